@@ -1,0 +1,48 @@
+"""A typed client for the mfmusic service, and the documents that the two exchange."""
+
+from mfmusic_client._version import __version__
+from mfmusic_client._wire.measurement import ComplexMatrix, Measurement
+from mfmusic_client._wire.requests import (
+    GridOptions,
+    MusicOptions,
+    RankEstimateRequest,
+    ReconstructionRequest,
+    Region,
+)
+from mfmusic_client._wire.results import (
+    Grid,
+    Indicator,
+    Indicators,
+    MusicParameters,
+    Peak,
+    RankEstimate,
+    RankSweepStep,
+    Reconstruction,
+    ResultWarning,
+    Scatterer,
+)
+from mfmusic_client._wire.status import FieldProblem, Health, Problem
+
+__all__ = [
+    "ComplexMatrix",
+    "FieldProblem",
+    "Grid",
+    "GridOptions",
+    "Health",
+    "Indicator",
+    "Indicators",
+    "Measurement",
+    "MusicOptions",
+    "MusicParameters",
+    "Peak",
+    "Problem",
+    "RankEstimate",
+    "RankEstimateRequest",
+    "RankSweepStep",
+    "Reconstruction",
+    "ReconstructionRequest",
+    "Region",
+    "ResultWarning",
+    "Scatterer",
+    "__version__",
+]

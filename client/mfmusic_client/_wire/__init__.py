@@ -1,0 +1,1 @@
+"""The JSON documents of the HTTP interface, defined once for service and client."""

@@ -1,0 +1,83 @@
+"""Requests that ask what a measurement shows."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mfmusic_client._wire.base import FieldError, IndicatorName, Positive, RequestModel, Vector
+from mfmusic_client._wire.measurement import Measurement
+
+Method = Literal["auto", "music"]
+Rank = Annotated[int, Field(ge=0, le=1_000_000)]
+
+
+class Region(RequestModel):
+    """The ball (in 2-D, the disc) that is searched."""
+
+    radius: Positive
+    center: Vector | None = Field(None, description="[d]. Defaults to the origin.")
+
+
+class MusicOptions(RequestModel):
+    """The paper's parameters. Each is estimated or defaulted when left out."""
+
+    hankel_bound: int | None = Field(
+        None, ge=1, le=1_000_000, description="L: the Hankel matrices have L + 1 columns."
+    )
+    rank: Annotated[Rank, Field(ge=1)] | Annotated[list[Rank], Field(fail_fast=True)] | None = (
+        Field(None, description="The dimension of the signal space: one, or one a channel.")
+    )
+    lossless: bool = Field(
+        False, description="No body absorbs, so each takes one dimension in place of two."
+    )
+
+
+class GridOptions(RequestModel):
+    """Where to sample the indicators."""
+
+    points_per_axis: int = Field(51, ge=2, le=1_000_000)
+    indicators: list[IndicatorName] = Field(["I1", "I2"], min_length=1, fail_fast=True)
+    lower: Vector | None = Field(None, description="[d]. Defaults to center - radius.")
+    upper: Vector | None = Field(None, description="[d]. Defaults to center + radius.")
+
+
+class RankEstimateRequest(RequestModel):
+    """The body of `POST /v1/rank-estimates`."""
+
+    measurement: Measurement
+    region: Region
+    music: MusicOptions = MusicOptions()
+
+    @model_validator(mode="after")
+    def _check_against_measurement(self) -> Self:
+        self._check_point("region.center", self.region.center)
+        channels = self.measurement.shape[0]
+        if isinstance(self.music.rank, list) and len(self.music.rank) != channels:
+            raise FieldError(
+                "music.rank",
+                f"there are {len(self.music.rank)} ranks for {channels} channels; "
+                "give one number, or one a channel",
+            )
+        return self
+
+    def _check_point(self, field: str, point: list[float] | None) -> None:
+        dimension = self.measurement.dimension
+        if point is not None and len(point) != dimension:
+            raise FieldError(
+                field, f"the directions are {dimension}-D, so give {dimension} coordinates"
+            )
+
+
+class ReconstructionRequest(RankEstimateRequest):
+    """The body of `POST /v1/reconstructions`."""
+
+    method: Method = Field("auto", description='"music" is the paper\'s procedure alone.')
+    scatterer_count: int | None = Field(None, ge=0, le=64, description="M, when it is known.")
+    grid: GridOptions | None = Field(None, description="Asks for indicator grids.")
+
+    @model_validator(mode="after")
+    def _check_grid(self) -> Self:
+        if self.grid is not None:
+            self._check_point("grid.lower", self.grid.lower)
+            self._check_point("grid.upper", self.grid.upper)
+        return self

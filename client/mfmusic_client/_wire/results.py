@@ -1,0 +1,110 @@
+"""What the service found in a measurement."""
+
+import base64
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from mfmusic_client._wire.base import ReplyModel
+
+
+class ResultWarning(ReplyModel):
+    """A reason to doubt a result. Programs test `code`; people read `message`."""
+
+    code: str
+    message: str
+
+
+class Scatterer(ReplyModel):
+    """One body."""
+
+    position: list[float] = Field(description="[d], in the measurement's unit of length.")
+    position_std: list[float] | None = Field(
+        None, description='[d], one standard deviation. Null with method "music".'
+    )
+
+
+class Peak(ReplyModel):
+    """A local maximum of an indicator, polished off the grid."""
+
+    position: list[float]
+    value: float
+
+
+class Grid(ReplyModel):
+    """An indicator sampled on a box, in C order with index [x][y][z]."""
+
+    axes: list[list[float]] = Field(description="[d][n], the coordinates along each axis.")
+    shape: list[int]
+    dtype: Literal["<f4"] = "<f4"
+    data: str = Field(repr=False, description="The values, in base64.")
+
+    def to_array(self) -> NDArray[np.float32]:
+        """The values as an array of `shape`."""
+        raw = bytearray(base64.b64decode(self.data))
+        return np.frombuffer(raw, dtype=self.dtype).reshape(self.shape)
+
+
+class Indicator(ReplyModel):
+    """One of the paper's imaging functions."""
+
+    peaks: list[Peak] = Field(description="Inside the region, highest first.")
+    grid: Grid | None = Field(None, description="Null unless the request has `grid`.")
+
+
+class Indicators(ReplyModel):
+    """I1 sums the residuals of all channels; I2 the (d - 1)M + 1 smallest."""
+
+    I1: Indicator
+    I2: Indicator
+
+
+class MusicParameters(ReplyModel):
+    """The parameters behind the indicators."""
+
+    hankel_bound: int = Field(description="L.")
+    ranks: list[int] = Field(description="[J]. Zero for a channel that holds no signal.")
+    scatterer_count: int = Field(description="M.")
+    lossless: bool
+
+
+class Reconstruction(ReplyModel):
+    """The reply of `POST /v1/reconstructions`."""
+
+    scatterers: list[Scatterer] = Field(description="Strongest first.")
+    indicators: Indicators
+    music: MusicParameters | None = Field(description="Null where the sweep allows no MUSIC.")
+    warnings: list[ResultWarning]
+    method: str
+    dimension: int
+    compute_seconds: float
+    version: str = Field(description="Of the service.")
+
+    @property
+    def positions(self) -> NDArray[np.float64]:
+        """The scatterers' positions as an array [M][d]."""
+        rows = [scatterer.position for scatterer in self.scatterers]
+        return np.array(rows, dtype=np.float64).reshape(-1, self.dimension)
+
+
+class RankSweepStep(ReplyModel):
+    """The peaks of I1 that stand out at one trial rank."""
+
+    rank: int
+    peaks: list[Peak]
+
+
+class RankEstimate(ReplyModel):
+    """The reply of `POST /v1/rank-estimates`."""
+
+    hankel_bound: int = Field(description="L.")
+    singular_values: list[list[float]] = Field(
+        description="[J][L + 1], falling, as shares of the largest of all channels."
+    )
+    gap_ranks: list[int] = Field(description="[J], the rank at each channel's widest gap.")
+    sweep: list[RankSweepStep]
+    rank: int = Field(description="The rank at which the set of peaks stopped changing.")
+    scatterer_count: int = Field(description="M, the number of those peaks.")
+    warnings: list[ResultWarning]
