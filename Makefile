@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+# Python compiles what it imports, which is a small part of what is installed.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+
+.PHONY: demo serve test lint openapi constraints
+
+# Locate the scatterers of the paper's Example 1 through a service started for the purpose.
+demo: $(VENV)/runtime.stamp
+	$(BIN)/python examples/demo.py
+
+# Options go in ARGS, as in: make serve ARGS="--port 9000"
+serve: $(VENV)/runtime.stamp
+	$(BIN)/mfmusic serve $(ARGS)
+
+# A file stays on one pytest process, so that its fixtures start their servers once.
+test: lint
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/dev.stamp
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+openapi: $(VENV)/runtime.stamp
+	$(BIN)/python -m mfmusic.api.openapi
+
+# Pin what pyproject.toml needs, for every platform and every Python from 3.11.
+# Existing pins are kept; ARGS=--upgrade moves them.
+constraints: | $(BIN)/python
+	$(INSTALL) uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--quiet --no-header --no-annotate --output-file constraints.txt $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mfmusic needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/runtime.stamp
