@@ -1,0 +1,35 @@
+"""One real service, shared by all tests that leave it as they found it."""
+
+import json
+from importlib.resources import files
+
+import httpx
+import pytest
+
+from mfmusic_client import Client
+from tests.support.service import running_service
+
+
+@pytest.fixture(scope="session")
+def service_url():
+    with running_service() as service:
+        yield service.url
+
+
+@pytest.fixture(scope="session")
+def client(service_url):
+    with Client(service_url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def http(service_url):
+    """Plain HTTP, for what the client would never send."""
+    with httpx.Client(base_url=service_url, trust_env=False, timeout=120) as http:
+        yield http
+
+
+@pytest.fixture
+def example_request():
+    """The paper's Example 1, as the body of a reconstruction."""
+    return json.loads((files("mfmusic") / "examples" / "paper-example-1.json").read_bytes())

@@ -1,0 +1,77 @@
+"""A real `mfmusic serve` on a free loopback port."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+PATIENCE_SECONDS = 90
+
+
+@dataclass(frozen=True)
+class Service:
+    url: str
+    process: subprocess.Popen
+    log: Path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up waiting until {what}"
+        time.sleep(0.02)
+
+
+@contextmanager
+def running_service(*args, env=None, command=(sys.executable, "-m", "mfmusic")):
+    """Yield a healthy `Service`. It has one worker unless `args` or `env` say otherwise."""
+    port = free_port()
+    inherited = {name: text for name, text in os.environ.items() if not name.startswith("MFMUSIC_")}
+    with tempfile.TemporaryDirectory() as directory:
+        log = Path(directory, "service.log")
+        defaults = {"MFMUSIC_DATA_DIR": str(Path(directory, "data")), "MFMUSIC_WORKERS": "1"}
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [*command, "serve", "--port", str(port), *args],
+                env=inherited | defaults | (env or {}),
+                cwd=directory,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            )
+        service = Service(f"http://127.0.0.1:{port}", process, log)
+        try:
+            with httpx.Client(base_url=service.url, trust_env=False) as http:
+                wait_until(lambda: _is_healthy(service, http), "the service is healthy")
+            yield service
+        finally:
+            _stop(process)
+
+
+def _is_healthy(service, http):
+    assert service.process.poll() is None, f"the service ended:\n{service.log.read_text()}"
+    try:
+        return http.get("/healthz").is_success
+    except httpx.TransportError:
+        return False
+
+
+def _stop(process):
+    process.terminate()
+    try:
+        process.wait(timeout=20)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
