@@ -33,3 +33,9 @@ def http(service_url):
 def example_request():
     """The paper's Example 1, as the body of a reconstruction."""
     return json.loads((files("mfmusic") / "examples" / "paper-example-1.json").read_bytes())
+
+
+@pytest.fixture(scope="session")
+def anyio_backend():
+    """Lets `pytest.mark.anyio` run async tests, on asyncio alone."""
+    return "asyncio"

@@ -1,0 +1,1 @@
+"""Where tasks run: warm processes, apart from the event loop."""
