@@ -68,6 +68,9 @@ class MusicParameters(ReplyModel):
     ranks: list[int] = Field(description="[J]. Zero for a channel that holds no signal.")
     scatterer_count: int = Field(description="M.")
     lossless: bool
+    averaged_frequencies: int = Field(
+        1, description="How many neighbours each Hankel entry averages. 1 unless the sweep is long."
+    )
 
 
 class Reconstruction(ReplyModel):

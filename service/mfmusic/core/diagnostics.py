@@ -1,0 +1,33 @@
+"""How the core objects to its input: an error stops the work, a caveat goes with the result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_MOST_LISTED = 8
+
+
+class InputError(ValueError):
+    """An argument that cannot be used. `field` names it; `message` gives cause and remedy."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(field, message)
+        self.field = field
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A reason to doubt a result."""
+
+    code: str
+    message: str
+
+
+def name_channels(numbers: Sequence[int]) -> str:
+    """Such as "channels 0, 4 (counted from 0)", cut short where they are many."""
+    listed = ", ".join(str(number) for number in numbers[:_MOST_LISTED])
+    rest = f" and {len(numbers) - _MOST_LISTED} more" if len(numbers) > _MOST_LISTED else ""
+    return f"channel{'s' if len(numbers) > 1 else ''} {listed}{rest} (counted from 0)"

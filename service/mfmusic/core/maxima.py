@@ -1,0 +1,63 @@
+"""The highest local maxima of a function in a ball, from a grid that is never held whole."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfmusic.core.arrays import Floats, Singles
+
+_SLAB_POINTS = 1 << 21
+
+
+def ball_axes(spacings: Floats, radius: float = 1.0) -> list[Floats]:
+    """Symmetric axes that cover [-radius, radius] at the given spacings or finer."""
+    halves = np.ceil(radius / spacings).astype(int)
+    return [np.linspace(-radius, radius, 2 * half + 1) for half in halves]
+
+
+def highest_maxima(
+    evaluate: Callable[[Sequence[Floats]], Singles], axes: Sequence[Floats], count: int
+) -> Floats:
+    """Up to `count` grid points [n][d], highest first, in or next to the ball that `axes` span."""
+    reach = axes[0][-1] + max(axis[1] - axis[0] for axis in axes) / 2
+    thickness = max(8, _SLAB_POINTS // int(np.prod([len(axis) for axis in axes[1:]])))
+    points, heights = [], []
+    for start in range(0, len(axes[0]), thickness):
+        # One more plane on each side tells whether the slab's own faces hold maxima.
+        first = max(start - 1, 0)
+        slab_axes = [axes[0][first : start + thickness + 1], *axes[1:]]
+        values = evaluate(slab_axes)
+        flat = np.flatnonzero(values >= _neighbourhood_maximum(values))
+        index = np.unravel_index(flat, values.shape)
+        found = np.stack([axis[i] for axis, i in zip(slab_axes, index, strict=True)], axis=1)
+        own = (index[0] + first >= start) & (index[0] + first < start + thickness)
+        own &= np.einsum("nd,nd->n", found, found) <= reach**2
+        height = values.ravel()[flat[own]]
+        best = np.argsort(-height)[:count]
+        points.append(found[own][best])
+        heights.append(height[best])
+    return np.concatenate(points)[np.argsort(-np.concatenate(heights))[:count]]
+
+
+def distinct(points: Floats, separation: float) -> list[int]:
+    """Indices of the points [n][d] that are not within `separation` of an earlier kept one."""
+    near = (np.linalg.norm(points[:, None] - points, axis=2) < separation).tolist()
+    kept: list[int] = []
+    for number, row in enumerate(near):
+        if not any(row[other] for other in kept):
+            kept.append(number)
+    return kept
+
+
+def _neighbourhood_maximum(values: NDArray[Any]) -> NDArray[Any]:
+    # Several times faster than scipy.ndimage.maximum_filter for a window of three.
+    for axis in range(values.ndim):
+        lower = (slice(None),) * axis + (slice(None, -1),)
+        upper = (slice(None),) * axis + (slice(1, None),)
+        widened = values.copy()
+        np.maximum(widened[lower], values[upper], out=widened[lower])
+        np.maximum(widened[upper], values[lower], out=widened[upper])
+        values = widened
+    return values

@@ -1,0 +1,102 @@
+"""Each channel's Hankel matrix and its singular value decomposition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.diagnostics import InputError
+from mfmusic.core.scaled import ScaledData
+
+_FEWEST_FREQUENCIES = 3
+# A sweep is even if its points are off by a twentieth of a step or of a radian: rounding.
+_EVEN_TOLERANCE = 0.05
+# Up to this length a sweep is used as it is. Longer ones are averaged down to what is needed.
+_LONGEST_PLAIN_SWEEP = 256
+_SHORTEST_AVERAGED_SWEEP = 64
+_LARGEST_DEFAULT_BOUND = 127
+_MOST_MATRIX_ENTRIES = 1 << 26
+
+
+@dataclass(frozen=True)
+class HankelSpaces:
+    """The SVDs of the matrices F_j, which have n = 2N - L rows and L + 1 columns."""
+
+    left_vectors: Complexes  # [J][n][min(n, L + 1)]
+    singular_values: Floats  # [J][min(n, L + 1)], falling
+    slopes: Floats  # [J][d], step * a_j: the test vector is exp(i m slopes_j . z), m < n
+    bound: int  # L
+    averaged: int  # neighbouring frequencies in each entry; 1 unless the sweep is long
+
+    @property
+    def rows(self) -> int:
+        return int(self.left_vectors.shape[1])
+
+    @property
+    def highest_rank(self) -> int:
+        """The rank beyond which no noise space is left, or no singular vector."""
+        return min(self.rows - 1, self.bound + 1)
+
+
+def even_step(wavenumbers: Floats) -> float | None:
+    """The step of a sweep [K] (per radius) that allows MUSIC, or None."""
+    if len(wavenumbers) < _FEWEST_FREQUENCIES:
+        return None
+    index = np.arange(len(wavenumbers)) - (len(wavenumbers) - 1) / 2
+    step = float(index @ wavenumbers / (index @ index))
+    deviation = np.abs(wavenumbers - wavenumbers.mean() - step * index).max()
+    harmless = max(step, min(1.0, 10 * step))
+    return step if deviation <= _EVEN_TOLERANCE * harmless else None
+
+
+def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpaces:
+    """Decompose the matrices of u / k^(p - 1), or of u / k^p for lossless bodies."""
+    step = even_step(data.wavenumbers)
+    if step is None:
+        raise InputError(
+            "measurement",
+            f"MUSIC needs {_FEWEST_FREQUENCIES} or more evenly spaced frequencies; "
+            'for this sweep, ask for a reconstruction with method "auto"',
+        )
+    power = data.wavenumber_power - (0 if lossless else 1)
+    series = data.values / (data.wavenumbers / data.wavenumbers[-1]) ** power
+    averaged = 1 if bound is not None else _averaging(data, step)
+    if averaged > 1:
+        # The mean over a block of an extended exponential sum is one again, with the same nodes.
+        length = series.shape[1] // averaged
+        series = series[:, -length * averaged :].reshape(-1, length, averaged).mean(axis=2)
+    channels, length = series.shape
+    if bound is None:
+        affordable = _MOST_MATRIX_ENTRIES // (8 * max(channels, 1) * length)
+        bound = max(1, min((length - 2) // 2, _LARGEST_DEFAULT_BOUND, affordable))
+    _check_bound(bound, channels, length)
+    matrices = sliding_window_view(series, bound + 1, axis=1)
+    left_vectors, singular_values, _ = np.linalg.svd(matrices, full_matrices=False)
+    left_vectors[singular_values[:, 0] == 0] = 0
+    slopes = step * averaged * data.transfers
+    return HankelSpaces(left_vectors, singular_values, slopes, bound, averaged)
+
+
+def _averaging(data: ScaledData, step: float) -> int:
+    length = len(data.wavenumbers)
+    if length <= _LONGEST_PLAIN_SWEEP:
+        return 1
+    # Half the aliasing bound: a block then keeps 90% of the amplitude at the region's edge.
+    phase_per_step = step * float(data.transfer_lengths.max(initial=0.0))
+    allowed = np.pi / 2 / phase_per_step if phase_per_step else np.inf
+    return max(1, int(min(allowed, length // _SHORTEST_AVERAGED_SWEEP)))
+
+
+def _check_bound(bound: int, channels: int, length: int) -> None:
+    if bound > length - 2:
+        raise InputError(
+            "music.hankel_bound",
+            f"L = {bound} leaves no test vector with {length} distinct frequencies; "
+            f"use at most {length - 2}, and for the paper's guarantees {max(1, length // 2 - 1)}",
+        )
+    if channels * (length - bound) * (bound + 1) > _MOST_MATRIX_ENTRIES:
+        raise InputError(
+            "music.hankel_bound",
+            "the Hankel matrices would take over 1 GiB; lower L, or leave it out",
+        )

@@ -1,0 +1,130 @@
+"""The peaks of I1 and I2 in the unit ball, found on a grid of their own and polished off it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
+from mfmusic.core.music.grids import indicator_grids
+from mfmusic.core.music.residuals import Residuals
+
+_COARSEST_SPACING = 1 / 12
+_MOST_STEPS = 60
+_CONVERGED = 1e-9
+_RELATIVE_GAIN = 1e-7
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Local maxima of an indicator, highest first."""
+
+    positions: Floats  # [n][d]
+    values: Floats  # [n]
+
+    def first(self, count: int) -> "Peaks":
+        return Peaks(self.positions[:count], self.values[:count])
+
+
+def lobe_width(residuals: Residuals) -> float:
+    """The distance over which a typical channel's test vector turns by one radian."""
+    return float(1 / (residuals.rows * np.sqrt(np.mean(np.sum(residuals.slopes**2, axis=1)))))
+
+
+def find_peaks(
+    residuals: Residuals, axes: Floats, count: int, *, terms: int | None = None
+) -> Peaks:
+    """The `count` highest peaks of I1, or with `terms` of I2, in the span of `axes` [s][d]."""
+    if not len(axes) or not count:
+        return Peaks(np.empty((0, axes.shape[1])), np.empty(0))
+    channels = len(residuals.slopes)
+    terms = min(terms or channels, channels)
+    local = residuals.along(axes)
+    turning_rates = local.rows * np.sqrt(np.mean(local.slopes**2, axis=0))
+    spacings = np.minimum(1.2 / turning_rates, _COARSEST_SPACING)
+
+    def evaluate(grid_axes: Sequence[Floats]) -> Singles:
+        return indicator_grids(local, grid_axes, ["I2"], terms, tolerance=1)["I2"]
+
+    # Polishing reorders and merges maxima, so start from more than are wanted.
+    starts = highest_maxima(evaluate, ball_axes(spacings), 2 * count + 8)
+    points = _polish(local, starts, terms)
+    # Noise can push a peak at the edge just outside. Farther out, it was only a slope.
+    lengths = np.linalg.norm(points, axis=1)
+    near = lengths <= 1 + spacings.min()
+    points = points[near] / np.maximum(lengths[near], 1)[:, None]
+    values = 1 / np.sort(local.at(points), axis=0)[:terms].sum(axis=0)
+    order = np.argsort(-values)
+    order = order[distinct(points[order], spacings.min() / 2)]
+    return Peaks(points[order] @ axes, values[order]).first(count)
+
+
+def _polish(residuals: Residuals, starts: Floats, terms: int) -> Floats:
+    """Minimise the sum of the `terms` smallest residuals from each start [P][s]."""
+    points, reach = starts.copy(), lobe_width(residuals)
+    sums, steps = _descent(residuals, points, terms, reach)
+    active = np.arange(len(points))
+    for _ in range(_MOST_STEPS):
+        if not len(active):
+            break
+        trials = points[active] + steps[active]
+        new_sums, new_steps = _descent(residuals, trials, terms, reach)
+        gains = 1 - new_sums / sums[active]
+        better = gains >= 0
+        moved = active[better]
+        points[moved], sums[moved] = trials[better], new_sums[better]
+        steps[active] = np.where(better[:, None], new_steps, steps[active] / 4)
+        stalled = better & (gains < _RELATIVE_GAIN)
+        active = active[~stalled & (np.abs(steps[active]).max(axis=1) > _CONVERGED)]
+    return _sharpen(residuals, points, sums, terms, reach)
+
+
+def _descent(
+    residuals: Residuals, points: Floats, terms: int, reach: float
+) -> tuple[Floats, Floats]:
+    """The sum [P] at each point, and a step [P][s] of at most `reach` that should lower it."""
+    squares, first, second = residuals.squared_with_derivatives(points)
+    norms = np.sqrt(np.maximum(squares, 0) + residuals.floor)
+    weights = 1 / norms
+    if terms < len(norms):
+        np.put_along_axis(weights, np.argpartition(norms, terms, axis=0)[terms:], 0, axis=0)
+    # sqrt is concave, so the squares weighted by 1 / r bound the sum from above: Newton's
+    # step on that bound cannot overshoot the tip of a cone, as one on the sum itself would.
+    curvatures = np.maximum(second, first**2 / (2 * norms**2))
+    slopes = residuals.slopes
+    hessians = np.einsum("jp,ja,jb->pab", weights * curvatures, slopes, slopes)
+    damping = 1e-12 * np.trace(hessians, axis1=1, axis2=2) + np.finfo(np.float64).tiny
+    hessians += damping[:, None, None] * np.eye(slopes.shape[1])
+    steps = -np.linalg.solve(hessians, ((weights * first).T @ slopes)[..., None])[..., 0]
+    steps *= reach / np.maximum(np.abs(steps).max(axis=1, keepdims=True), reach)
+    return np.sum(norms, axis=0, where=weights > 0), steps
+
+
+def _sharpen(
+    residuals: Residuals, points: Floats, sums: Floats, terms: int, reach: float
+) -> Floats:
+    """Finish the peaks of noise-free data, where the polynomial has no digits left.
+
+    An absorbing body makes the residual vanish only linearly, but one with q1 != 0 spans two
+    dimensions and makes it vanish quadratically. Gauss-Newton on the projected test vector
+    converges in both cases, and keeps its digits.
+    """
+    exact = np.flatnonzero(sums < 1e3 * terms * np.sqrt(residuals.floor))
+    bases, order = residuals.signal_bases, np.arange(residuals.rows)[:, None]
+    for number in exact:
+        point, least = points[number].copy(), np.inf
+        for _ in range(_MOST_STEPS):
+            test = np.exp(1j * order * (residuals.slopes @ point)[:, None, None])
+            both = np.concatenate([test, 1j * order * test], axis=2)
+            both -= bases @ (bases.conj().swapaxes(1, 2) @ both)
+            norms = np.linalg.norm(both[..., 0], axis=1)
+            used = np.argsort(norms)[:terms]
+            if norms[used].sum() >= least:
+                break
+            points[number], least = point, norms[used].sum()
+            rates = np.maximum(np.linalg.norm(both[used, :, 1], axis=1), residuals.floor)
+            pulls = np.sum(both[used, :, 1].conj() * both[used, :, 0], axis=1).real / rates
+            step = np.linalg.lstsq(rates[:, None] * residuals.slopes[used], pulls)[0]
+            point = point - np.clip(step, -reach, reach)
+    return points

@@ -1,0 +1,104 @@
+"""The paper's procedure from scaled data to peaks: choose L, the ranks and M, then search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mfmusic.core.arrays import Integers
+from mfmusic.core.conditions import directions_for_i1
+from mfmusic.core.diagnostics import Caveat, InputError
+from mfmusic.core.music.hankel import HankelSpaces
+from mfmusic.core.music.peaks import Peaks, find_peaks
+from mfmusic.core.music.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks
+from mfmusic.core.music.residuals import Residuals
+from mfmusic.core.scaled import ScaledData
+
+
+@dataclass(frozen=True)
+class MusicSettings:
+    """The paper's parameters. Each is estimated or defaulted when None."""
+
+    hankel_bound: int | None = None  # L
+    rank: ArrayLike | None = None  # one, or one for each channel
+    lossless: bool = False
+
+
+@dataclass(frozen=True)
+class MusicRun:
+    """The parameters that were used, and the peaks in the unit ball."""
+
+    residuals: Residuals
+    ranks: Integers  # [J]
+    count: int
+    terms: int  # of I2
+    peaks: dict[str, Peaks]
+    caveats: list[Caveat]
+
+
+def run_music(
+    data: ScaledData, spaces: HankelSpaces, settings: MusicSettings, count: int | None
+) -> MusicRun:
+    """Settle what the user left open, and find the M highest peaks of each indicator."""
+    axes, channels = data.observable_axes, len(data.values)
+    caveats: list[Caveat] = []
+    if settings.rank is not None:
+        ranks = _checked_ranks(settings.rank, data, spaces)
+    elif count is not None:
+        wanted = dimensions_per_body(settings.lossless) * count
+        ranks = np.full(channels, np.clip(wanted, 1, min(spaces.bound, spaces.highest_rank)))
+    else:
+        sweep = sweep_ranks(spaces, axes, settings.lossless)
+        ranks, count = np.full(channels, sweep.rank), sweep.count
+        caveats += sweep_caveats(sweep)
+    residuals = Residuals.at_ranks(spaces, ranks)
+    if count is None:
+        count = len(outstanding_peaks(residuals, axes).values)
+    terms = directions_for_i1(data.dimension, count)
+    peaks = {
+        "I1": find_peaks(residuals, axes, count),
+        "I2": find_peaks(residuals, axes, count, terms=terms),
+    }
+    caveats += frequency_caveats(spaces, count, settings.lossless)
+    return MusicRun(residuals, ranks, count, terms, peaks, caveats)
+
+
+def sweep_caveats(sweep: RankSweep) -> list[Caveat]:
+    """Say so if the rank sweep ran out of ranks."""
+    message = (
+        "The peaks of I1 were still changing at the highest rank that this sweep allows, so the "
+        "rank and the count are doubtful. Measure more frequencies, or give the count."
+    )
+    return [] if sweep.settled else [Caveat("rank_unsettled", message)]
+
+
+def frequency_caveats(spaces: HankelSpaces, count: int, lossless: bool) -> list[Caveat]:
+    """The paper's N > L >= M'."""
+    length, needed = spaces.rows + spaces.bound, dimensions_per_body(lossless) * count
+    caveats = []
+    if length < 2 * spaces.bound + 2:
+        message = (
+            f"L = {spaces.bound} needs {2 * spaces.bound + 2} frequencies for the paper's "
+            f"guarantees, and there are {length}. Lower L or measure more."
+        )
+        caveats.append(Caveat("too_few_frequencies_for_bound", message))
+    if spaces.bound < needed:
+        message = (
+            f"The indicators need L >= {needed}, and so {2 * needed + 2} frequencies, to show "
+            f"{count} scatterer(s). Here L = {spaces.bound}, with {length} frequencies."
+        )
+        caveats.append(Caveat("too_few_frequencies_for_count", message))
+    return caveats
+
+
+def _checked_ranks(rank: ArrayLike, data: ScaledData, spaces: HankelSpaces) -> Integers:
+    ranks = np.asarray(rank, dtype=np.intp)
+    if ranks.shape not in ((), data.live.shape) or ranks.min() < 0:
+        raise InputError("music.rank", "give one rank, or one for each channel, none negative")
+    if ranks.max() > spaces.highest_rank:
+        raise InputError(
+            "music.rank",
+            f"with L = {spaces.bound} and {spaces.rows + spaces.bound} frequencies the rank can "
+            f"be at most {spaces.highest_rank}; lower it or change L",
+        )
+    return np.broadcast_to(ranks, data.live.shape)[data.live]

@@ -1,0 +1,31 @@
+"""The task behind `POST /v1/rank-estimates`."""
+
+import mfmusic_client as wire
+from mfmusic import core
+from mfmusic.tasks import conversion
+from mfmusic.tasks.parsing import parse
+
+
+def estimate_rank(body: bytes) -> bytes:
+    """A `RankEstimateRequest` to a `RankEstimate`, both as JSON."""
+    request = parse(wire.RankEstimateRequest, body)
+    with conversion.refusing_bad_input():
+        estimate = core.estimate_rank(
+            conversion.far_field_of(request.measurement),
+            conversion.ball_of(request.region),
+            hankel_bound=request.music.hankel_bound,
+            lossless=request.music.lossless,
+        )
+    reply = wire.RankEstimate(
+        hankel_bound=estimate.hankel_bound,
+        singular_values=estimate.singular_values.tolist(),
+        gap_ranks=estimate.gap_ranks.tolist(),
+        sweep=[
+            wire.RankSweepStep(rank=rank, peaks=conversion.wire_peaks(peaks))
+            for rank, peaks in enumerate(estimate.sweep, 1)
+        ],
+        rank=estimate.rank,
+        scatterer_count=estimate.count,
+        warnings=conversion.wire_warnings(estimate.caveats),
+    )
+    return reply.model_dump_json().encode()

@@ -1,0 +1,68 @@
+"""The task behind `POST /v1/reconstructions`."""
+
+import base64
+import time
+
+import mfmusic_client as wire
+from mfmusic import core
+from mfmusic.core.results import Imaging, Scatterer
+from mfmusic.tasks import conversion
+from mfmusic.tasks.parsing import parse
+
+
+def reconstruct(body: bytes) -> bytes:
+    """A `ReconstructionRequest` to a `Reconstruction`, both as JSON."""
+    request = parse(wire.ReconstructionRequest, body)
+    start = time.perf_counter()
+    with conversion.refusing_bad_input():
+        result = core.reconstruct(
+            conversion.far_field_of(request.measurement),
+            conversion.ball_of(request.region),
+            method=request.method,
+            count=request.scatterer_count,
+            music=core.MusicSettings(**request.music.model_dump()),
+            grid=core.GridSettings(**request.grid.model_dump()) if request.grid else None,
+        )
+    imaging = result.imaging
+    reply = wire.Reconstruction(
+        scatterers=[_scatterer(scatterer) for scatterer in result.scatterers],
+        indicators=wire.Indicators(I1=_indicator(imaging, "I1"), I2=_indicator(imaging, "I2")),
+        music=_parameters(imaging, request.music.lossless) if imaging else None,
+        warnings=conversion.wire_warnings(result.caveats),
+        method=request.method,
+        dimension=request.measurement.dimension,
+        compute_seconds=time.perf_counter() - start,
+        version=wire.__version__,
+    )
+    return reply.model_dump_json().encode()
+
+
+def _scatterer(scatterer: Scatterer) -> wire.Scatterer:
+    std = scatterer.position_std
+    return wire.Scatterer(
+        position=scatterer.position.tolist(), position_std=None if std is None else std.tolist()
+    )
+
+
+def _parameters(imaging: Imaging, lossless: bool) -> wire.MusicParameters:
+    return wire.MusicParameters(
+        hankel_bound=imaging.hankel_bound,
+        ranks=imaging.ranks.tolist(),
+        scatterer_count=imaging.count,
+        lossless=lossless,
+        averaged_frequencies=imaging.averaged,
+    )
+
+
+def _indicator(imaging: Imaging | None, name: str) -> wire.Indicator:
+    if imaging is None:
+        return wire.Indicator(peaks=[], grid=None)
+    grid = None
+    if name in imaging.grids:
+        values = imaging.grids[name].astype("<f4", copy=False)
+        grid = wire.Grid(
+            axes=[axis.tolist() for axis in imaging.axes],
+            shape=list(values.shape),
+            data=base64.b64encode(values.data).decode("ascii"),
+        )
+    return wire.Indicator(peaks=conversion.wire_peaks(imaging.peaks[name]), grid=grid)
