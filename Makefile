@@ -3,6 +3,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 # Python compiles what it imports, which is a small part of what is installed.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# Without the cache, each process that the tests start would compile SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo serve test lint openapi constraints
 
