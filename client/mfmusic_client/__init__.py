@@ -1,5 +1,17 @@
 """A typed client for the mfmusic service, and the documents that the two exchange."""
 
+from mfmusic_client._clients import AsyncClient, Client
+from mfmusic_client._errors import (
+    InvalidRequestError,
+    MfmusicError,
+    NotFoundError,
+    ProblemError,
+    ServerError,
+    ServiceConnectionError,
+    ServiceTimeoutError,
+    TooLargeError,
+    UnexpectedReplyError,
+)
 from mfmusic_client._version import __version__
 from mfmusic_client._wire.measurement import ComplexMatrix, Measurement
 from mfmusic_client._wire.requests import (
@@ -24,6 +36,8 @@ from mfmusic_client._wire.results import (
 from mfmusic_client._wire.status import FieldProblem, Health, Problem
 
 __all__ = [
+    "AsyncClient",
+    "Client",
     "ComplexMatrix",
     "FieldProblem",
     "Grid",
@@ -31,11 +45,15 @@ __all__ = [
     "Health",
     "Indicator",
     "Indicators",
+    "InvalidRequestError",
     "Measurement",
+    "MfmusicError",
     "MusicOptions",
     "MusicParameters",
+    "NotFoundError",
     "Peak",
     "Problem",
+    "ProblemError",
     "RankEstimate",
     "RankEstimateRequest",
     "RankSweepStep",
@@ -44,5 +62,10 @@ __all__ = [
     "Region",
     "ResultWarning",
     "Scatterer",
+    "ServerError",
+    "ServiceConnectionError",
+    "ServiceTimeoutError",
+    "TooLargeError",
+    "UnexpectedReplyError",
     "__version__",
 ]
