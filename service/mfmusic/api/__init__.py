@@ -1,0 +1,1 @@
+"""The HTTP interface. It moves bytes; workers parse and compute."""

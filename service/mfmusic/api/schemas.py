@@ -1,0 +1,73 @@
+"""Describe in OpenAPI the bodies that FastAPI never sees, because workers parse them."""
+
+import json
+from importlib.resources import files
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from mfmusic.api.problems import MEDIA_TYPE
+from mfmusic_client import Problem
+
+_SCHEMA_REFERENCE = "#/components/schemas/{model}"
+_EXAMPLES = {"paper-example-1": "The paper's Example 1: three bodies in 3-D"}
+_PROBLEMS = {
+    413: "The request, or what it asks for, is too large.",
+    422: "The content is at fault; `errors` names the fields.",
+    500: "The service failed.",
+}
+
+
+def documented(
+    request: type[BaseModel], reply: type[BaseModel], example: str | None = None
+) -> dict[str, Any]:
+    """The route options for a JSON request and its reply. `example` is a key of `_EXAMPLES`."""
+    body: dict[str, Any] = {"schema": _reference(request)}
+    if example is not None:
+        body["examples"] = {example: {"$ref": f"#/components/examples/{example}"}}
+    return {
+        "response_model": reply,
+        "responses": {
+            status: {"description": text, "content": {MEDIA_TYPE: {"schema": _reference(Problem)}}}
+            for status, text in _PROBLEMS.items()
+        },
+        "openapi_extra": {"requestBody": {"required": True, "content": {"application/json": body}}},
+    }
+
+
+def install_components(app: FastAPI) -> None:
+    """Make the app's OpenAPI document hold what `documented` refers to."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        components = document["components"]
+        if "examples" not in components:  # FastAPI caches the document.
+            definitions = _take_definitions(document["paths"]) | components["schemas"]
+            components["schemas"] = dict(sorted(definitions.items()))
+            components["examples"] = {name: _example(name) for name in _EXAMPLES}
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _reference(model: type[BaseModel]) -> dict[str, Any]:
+    """A reference that carries its definitions along, until `_take_definitions` moves them."""
+    schema = model.model_json_schema(ref_template=_SCHEMA_REFERENCE)
+    definitions = schema.pop("$defs", {}) | {model.__name__: schema}
+    return {"$ref": _SCHEMA_REFERENCE.format(model=model.__name__), "$defs": definitions}
+
+
+def _take_definitions(node: object) -> dict[str, Any]:
+    if not isinstance(node, dict):
+        return {}
+    definitions: dict[str, Any] = node.pop("$defs", {})
+    for child in node.values():
+        definitions |= _take_definitions(child)
+    return definitions
+
+
+def _example(name: str) -> dict[str, Any]:
+    body = (files("mfmusic") / "examples" / f"{name}.json").read_bytes()
+    return {"summary": _EXAMPLES[name], "value": json.loads(body)}

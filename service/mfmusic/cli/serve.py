@@ -1,0 +1,54 @@
+"""`mfmusic serve`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from mfmusic.settings import Settings
+
+# Longer than clients keep an idle connection (httpx: 5 s), lest both ends act on it at once.
+_KEEP_ALIVE_SECONDS = 75
+
+
+def serve(
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(help="The port to listen on.", show_default="8000")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Worker processes.", show_default="one a core, at most 8")
+    ] = None,
+) -> None:
+    """Start the HTTP service. Flags override MFMUSIC_HOST, MFMUSIC_PORT and MFMUSIC_WORKERS."""
+    settings = _load_settings(host=host, port=port, workers=workers)
+
+    import uvicorn
+
+    from mfmusic.api.app import create_app
+
+    uvicorn.run(
+        create_app(settings),
+        host=settings.host,
+        port=settings.port,
+        workers=1,  # Of uvicorn's own, which it would otherwise read from WEB_CONCURRENCY.
+        lifespan="on",
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+    )
+
+
+def _load_settings(**flags: Any) -> "Settings":
+    from pydantic import ValidationError
+
+    from mfmusic.settings import ENV_PREFIX, Settings
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    try:
+        return Settings(**given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0])
+        source = f"--{name}" if name in given else ENV_PREFIX + name.upper()
+        raise typer.BadParameter(first["msg"], param_hint=source) from None

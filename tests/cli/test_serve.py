@@ -1,0 +1,44 @@
+import subprocess
+import sys
+
+import psutil
+import pytest
+from typer.testing import CliRunner
+
+from mfmusic.cli import app
+from mfmusic.settings import Settings
+from mfmusic_client import __version__
+from tests.support.service import has_ended, running_service, wait_until
+
+
+def test_version():
+    assert CliRunner().invoke(app, ["--version"]).output == f"mfmusic {__version__}\n"
+
+
+def test_the_command_loads_nothing_heavy_until_it_runs():
+    check = "import sys, mfmusic.cli; assert not {'numpy', 'fastapi'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+def test_the_default_address_is_loopback(monkeypatch):
+    monkeypatch.delenv("MFMUSIC_HOST", raising=False)
+    monkeypatch.setenv("MFMUSIC_PORT", "")
+    assert (Settings().host, Settings().port) == ("127.0.0.1", 8000)
+
+
+@pytest.mark.parametrize(
+    ("flags", "env", "blamed"),
+    [(["--workers", "0"], {}, "workers"), ([], {"MFMUSIC_PORT": "http"}, "MFMUSIC_PORT")],
+)
+def test_a_bad_setting_is_named(flags, env, blamed):
+    result = CliRunner().invoke(app, ["serve", *flags], env=env)
+    assert result.exit_code == 2
+    assert blamed in result.output
+
+
+def test_the_flag_sets_the_workers_and_none_outlives_a_killed_service():
+    with running_service("--workers", "2", env={"MFMUSIC_WORKERS": "1"}) as service:
+        children = psutil.Process(service.process.pid).children(recursive=True)
+        assert sum("--multiprocessing-fork" in child.cmdline() for child in children) == 2
+        service.process.kill()
+        wait_until(lambda: all(map(has_ended, children)), "the workers have ended")
