@@ -3,28 +3,20 @@
 import json
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import sysconfig
-import time
 import venv
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
 import numpy as np
-import psutil
+
+from tests.support.service import running_service
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "service/mfmusic/examples/paper-example-1.json"
-LOOPBACK = "127.0.0.1"
 TIMEOUT_SECONDS = 300
-
-
-def unused_port():
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def assert_example_located(positions):
@@ -77,35 +69,14 @@ class Installation:
         assert finished.returncode == 0, finished.stdout + finished.stderr
         return finished.stdout
 
-    @contextmanager
-    def serving(self, words, port):
-        service = psutil.Popen(self.command(*words), cwd=self.folder, env=self.environment)
-        try:
-            with httpx.Client(
-                base_url=f"http://{LOOPBACK}:{port}", timeout=TIMEOUT_SECONDS, trust_env=False
-            ) as http:
-                _wait_for_health(service, http)
-                yield http
-        finally:
-            with suppress(psutil.NoSuchProcess):
-                for process in [service, *service.children(recursive=True)]:
-                    with suppress(psutil.NoSuchProcess):
-                        process.kill()
-            service.wait(TIMEOUT_SECONDS)
+    def serving(self, program, *options):
+        own_files_only = {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": ""}
+        return running_service(*options, command=self.command(program), env=own_files_only)
 
 
-def _wait_for_health(service, http):
-    deadline = time.monotonic() + TIMEOUT_SECONDS
-    while service.poll() is None and time.monotonic() < deadline:
-        with suppress(httpx.TransportError):
-            if http.get("/healthz").is_success:
-                return
-        time.sleep(0.1)
-    raise AssertionError("the installed service did not start")
-
-
-def assert_service_works(http):
-    assert http.get("/docs").status_code == 200
-    reply = http.post("/v1/reconstructions", json=json.loads(EXAMPLE.read_bytes()))
+def assert_service_works(service):
+    with httpx.Client(base_url=service.url, timeout=TIMEOUT_SECONDS, trust_env=False) as http:
+        assert http.get("/docs").status_code == 200
+        reply = http.post("/v1/reconstructions", json=json.loads(EXAMPLE.read_bytes()))
     assert reply.status_code == 200, reply.text
     assert_example_located([body["position"] for body in reply.json()["scatterers"]])

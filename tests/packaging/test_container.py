@@ -13,14 +13,9 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.packaging.installation import (
-    LOOPBACK,
-    ROOT,
-    Installation,
-    assert_service_works,
-    unused_port,
-)
+from tests.packaging.installation import ROOT, Installation, assert_service_works
 
+LOOPBACK = "127.0.0.1"
 COMPOSE_FILE = ROOT / "docker-compose.yml"
 
 
@@ -28,12 +23,6 @@ def instructions(keyword):
     """The arguments of each Dockerfile instruction of one kind."""
     text = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
     return re.findall(rf"^{keyword} +(.*)$", text, flags=re.MULTILINE)
-
-
-def on_loopback(exec_form, port):
-    (exposed,) = instructions("EXPOSE")
-    assert exposed in exec_form
-    return json.loads(exec_form.replace("0.0.0.0", LOOPBACK).replace(exposed, str(port)))
 
 
 @pytest.fixture(scope="module")
@@ -56,14 +45,17 @@ def image(tmp_path_factory):
     return installation
 
 
-def test_image_commands_serve_and_report_health(image, tmp_path):
-    port = unused_port()
-    (start,) = instructions("CMD")
+def test_image_commands_serve_and_report_health(image):
+    (port,) = instructions("EXPOSE")
+    (start,) = map(json.loads, instructions("CMD"))
     (health_check,) = instructions("HEALTHCHECK")
-    probe = on_loopback(health_check.partition("CMD")[2], port)
-    image.environment["MFMUSIC_DATA_DIR"] = str(tmp_path)
-    with image.serving(on_loopback(start, port), port) as http:
-        assert_service_works(http)
+    # Only the address differs from the image's: a free port, on loopback.
+    assert start[1:6] == ["serve", "--host", "0.0.0.0", "--port", port]
+    with image.serving(start[0], "--host", LOOPBACK, *start[6:]) as service:
+        assert_service_works(service)
+        assert port in health_check
+        free_port = service.url.rpartition(":")[2]
+        probe = json.loads(health_check.partition("CMD")[2].replace(port, free_port))
         image.run(*probe)
     assert subprocess.run(image.command(*probe), capture_output=True).returncode == 1
 

@@ -9,13 +9,7 @@ from pathlib import Path
 import pytest
 
 from mfmusic_client import __version__
-from tests.packaging.installation import (
-    LOOPBACK,
-    ROOT,
-    Installation,
-    assert_service_works,
-    unused_port,
-)
+from tests.packaging.installation import ROOT, Installation, assert_service_works
 
 
 @pytest.fixture
@@ -23,25 +17,23 @@ def installation(tmp_path):
     return Installation(tmp_path / "venv")
 
 
-def assert_serves_on_its_own(installation):
+def assert_installs_and_serves(installation, source):
     installation.borrow_dependencies()
+    installation.pip_install("--no-deps", "--no-build-isolation", "--ignore-installed", source)
     for package in ("mfmusic", "mfmusic_client"):
         location = installation.run("python", "-c", f"import {package} as p; print(p.__file__)")
         folder = Path(location.strip()).parent
         assert folder.samefile(installation.site_packages / package)
         assert (folder / "py.typed").exists()
-    port = unused_port()
-    start = ["mfmusic", "serve", "--host", LOOPBACK, "--port", port, "--workers", 1]
-    with installation.serving(start, port) as http:
-        assert_service_works(http)
+    with installation.serving("mfmusic") as service:
+        assert_service_works(service)
 
 
 def test_service_runs_from_a_wheel_built_from_the_sdist(installation, tmp_path):
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, cwd=tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
-    installation.pip_install("--no-deps", wheel)
-    assert_serves_on_its_own(installation)
+    assert_installs_and_serves(installation, wheel)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
@@ -54,8 +46,7 @@ def test_service_runs_from_a_git_url(installation, tmp_path):
         git += ["-c", setting]
     subprocess.run([*git, "add", "."], check=True, cwd=ROOT)
     subprocess.run([*git, "commit", "--quiet", "--message", "Snapshot"], check=True, cwd=ROOT)
-    installation.pip_install("--no-deps", f"git+{repository.as_uri()}")
-    assert_serves_on_its_own(installation)
+    assert_installs_and_serves(installation, f"git+{repository.as_uri()}")
 
 
 def test_client_brings_neither_fastapi_nor_scipy(installation, tmp_path):
