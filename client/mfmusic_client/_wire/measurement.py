@@ -37,21 +37,24 @@ class Setup(RequestModel):
     """The frequencies and directions of an instrument."""
 
     wavenumbers: Sweep | None = Field(
-        None, description="[K], in radians per unit of length. Positions come out in that unit."
+        default=None,
+        description="[K], in radians per unit of length. Positions come out in that unit.",
     )
-    frequencies_hz: Sweep | None = Field(None, description="[K], in place of `wavenumbers`.")
+    frequencies_hz: Sweep | None = Field(
+        default=None, description="[K], in place of `wavenumbers`."
+    )
     wave_speed: Positive | None = Field(
-        None, description="Units of length per second. Goes with `frequencies_hz`."
+        default=None, description="Units of length per second. Goes with `frequencies_hz`."
     )
     receiver_directions: Vectors = Field(
         description="[J][d], from the scene towards the receiver, of any length but zero."
     )
     incident_directions: Vectors | None = Field(
-        None, description="[1][d] or [J][d], the way the wave travels."
+        default=None, description="[1][d] or [J][d], the way the wave travels."
     )
-    backscatter: bool = Field(False, description="Each receiver is its own emitter.")
+    backscatter: bool = Field(default=False, description="Each receiver is its own emitter.")
     time_convention: TimeConvention | None = Field(
-        None,
+        default=None,
         description="Defaults to exp(-iwt) with `wavenumbers`. Required with `frequencies_hz`: "
         "the wrong one mirrors the scene, and nothing in the data shows it.",
     )
@@ -124,7 +127,7 @@ class Measurement(Setup):
 
     far_field: ComplexMatrix
     wavenumber_power: Annotated[Number, Field(ge=-4, le=6)] = Field(
-        2.0, description="p, where the signal of a small lossless body grows as k^p."
+        default=2.0, description="p, where the signal of a small lossless body grows as k^p."
     )
 
     @classmethod

@@ -15,30 +15,30 @@ class Region(RequestModel):
     """The ball (in 2-D, the disc) that is searched."""
 
     radius: Positive
-    center: Vector | None = Field(None, description="[d]. Defaults to the origin.")
+    center: Vector | None = Field(default=None, description="[d]. Defaults to the origin.")
 
 
 class MusicOptions(RequestModel):
     """The paper's parameters. Each is estimated or defaulted when left out."""
 
     hankel_bound: int | None = Field(
-        None, ge=1, le=1_000_000, description="L: the Hankel matrices have L + 1 columns."
+        default=None, ge=1, le=1_000_000, description="L: the Hankel matrices have L + 1 columns."
     )
     rank: Annotated[Rank, Field(ge=1)] | Annotated[list[Rank], Field(fail_fast=True)] | None = (
-        Field(None, description="The dimension of the signal space: one, or one a channel.")
+        Field(default=None, description="The dimension of the signal space: one, or one a channel.")
     )
     lossless: bool = Field(
-        False, description="No body absorbs, so each takes one dimension in place of two."
+        default=False, description="No body absorbs, so each takes one dimension in place of two."
     )
 
 
 class GridOptions(RequestModel):
     """Where to sample the indicators."""
 
-    points_per_axis: int = Field(51, ge=2, le=1_000_000)
-    indicators: list[IndicatorName] = Field(["I1", "I2"], min_length=1, fail_fast=True)
-    lower: Vector | None = Field(None, description="[d]. Defaults to center - radius.")
-    upper: Vector | None = Field(None, description="[d]. Defaults to center + radius.")
+    points_per_axis: int = Field(default=51, ge=2, le=1_000_000)
+    indicators: list[IndicatorName] = Field(default=["I1", "I2"], min_length=1, fail_fast=True)
+    lower: Vector | None = Field(default=None, description="[d]. Defaults to center - radius.")
+    upper: Vector | None = Field(default=None, description="[d]. Defaults to center + radius.")
 
 
 class RankEstimateRequest(RequestModel):
@@ -71,9 +71,11 @@ class RankEstimateRequest(RequestModel):
 class ReconstructionRequest(RankEstimateRequest):
     """The body of `POST /v1/reconstructions`."""
 
-    method: Method = Field("auto", description='"music" is the paper\'s procedure alone.')
-    scatterer_count: int | None = Field(None, ge=0, le=64, description="M, when it is known.")
-    grid: GridOptions | None = Field(None, description="Asks for indicator grids.")
+    method: Method = Field(default="auto", description='"music" is the paper\'s procedure alone.')
+    scatterer_count: int | None = Field(
+        default=None, ge=0, le=64, description="M, when it is known."
+    )
+    grid: GridOptions | None = Field(default=None, description="Asks for indicator grids.")
 
     @model_validator(mode="after")
     def _check_grid(self) -> Self:

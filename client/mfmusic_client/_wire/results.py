@@ -22,7 +22,7 @@ class Scatterer(ReplyModel):
 
     position: list[float] = Field(description="[d], in the measurement's unit of length.")
     position_std: list[float] | None = Field(
-        None, description='[d], one standard deviation. Null with method "music".'
+        default=None, description='[d], one standard deviation. Null with method "music".'
     )
 
 
@@ -51,7 +51,7 @@ class Indicator(ReplyModel):
     """One of the paper's imaging functions."""
 
     peaks: list[Peak] = Field(description="Inside the region, highest first.")
-    grid: Grid | None = Field(None, description="Null unless the request has `grid`.")
+    grid: Grid | None = Field(default=None, description="Null unless the request has `grid`.")
 
 
 class Indicators(ReplyModel):
@@ -69,7 +69,8 @@ class MusicParameters(ReplyModel):
     scatterer_count: int = Field(description="M.")
     lossless: bool
     averaged_frequencies: int = Field(
-        1, description="How many neighbours each Hankel entry averages. 1 unless the sweep is long."
+        default=1,
+        description="How many neighbours each Hankel entry averages. 1 unless the sweep is long.",
     )
 
 

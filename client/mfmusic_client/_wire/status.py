@@ -27,4 +27,4 @@ class Problem(ReplyModel):
     status: int
     detail: str = Field(description="The cause and the remedy.")
     code: str = Field(description="A stable name for programs to test.")
-    errors: list[FieldProblem] = []
+    errors: list[FieldProblem] = Field(default_factory=list)

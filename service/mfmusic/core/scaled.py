@@ -70,7 +70,7 @@ def scale(data: FarField, region: Ball) -> ScaledData:
     """Drop dead channels, sort the sweep, average repeated points and remove the units."""
     center = region.center_in(data.receivers.shape[1])
     _check_ranges(data.wavenumbers, region.radius, center)
-    live = data.values.any(axis=1)
+    live = np.asarray(data.values.any(axis=1))
     if not live.any():
         # Silence everywhere is a measurement of an empty scene, not a broken instrument.
         live = ~live
@@ -86,7 +86,8 @@ def scale(data: FarField, region: Ball) -> ScaledData:
         raise InputError("measurement", "all frequencies are the same; give at least two")
     repeats = np.diff(firsts, append=len(wavenumbers)).astype(np.float64)
     if len(firsts) < len(wavenumbers):
-        values = np.add.reduceat(values, firsts, axis=1) / repeats
+        values = np.add.reduceat(values, firsts, axis=1)
+        values /= repeats
         wavenumbers = wavenumbers[firsts]
 
     incident, receivers = data.incident[live], data.receivers[live]

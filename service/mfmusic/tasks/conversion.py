@@ -26,7 +26,7 @@ def refusing_bad_input() -> Iterator[None]:
 def wavenumbers_of(setup: Setup) -> Floats:
     """[K], however the sweep was given."""
     if setup.frequencies_hz and setup.wave_speed:
-        return 2 * np.pi * np.array(setup.frequencies_hz) / setup.wave_speed
+        return np.array(2 * np.pi * np.array(setup.frequencies_hz) / setup.wave_speed)
     return np.array(setup.wavenumbers)
 
 

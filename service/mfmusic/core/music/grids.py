@@ -97,7 +97,7 @@ class _Kernel:
 
     def norms(self, tile: Box) -> Singles:
         """[channels][x][y][z]"""
-        left = self._x[:, tile[0], None] * self._y[:, None, tile[1]]
+        left = np.multiply(self._x[:, tile[0], None], self._y[:, None, tile[1]])
         pairs = left.view(self._real_type).reshape(len(left), -1, self._z.shape[1])
         squares = (pairs @ self._z[:, :, tile[2]]).astype(np.float32, copy=False)
         # Rounding can take a zero just below zero.

@@ -43,7 +43,7 @@ def even_step(wavenumbers: Floats) -> float | None:
     """The step of a sweep [K] (per radius) that allows MUSIC, or None."""
     if len(wavenumbers) < _FEWEST_FREQUENCIES:
         return None
-    index = np.arange(len(wavenumbers)) - (len(wavenumbers) - 1) / 2
+    index = _centred_index(len(wavenumbers))
     step = float(index @ wavenumbers / (index @ index))
     deviation = np.abs(wavenumbers - wavenumbers.mean() - step * index).max()
     harmless = max(step, min(1.0, 10 * step))
@@ -60,7 +60,10 @@ def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpac
             'for this sweep, ask for a reconstruction with method "auto"',
         )
     power = data.wavenumber_power - (0 if lossless else 1)
-    series = data.values / (data.wavenumbers / data.wavenumbers[-1]) ** power
+    # The even sweep is closer to the truth than its rounded print.
+    even = data.wavenumbers.mean() + step * _centred_index(len(data.wavenumbers))
+    sweep = even if even[0] > data.wavenumbers[0] / 2 else data.wavenumbers
+    series = data.values / (sweep / sweep[-1]) ** power
     averaged = 1 if bound is not None else _averaging(data, step)
     if averaged > 1:
         # The mean over a block of an extended exponential sum is one again, with the same nodes.
@@ -76,6 +79,10 @@ def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpac
     left_vectors[singular_values[:, 0] == 0] = 0
     slopes = step * averaged * data.transfers
     return HankelSpaces(left_vectors, singular_values, slopes, bound, averaged)
+
+
+def _centred_index(length: int) -> Floats:
+    return np.arange(length, dtype=np.float64) - (length - 1) / 2
 
 
 def _averaging(data: ScaledData, step: float) -> int:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.arrays import Flags, Floats, Singles
 from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
 from mfmusic.core.music.grids import indicator_grids
 from mfmusic.core.music.residuals import Residuals
 
+MAIN_LOBE = 2 * np.pi  # lobe widths from a peak to the test vector's first null
 _COARSEST_SPACING = 1 / 12
 _MOST_STEPS = 60
 _CONVERGED = 1e-9
@@ -54,10 +55,27 @@ def find_peaks(
     lengths = np.linalg.norm(points, axis=1)
     near = lengths <= 1 + spacings.min()
     points = points[near] / np.maximum(lengths[near], 1)[:, None]
-    values = 1 / np.sort(local.at(points), axis=0)[:terms].sum(axis=0)
+    values = _indicator(local, points, terms)
     order = np.argsort(-values)
     order = order[distinct(points[order], spacings.min() / 2)]
+    order = order[_resolved(local, points[order], values[order], terms)]
     return Peaks(points[order] @ axes, values[order]).first(count)
+
+
+def _indicator(residuals: Residuals, points: Floats, terms: int) -> Floats:
+    return np.asarray(1 / np.sort(residuals.at(points), axis=0)[:terms].sum(axis=0))
+
+
+def _resolved(residuals: Residuals, points: Floats, values: Floats, terms: int) -> Flags:
+    """Which peaks, highest first, are not mere ripples on a higher one.
+
+    A body that takes two dimensions is a double zero of the residual, and noise splits it.
+    Within the main lobe, two peaks count as two if the indicator halves between them.
+    """
+    near = np.linalg.norm(points[:, None] - points, axis=2) < MAIN_LOBE * lobe_width(residuals)
+    higher, lower = np.nonzero(np.triu(near, 1))
+    between = _indicator(residuals, (points[higher] + points[lower]) / 2, terms)
+    return np.isin(np.arange(len(points)), lower[between > values[lower] / 2], invert=True)
 
 
 def _polish(residuals: Residuals, starts: Floats, terms: int) -> Floats:
