@@ -39,6 +39,8 @@ constraints: | $(BIN)/python
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mfmusic needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+	@# A current pip installs the rest about twice as fast as the one that Python 3.11 bundles.
+	$(INSTALL) --upgrade pip
 
 $(VENV)/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable .
