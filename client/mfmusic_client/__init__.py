@@ -13,7 +13,8 @@ from mfmusic_client._errors import (
     UnexpectedReplyError,
 )
 from mfmusic_client._version import __version__
-from mfmusic_client._wire.measurement import ComplexMatrix, Measurement
+from mfmusic_client._wire.measurement import ComplexMatrix, Measurement, Setup
+from mfmusic_client._wire.plan import Plan, PlanRequest
 from mfmusic_client._wire.requests import (
     GridOptions,
     MusicOptions,
@@ -33,10 +34,12 @@ from mfmusic_client._wire.results import (
     ResultWarning,
     Scatterer,
 )
+from mfmusic_client._wire.simulation import Body, Simulation, SimulationRequest
 from mfmusic_client._wire.status import FieldProblem, Health, Problem
 
 __all__ = [
     "AsyncClient",
+    "Body",
     "Client",
     "ComplexMatrix",
     "FieldProblem",
@@ -52,6 +55,8 @@ __all__ = [
     "MusicParameters",
     "NotFoundError",
     "Peak",
+    "Plan",
+    "PlanRequest",
     "Problem",
     "ProblemError",
     "RankEstimate",
@@ -65,6 +70,9 @@ __all__ = [
     "ServerError",
     "ServiceConnectionError",
     "ServiceTimeoutError",
+    "Setup",
+    "Simulation",
+    "SimulationRequest",
     "TooLargeError",
     "UnexpectedReplyError",
     "__version__",

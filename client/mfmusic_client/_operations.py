@@ -1,6 +1,6 @@
 """What a client can ask of the service, each written once for both kinds of client."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, SupportsFloat, SupportsIndex
 
 import numpy as np
@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from mfmusic_client._drivers import Operation
 from mfmusic_client._steps import Steps, get, post
-from mfmusic_client._wire.measurement import Measurement
+from mfmusic_client._wire.measurement import Measurement, Setup, TimeConvention
+from mfmusic_client._wire.plan import Plan, PlanRequest
 from mfmusic_client._wire.requests import (
     GridOptions,
     Method,
@@ -17,6 +18,7 @@ from mfmusic_client._wire.requests import (
     ReconstructionRequest,
 )
 from mfmusic_client._wire.results import RankEstimate, Reconstruction
+from mfmusic_client._wire.simulation import Body, ScatteringModel, Simulation, SimulationRequest
 from mfmusic_client._wire.status import Health
 
 
@@ -71,6 +73,64 @@ class Operations:
         }
         request = RankEstimateRequest.model_validate(_plain(fields))
         return post("/v1/rank-estimates", request, RankEstimate)
+
+    @Operation
+    def plan(
+        self,
+        *,
+        radius: SupportsFloat,
+        scatterer_count: SupportsIndex,
+        resolution: SupportsFloat,
+        dimension: SupportsIndex = 3,
+        backscatter: bool = False,
+        incident_direction: ArrayLike | None = None,
+        noise_level: SupportsFloat | None = None,
+        wave_speed: SupportsFloat | None = None,
+        time_convention: TimeConvention | None = None,
+    ) -> Steps[Plan]:
+        """Get the frequencies and directions to measure, and how well they can place a body.
+
+        `resolution` is the least distance between bodies that must be told apart. `noise_level`
+        is a share of the signal's RMS, by default 0.1. `wave_speed` asks for a sweep in hertz.
+        """
+        fields = {
+            "radius": radius,
+            "scatterer_count": scatterer_count,
+            "resolution": resolution,
+            "dimension": dimension,
+            "backscatter": backscatter,
+            "incident_direction": incident_direction,
+            "noise_level": noise_level,
+            "wave_speed": wave_speed,
+            "time_convention": time_convention,
+        }
+        return post("/v1/plans", PlanRequest.model_validate(_plain(fields)), Plan)
+
+    @Operation
+    def simulate(
+        self,
+        setup: Setup | Mapping[str, Any],
+        bodies: Iterable[Body | Mapping[str, Any]],
+        *,
+        model: ScatteringModel = "finite",
+        noise: SupportsFloat = 0.0,
+        noise_std: SupportsFloat = 0.0,
+        seed: SupportsIndex = 0,
+    ) -> Steps[Simulation]:
+        """Get the measurement that `setup`, or the set-up of a `Measurement`, makes of `bodies`.
+
+        `noise` is a share of the data's Frobenius norm. `noise_std`, in its place, is absolute.
+        """
+        fields = {
+            "setup": setup,
+            "bodies": [_plain(body) for body in bodies],
+            "model": model,
+            "noise": noise,
+            "noise_std": noise_std,
+            "seed": seed,
+        }
+        request = SimulationRequest.model_validate(_plain(fields))
+        return post("/v1/simulations", request, Simulation)
 
 
 def _plain(value: object) -> object:

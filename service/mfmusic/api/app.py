@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from mfmusic.api import imaging, problems, schemas, status
+from mfmusic.api import imaging, planning, problems, schemas, simulation, status
 from mfmusic.settings import Settings
 from mfmusic.workers.pool import WorkerPool
 from mfmusic_client import __version__
@@ -32,6 +32,8 @@ def create_app(settings: Settings) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "displayRequestDuration": True},
     )
     app.include_router(imaging.router)
+    app.include_router(planning.router)
+    app.include_router(simulation.router)
     app.include_router(status.router)
     problems.install_handlers(app)
     schemas.install_components(app)

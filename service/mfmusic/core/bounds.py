@@ -1,0 +1,56 @@
+"""The Cramer-Rao bound on the positions of point scatterers."""
+
+import numpy as np
+
+from mfmusic.core.arrays import Complexes, Floats
+
+_BLOCK_SAMPLES = 1 << 15
+# A Fisher matrix holds squares, so shares of it below this are rounding.
+_NEGLIGIBLE = 1e-12
+
+
+def position_bound(
+    wavenumbers: Floats,
+    transfers: Floats,
+    positions: Floats,
+    amplitudes: Complexes,
+    noise_std: float,
+    wavenumber_power: float = 2.0,
+) -> Floats:
+    """[M][d], the least standard deviation of any unbiased estimate of each coordinate.
+
+    The model is u(j, k) = k^p sum_m c_m exp(i k a_j . z_m) + noise, with `transfers` a [J][d],
+    `positions` z [M][d] and `amplitudes` c [M], which the estimator does not know. The noise is
+    white, circular and Gaussian, with E|noise|^2 = noise_std^2. A coordinate that the data do
+    not determine has an infinite bound.
+    """
+    count, highest = len(positions), wavenumbers.max()
+    gram = _gram(wavenumbers / highest, transfers, positions * highest, wavenumber_power)
+    of_amplitudes, mixed = gram[:count, :count], gram[:count, count:]
+    # What a change of the amplitudes can mimic says nothing about the positions.
+    mimicked = mixed.conj().T @ np.linalg.pinv(of_amplitudes, hermitian=True) @ mixed
+    phases = np.repeat(np.exp(1j * np.angle(amplitudes)), positions.shape[1])
+    fisher = 2 * np.real(phases.conj()[:, None] * (gram[count:, count:] - mimicked) * phases)
+    information, axes = np.linalg.eigh(fisher)
+    seen = information > _NEGLIGIBLE * gram[0, 0].real
+    spread = np.sqrt(axes[:, seen] ** 2 @ (1 / information[seen])).reshape(positions.shape)
+    blind = np.sum(axes[:, ~seen] ** 2, axis=1).reshape(positions.shape) > _NEGLIGIBLE
+    strengths = np.abs(amplitudes)[:, None] * highest**wavenumber_power
+    bound = np.full(positions.shape, np.inf)
+    np.divide(noise_std * spread / highest, strengths, out=bound, where=~blind & (strengths > 0))
+    return bound
+
+
+def _gram(wavenumbers: Floats, transfers: Floats, positions: Floats, power: float) -> Complexes:
+    """[M + Md][M + Md], of the derivatives by amplitude and by position, at amplitudes of one."""
+    size = len(positions) + positions.size
+    gram = np.zeros((size, size), dtype=np.complex128)
+    channels = max(1, _BLOCK_SAMPLES // len(wavenumbers))
+    for first in range(0, len(transfers), channels):
+        block = transfers[first : first + channels]
+        slopes = np.kron(block, wavenumbers[:, None])  # [samples][d]
+        waves = np.tile(wavenumbers**power, len(block))[:, None] * np.exp(1j * slopes @ positions.T)
+        by_position = 1j * waves[:, :, None] * slopes[:, None, :]
+        derivatives = np.hstack([waves, by_position.reshape(len(waves), -1)])
+        gram += derivatives.conj().T @ derivatives
+    return gram
