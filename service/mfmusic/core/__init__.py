@@ -4,17 +4,25 @@ from mfmusic.core.diagnostics import InputError
 from mfmusic.core.imaging import GridSettings, estimate_rank
 from mfmusic.core.inputs import Ball, FarField
 from mfmusic.core.music.procedure import MusicSettings
+from mfmusic.core.planning import Plan, plan
 from mfmusic.core.reconstruction import reconstruct
 from mfmusic.core.results import RankEstimate, Reconstruction
+from mfmusic.core.simulation.bodies import Body
+from mfmusic.core.simulation.measurement import Simulation, simulate
 
 __all__ = [
     "Ball",
+    "Body",
     "FarField",
     "GridSettings",
     "InputError",
     "MusicSettings",
+    "Plan",
     "RankEstimate",
     "Reconstruction",
+    "Simulation",
     "estimate_rank",
+    "plan",
     "reconstruct",
+    "simulate",
 ]
