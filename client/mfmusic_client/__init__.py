@@ -23,6 +23,7 @@ from mfmusic_client._wire.requests import (
     Region,
 )
 from mfmusic_client._wire.results import (
+    Fit,
     Grid,
     Indicator,
     Indicators,
@@ -43,6 +44,7 @@ __all__ = [
     "Client",
     "ComplexMatrix",
     "FieldProblem",
+    "Fit",
     "Grid",
     "GridOptions",
     "Health",

@@ -126,6 +126,9 @@ class Measurement(Setup):
     """Far-field samples, with the frequencies and directions at which they were taken."""
 
     far_field: ComplexMatrix
+    background: ComplexMatrix | None = Field(
+        default=None, description="[J][K], measured without the bodies. It is subtracted."
+    )
     wavenumber_power: Annotated[Number, Field(ge=-4, le=6)] = Field(
         default=2.0, description="p, where the signal of a small lossless body grows as k^p."
     )
@@ -143,11 +146,13 @@ class Measurement(Setup):
         wave_speed: float | None = None,
         time_convention: TimeConvention | None = None,
         wavenumber_power: float = 2.0,
+        background: ArrayLike | None = None,
     ) -> Self:
         """Build a measurement from a complex array [J][K] and real arrays named as the fields."""
         return cls.model_validate(
             {
                 "far_field": ComplexMatrix.from_array(far_field),
+                "background": None if background is None else ComplexMatrix.from_array(background),
                 "receiver_directions": _as_lists(receiver_directions, ndmin=2),
                 "incident_directions": _as_lists(incident_directions, ndmin=2),
                 "backscatter": backscatter,
@@ -161,8 +166,10 @@ class Measurement(Setup):
 
     @model_validator(mode="after")
     def _check_samples(self) -> Self:
-        self._check_shape("far_field.real", self.far_field.real)
-        self._check_shape("far_field.imag", self.far_field.imag)
+        for name, matrix in (("far_field", self.far_field), ("background", self.background)):
+            if matrix is not None:
+                self._check_shape(f"{name}.real", matrix.real)
+                self._check_shape(f"{name}.imag", matrix.imag)
         return self
 
     def _check_shape(self, field: str, rows: list[list[float]]) -> None:

@@ -18,12 +18,32 @@ class ResultWarning(ReplyModel):
 
 
 class Scatterer(ReplyModel):
-    """One body."""
+    """One body. With method "music", all but the position is null."""
 
     position: list[float] = Field(description="[d], in the measurement's unit of length.")
     position_std: list[float] | None = Field(
         default=None, description='[d], one standard deviation. Null with method "music".'
     )
+    strength: float | None = Field(
+        default=None, description="|q| of the lossless point that would scatter as much."
+    )
+    significance: float | None = Field(
+        default=None, description="Its amplitude over that amplitude's uncertainty."
+    )
+    q1: float | None = Field(
+        default=None,
+        description="The integral of Re(n - 1). Null unless the channels are calibrated and the "
+        "paper's small-body model fits.",
+    )
+    q2: float | None = Field(default=None, description="The integral of k Im(n), likewise.")
+
+
+class Fit(ReplyModel):
+    """How well the scatterers explain the measurement."""
+
+    noise_std: float = Field(description="Of one complex sample, model error included.")
+    unexplained_share: float = Field(description="Of the measurement's energy, noise included.")
+    amplitude_model: str = Field(description='"point", "extended", "uncalibrated" or "none".')
 
 
 class Peak(ReplyModel):
@@ -78,6 +98,7 @@ class Reconstruction(ReplyModel):
     """The reply of `POST /v1/reconstructions`."""
 
     scatterers: list[Scatterer] = Field(description="Strongest first.")
+    fit: Fit | None = Field(default=None, description='Null with method "music".')
     indicators: Indicators
     music: MusicParameters | None = Field(description="Null where the sweep allows no MUSIC.")
     warnings: list[ResultWarning]

@@ -3,9 +3,12 @@
 from typing import Literal
 
 from mfmusic.core.conditions import setup_caveats
-from mfmusic.core.imaging import GridSettings, Progress, image
+from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.fit.report import locate
+from mfmusic.core.imaging import GridSettings, Progress, grid_axes, image
 from mfmusic.core.inputs import Ball, FarField
-from mfmusic.core.music.procedure import MusicSettings
+from mfmusic.core.music.hankel import even_step
+from mfmusic.core.music.procedure import MusicSettings, candidates
 from mfmusic.core.results import Reconstruction, Scatterer
 from mfmusic.core.scaled import scale
 
@@ -22,6 +25,24 @@ def reconstruct(
 ) -> Reconstruction:
     """Count and locate the scatterers in `region`."""
     data = scale(far_field, region)
-    imaging, caveats = image(data, music or MusicSettings(), count, grid, progress)
-    scatterers = [Scatterer(position) for position in imaging.peaks["I1"].positions]
-    return Reconstruction(scatterers, imaging, setup_caveats(data, imaging.count) + caveats)
+    music = music or MusicSettings()
+    if method == "music":
+        imaging, caveats = image(data, music, count, grid, progress)
+        scatterers = [Scatterer(position) for position in imaging.peaks["I1"].positions]
+        return Reconstruction(
+            scatterers, None, imaging, setup_caveats(data, imaging.count) + caveats
+        )
+
+    if grid:
+        grid_axes(grid, data.center, data.radius)  # A bad box is refused before the work.
+    progress("fit", 0.0)
+    found = locate(data, count, lambda: candidates(data))
+    count = len(found.scatterers)
+    caveats = found.caveats + setup_caveats(data, count)
+    if even_step(data.wavenumbers) is None:
+        if grid:
+            message = "I1 and I2 need three or more evenly spaced frequencies, so there is no grid."
+            caveats.append(Caveat("no_indicators", message))
+        return Reconstruction(found.scatterers, found.summary, None, caveats)
+    imaging, music_caveats = image(data, music, count, grid, progress)
+    return Reconstruction(found.scatterers, found.summary, imaging, caveats + music_caveats)

@@ -40,6 +40,9 @@ def incident_of(setup: Setup) -> Floats:
 def far_field_of(measurement: wire.Measurement) -> core.FarField:
     """The samples in the paper's time convention."""
     values = measurement.far_field.to_array()
+    if measurement.background is not None:
+        with np.errstate(over="ignore"):  # The core refuses what is not finite.
+            values -= measurement.background.to_array()
     return core.FarField.from_arrays(
         values.conj() if measurement.time_convention == "exp(+iwt)" else values,
         wavenumbers=wavenumbers_of(measurement),

@@ -2,6 +2,9 @@
 
 import base64
 import time
+from dataclasses import asdict
+
+import numpy as np
 
 import mfmusic_client as wire
 from mfmusic import core
@@ -26,6 +29,7 @@ def reconstruct(body: bytes) -> bytes:
     imaging = result.imaging
     reply = wire.Reconstruction(
         scatterers=[_scatterer(scatterer) for scatterer in result.scatterers],
+        fit=wire.Fit(**asdict(result.fit)) if result.fit else None,
         indicators=wire.Indicators(I1=_indicator(imaging, "I1"), I2=_indicator(imaging, "I2")),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
         warnings=conversion.wire_warnings(result.caveats),
@@ -38,10 +42,8 @@ def reconstruct(body: bytes) -> bytes:
 
 
 def _scatterer(scatterer: Scatterer) -> wire.Scatterer:
-    std = scatterer.position_std
-    return wire.Scatterer(
-        position=scatterer.position.tolist(), position_std=None if std is None else std.tolist()
-    )
+    fields = asdict(scatterer).items()
+    return wire.Scatterer(**{name: np.asarray(value).tolist() for name, value in fields})
 
 
 def _parameters(imaging: Imaging, lossless: bool) -> wire.MusicParameters:

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mfmusic.core.arrays import Integers
+from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.conditions import directions_for_i1
 from mfmusic.core.diagnostics import Caveat, InputError
-from mfmusic.core.music.hankel import HankelSpaces
+from mfmusic.core.music.hankel import HankelSpaces, decompose, even_step
 from mfmusic.core.music.peaks import Peaks, find_peaks
 from mfmusic.core.music.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks
 from mfmusic.core.music.residuals import Residuals
 from mfmusic.core.scaled import ScaledData
+
+_CANDIDATES = 3
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,15 @@ def run_music(
     }
     caveats += frequency_caveats(spaces, count, settings.lossless)
     return MusicRun(residuals, ranks, count, terms, peaks, caveats)
+
+
+def candidates(data: ScaledData) -> Floats:
+    """The highest peaks [n][d] of I1 at half the rank, which need no calibration; or none."""
+    if even_step(data.wavenumbers) is None:
+        return np.empty((0, data.dimension))
+    spaces = decompose(data, None, lossless=False)
+    residuals = Residuals.at_ranks(spaces, np.full(len(data.values), (spaces.bound + 1) // 2))
+    return find_peaks(residuals, data.observable_axes, _CANDIDATES).positions
 
 
 def sweep_caveats(sweep: RankSweep) -> list[Caveat]:

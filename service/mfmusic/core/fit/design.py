@@ -1,0 +1,106 @@
+"""The linear map from a model's coefficients to the samples, and its inner products.
+
+Each term is (function of the channel) x (function of k) x (a wave's carrier). For few terms it is
+quickest to write them all out. For many, the products are taken factor by factor.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import blas
+
+from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.fit.shapes import Terms
+
+# Rough costs in complex multiplications of a matrix product, which is all that the choice needs.
+_COST_OF_AN_ENTRY = 30
+_COST_OF_A_BLOCK = 150_000
+_MOST_ENTRIES = 1 << 22
+
+
+class Design:
+    """Factor by factor: no [J K][P] matrix is ever formed."""
+
+    def __init__(self, terms: Sequence[Terms], carriers: Complexes) -> None:
+        self._terms, self._carriers = terms, carriers  # carriers: [W][J][K], channel factors in
+        ends = np.cumsum([0] + [len(own.kept) for own in terms]).tolist()
+        self.size: int = ends[-1]
+        self.spans = [slice(*pair) for pair in pairwise(ends)]
+
+    def gram(self) -> Complexes:
+        """[P][P], of which the upper triangle is right."""
+        gram = np.zeros((self.size, self.size), dtype=np.complex128)
+        for row, (left, rows) in enumerate(zip(self._terms, self.spans, strict=True)):
+            dual = self._carriers[row].conj()
+            for column in range(row, len(self._terms)):
+                overlap = dual * self._carriers[column]
+                gram[rows, self.spans[column]] = _block(left, self._terms[column], overlap)
+        return gram
+
+    def correlate(self, fields: Complexes) -> Complexes:
+        """[P][F]: the inner product of every term with each of the fields [F][J][K]."""
+        products = np.empty((self.size, len(fields)), dtype=np.complex128)
+        for terms, span, carrier in zip(self._terms, self.spans, self._carriers, strict=True):
+            table = real_times(terms.angular.T, fields * carrier.conj()) @ terms.spectral
+            products[span] = table.reshape(len(fields), -1)[:, terms.kept].T
+        return products
+
+    def correlate_by_channel(self, field: Complexes) -> Complexes:
+        """[J][P]: the same for one field, before the sum over the channels."""
+        products = np.empty((len(field), self.size), dtype=np.complex128)
+        for terms, span, carrier in zip(self._terms, self.spans, self._carriers, strict=True):
+            rows, columns = np.divmod(terms.kept, terms.table[1])
+            spectral = (field * carrier.conj()) @ terms.spectral
+            products[:, span] = terms.angular[:, rows] * spectral[:, columns]
+        return products
+
+    def amplitudes(self, coefficients: Complexes) -> Complexes:
+        """[W][J][K]: each wave's amplitude, without its carrier, for the coefficients [P]."""
+        amplitudes = np.empty_like(self._carriers)
+        for terms, span, amplitude in zip(self._terms, self.spans, amplitudes, strict=True):
+            table = np.zeros(terms.table, dtype=np.complex128)
+            table.flat[terms.kept] = coefficients[span]
+            amplitude[:] = real_times(terms.angular, table @ terms.spectral.T)
+        return amplitudes
+
+
+class _WrittenOut(Design):
+    def __init__(self, terms: Sequence[Terms], carriers: Complexes) -> None:
+        super().__init__(terms, carriers)
+        self._duals = np.empty((self.size, carriers[0].size), dtype=np.complex128)
+        for own, span, carrier in zip(terms, self.spans, carriers.conj(), strict=True):
+            np.multiply(own.written_out, carrier.ravel(), out=self._duals[span])
+
+    def gram(self) -> Complexes:
+        return np.asarray(blas.zherk(1.0, self._duals.T, trans=2)).conj()
+
+    def correlate(self, fields: Complexes) -> Complexes:
+        return self._duals @ fields.reshape(len(fields), -1).T
+
+
+def design_of(terms: Sequence[Terms], carriers: Complexes) -> Design:
+    """The quicker of the two forms."""
+    size, samples = sum(len(own.kept) for own in terms), carriers.shape[1] * carriers.shape[2]
+    written = samples * size * (_COST_OF_AN_ENTRY + size / 2)
+    angular = sum(own.table[0] for own in terms)
+    factored = len(terms) ** 2 * (_COST_OF_A_BLOCK + samples * _COST_OF_AN_ENTRY) / 2
+    factored += len(terms) * _COST_OF_A_BLOCK + angular**2 * (samples / 4 + 5 * carriers.shape[1])
+    if size and samples * size <= _MOST_ENTRIES and written < factored:
+        return _WrittenOut(terms, carriers)
+    return Design(terms, carriers)
+
+
+def real_times(matrix: Floats, values: Complexes) -> Complexes:
+    """matrix @ values at half the cost of a complex product."""
+    return (matrix @ np.ascontiguousarray(values).view(np.float64)).view(np.complex128)
+
+
+def _block(left: Terms, right: Terms, overlap: Complexes) -> Complexes:
+    angular = (left.angular[:, :, None] * right.angular[:, None]).reshape(len(overlap), -1)
+    spectral = (left.spectral[:, :, None] * right.spectral[:, None]).reshape(overlap.shape[1], -1)
+    full = (real_times(angular.T, overlap) @ spectral).reshape(
+        left.table[0], right.table[0], left.table[1], right.table[1]
+    )
+    square = full.swapaxes(1, 2).reshape(left.table[0] * left.table[1], -1)
+    return np.asarray(square[left.kept][:, right.kept])

@@ -1,0 +1,176 @@
+"""The explanations of a measurement that are worth a search each.
+
+Most measurements need only the first: calibrated channels, and bodies inside the region. The
+others are tried as far as what it leaves gives reason to.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from mfmusic.core.arrays import Floats
+from mfmusic.core.fit import credibility, moves
+from mfmusic.core.fit.leftover import correlated_share
+from mfmusic.core.fit.model import Model
+from mfmusic.core.fit.ranges import incoherent_peaks
+from mfmusic.core.fit.samples import Samples
+from mfmusic.core.fit.search import MOST_BODIES, improve, levelled, prune
+from mfmusic.core.fit.shapes import Shape
+from mfmusic.core.fit.state import State, Workbench, best_of, settle
+from mfmusic.core.maxima import distinct
+
+_STARTS = 4
+_COHERENT = 0.9  # Phase errors of 20 degrees take a tenth of the energy.
+_SEED_RIDGE = 0.3  # Seeds at one range in a channel share its signal.
+_WIDER = 2.0  # radii
+_MOST_WIDER_WORK = 1e10  # resolution cells times samples
+
+
+def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
+    """The finished models, the one to believe first. `music_peaks` gives candidates [n][d]."""
+    bench = Workbench.of(samples)
+    empty = settle(bench, Model(np.empty((0, samples.incident.shape[1])), ()))
+    pair = improve(empty, 2, reweight=False)
+    if 2 * pair.solution.residual_energy > samples.energy and (even := levelled(empty)):
+        # Mostly noise, it seems, and uneven: a loud channel or band would pass for a body.
+        if not improve(even, 1, reweight=False).count and not even.unexplained:
+            return [even]
+    # Where neighbouring channels agree, their gains are not arbitrary.
+    smooth = correlated_share(empty.solution) > 0.5
+
+    @cache
+    def uncalibrated_pairs() -> list[State]:
+        seeds = incoherent_peaks(samples, bench.shapes.spectral[:, 0], _STARTS)
+        return _uncalibrated_pairs(empty, np.vstack([music_peaks(), seeds])[: _STARTS + 1])
+
+    free: list[State] = []
+    coherent = (
+        credibility.coherences(pair).min() > _COHERENT if pair.count else not pair.unexplained
+    )
+    if not smooth and not coherent and any(_wins(p, pair) for p in uncalibrated_pairs()):
+        free = _uncalibrated(uncalibrated_pairs())
+        if free and best_of(free).model.gains is None:
+            return [best_of(free)]
+    most = max(state.count + 1 for state in free) if free else MOST_BODIES
+    simple = best_of(_calibrated(empty, pair, most, restart=not free))
+    calibrated = _detailed(simple, most)
+    if _points_outside(calibrated) or all(s.is_poor for s in (calibrated, *free)):
+        calibrated = best_of([calibrated, *_wider(empty)])
+
+    if not free and not (smooth and not calibrated.is_poor):
+        if any(wave.shape.is_lopsided for wave in calibrated.model.waves):
+            # Gains that are only a little off pass for bodies that are not round.
+            gains = np.ones(len(samples.values), dtype=np.complex128)
+            freed = settle(calibrated.bench, replace(calibrated.model, gains=gains))
+            free = [prune(improve(freed))] if freed.advantage_over(calibrated) > 0 else []
+        if calibrated.unexplained > calibrated.tolerated / 4:
+            free += _uncalibrated(uncalibrated_pairs())
+    if free and _wins(best := best_of(free), calibrated):
+        return [best, *(state for state in free if state is not best)]
+    if calibrated.count >= most:
+        calibrated = _detailed(prune(improve(simple)), MOST_BODIES)
+    return [calibrated]
+
+
+def _wins(uncalibrated: State, calibrated: State) -> bool:
+    """Gains can also stand in for the shapes of large bodies, so they must win by a margin."""
+    channels = len(uncalibrated.bench.samples.values) / uncalibrated.redundancy
+    return uncalibrated.advantage_over(calibrated) > 2 * channels
+
+
+def _calibrated(empty: State, pair: State, most: int, *, restart: bool) -> list[State]:
+    """From the best first body, and from others if that may have been a ghost between two."""
+    found = [prune(improve(pair, most))]
+    if not restart or not found[0].count:
+        return found
+    doubtful = found[0].is_poor or (
+        found[0].unexplained and credibility.extents(found[0]).max() > credibility.LARGE
+    )
+    visited = np.vstack([empty.candidates[0][1], found[0].model.positions])
+
+    def is_new(place: Floats) -> bool:
+        nearest = np.linalg.norm(visited - place, axis=1).min()
+        return bool(nearest > empty.bench.samples.wavelength / 2)
+
+    for evidence, place in empty.candidates if doubtful else []:
+        if len(found) < _STARTS and is_new(place) and evidence > empty.bench.threshold:
+            start = moves.added(empty, place)
+            if is_new(start.model.positions[0]):
+                found.append(prune(improve(start, most)))
+            visited = np.vstack([visited, place, start.model.positions])
+    return found
+
+
+def _can_widen(bench: Workbench) -> bool:
+    cells = bench.matcher.cells * _WIDER ** len(bench.samples.axes)
+    return bool(cells * bench.samples.values.size < _MOST_WIDER_WORK)
+
+
+def _points_outside(state: State) -> bool:
+    """Whether the signal of the large bodies is better matched from outside the region."""
+    large = np.flatnonzero(credibility.extents(state) > credibility.LARGE)
+    if not len(large) or not _can_widen(state.bench):
+        return False
+    solution = state.solution
+    field = solution.demodulate(solution.residual + solution.fields[large].sum(axis=0), np.ones(1))
+    return bool(np.linalg.norm(state.bench.matcher.peaks(field, 2, _WIDER)[:1]) > 1)
+
+
+def _wider(empty: State) -> list[State]:
+    """A body outside the region leaves ghosts inside it, unless it is found where it is."""
+    if not _can_widen(empty.bench):
+        return []
+    simple = prune(improve(replace(empty, bench=replace(empty.bench, reach=_WIDER))))
+    outside = np.linalg.norm(simple.model.positions, axis=1) > 1
+    return [_detailed(simple, MOST_BODIES)] if outside.any() else []
+
+
+def _uncalibrated_pairs(empty: State, seeds: Floats) -> list[State]:
+    """One body fixes the gains, and the channels are then coherent for finding the others.
+
+    Wrong gains fit one body as well as right ones do, but they do not reveal a second.
+    """
+    seeds = seeds[distinct(seeds, empty.bench.samples.wavelength / 2)]
+    starts = [settle(empty.bench, model) for model in _seeded(empty.bench, seeds)]
+    pairs = [improve(one, 2, reweight=False) for one in starts if one.advantage_over(empty) > 0]
+    return sorted(pairs, key=lambda state: state.cost(empty))
+
+
+def _uncalibrated(starts: list[State]) -> list[State]:
+    found: list[State] = []
+    for start in starts[:_STARTS]:
+        state = _detailed(prune(improve(start)), MOST_BODIES)
+        if state.count:
+            found.append(state)
+            if not state.unexplained and credibility.extents(state).max() < credibility.LARGE:
+                break
+            if len(found) > 1 and not best_of(found).unexplained:
+                break
+    return found
+
+
+def _seeded(bench: Workbench, seeds: Floats) -> list[Model]:
+    """A body at each seed [n][d], with gains from a fit of all seeds to each channel alone."""
+    samples = bench.samples
+    signals = samples.carriers(samples.transfers @ seeds.T) * bench.shapes.spectral[:, 0]
+    overlaps = signals.conj() @ signals.swapaxes(1, 2) + _SEED_RIDGE * np.eye(len(seeds))
+    gains = np.linalg.solve(overlaps, signals.conj() @ samples.values[..., None])[..., 0].T
+    shape = Shape(0, 1, float(samples.values.size))
+    return [
+        Model(
+            np.empty((0, len(seed))), (), own / (np.sqrt(np.mean(np.abs(own) ** 2)) or 1.0)
+        ).with_body(seed, shape, bench.shapes.terms(shape))
+        for seed, own in zip(seeds, gains, strict=True)
+    ]
+
+
+def _detailed(simple: State, most: int) -> State:
+    """Allow every shape. What simple bodies left of a smooth error stays on as a floor."""
+    if not simple.count:
+        return simple
+    samples, solution = simple.bench.samples, simple.solution
+    error = correlated_share(solution) * solution.residual_energy / samples.energy
+    bench = replace(simple.bench, samples=replace(samples, model_error=error), simple=False)
+    return prune(improve(settle(bench, simple.model), most))
