@@ -72,8 +72,13 @@ def centre(state: State, body: int) -> Centring | None:
         return 1 - explained(np.abs(x[:1]) + 1e-3, trial, x[3:]).item()
 
     start = np.array([_SIZES[size], 0, 0, _SHIFTS[shift]])
-    options = {"initial_simplex": start + 0.15 * np.eye(5, 4), "xatol": 0.02, "fatol": 1e-4}
-    best = minimize(unexplained, start, method="Nelder-Mead", options=options)
+    simplex = start + 0.15 * np.eye(5, 4)
+    best = minimize(
+        unexplained,
+        start,
+        method="Nelder-Mead",
+        options={"initial_simplex": simplex, "xatol": 0.02, "fatol": 1e-4},
+    )
     if best.fun > 1 - _CONVINCING:
         return None
     return Centring(best.x[3] / top * direction, abs(best.x[0]) / top, max(float(best.fun), 0.0))

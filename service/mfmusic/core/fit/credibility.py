@@ -16,7 +16,7 @@ from mfmusic.core.fit.state import State
 NEIGHBOURHOOD = 2.0  # within which two bodies can stand in for each other
 LARGE = 0.2  # the radius from which k * radius is well above one
 _UNRESOLVED = 1 / (2 * np.sqrt(2))  # half a period of a channel that scatters at right angles
-_SIZE_MARGIN = 1.5  # a shape's size is a lower bound
+_SIZE_MARGIN, _WIDE_SIZE_MARGIN = 1.5, 2.4  # a shape's size is a lower bound
 # Shares of energy.
 FAINT = 0.1
 _MOST, _NEARLY_ALL = 0.5, 0.8
@@ -30,7 +30,9 @@ def energies(state: State) -> Floats:
 
 def extents(state: State) -> Floats:
     """[M], each body's least radius."""
-    return np.array([wave.shape.size for wave in state.model.waves[: state.count]]) / (2 * np.pi)
+    return np.asarray(
+        np.array([wave.shape.size for wave in state.model.waves[: state.count]]) / (2 * np.pi)
+    )
 
 
 def distances(state: State) -> Floats:
@@ -112,6 +114,12 @@ def suspects(state: State, *, finished: bool) -> list[int]:
     wanted = np.where(faint, _NEARLY_ALL, _MOST) if finished else np.where(faint, _MOST, 0)
     doubted = coherences(state) < wanted
     doubted |= _are_parts(state, energy) | (faint & (_roundness(state) < _MOST))
+    if finished:
+        doubted |= significances(state) < state.bench.threshold
+    for wave, field in zip(state.model.waves, state.solution.fields, strict=True):
+        # An echo has been scattered by both of its bodies, so it cannot outshine either by much.
+        ends = [wave.first, wave.last]
+        doubted[ends] |= energy[ends] < _MOST * energy_of(field)
     for host in np.flatnonzero(extents(state) > LARGE):
         doubted |= energy < _LEAK * _at_own_ranges(state, state.solution.fields[host])
     return [int(body) for body in np.argsort(energy) if doubted[body]]
@@ -121,9 +129,11 @@ def _are_parts(state: State, energy: Floats) -> Flags:
     """[M]: whether a body overlaps a stronger one, or is a faint trace on its surface."""
     apart, radii = distances(state), extents(state)
     points = np.array([wave.shape.is_point for wave in state.model.waves[: state.count]])
-    # Under model error a large body's shape stays simpler than the body is.
-    margin = _SIZE_MARGIN ** (2 if correlated_share(state.solution) > _MOST else 1)
-    margin = np.where(np.minimum(radii, radii[:, None]) > LARGE, margin, _SIZE_MARGIN)
+    # The shapes of two halves of a body understate it most if it rings, or under model error.
+    ringing = np.array([wave.shape.is_ringing for wave in state.model.waves[: state.count]])
+    understated = ringing | ringing[:, None] | (correlated_share(state.solution) > _MOST)
+    understated &= np.minimum(radii, radii[:, None]) > LARGE
+    margin = np.where(understated, _WIDE_SIZE_MARGIN, _SIZE_MARGIN)
     touching = np.maximum(margin * (radii + radii[:, None]), _UNRESOLVED)
     # Two true points are told apart as closely as the noise allows.
     overlaps = (energy > energy[:, None]) & ~(points & points[:, None]) & (apart < touching)

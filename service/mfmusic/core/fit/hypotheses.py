@@ -33,10 +33,10 @@ def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
     bench = Workbench.of(samples)
     empty = settle(bench, Model(np.empty((0, samples.incident.shape[1])), ()))
     pair = improve(empty, 2, reweight=False)
-    if 2 * pair.solution.residual_energy > samples.energy and (even := levelled(empty)):
-        # Mostly noise, it seems, and uneven: a loud channel or band would pass for a body.
-        if not improve(even, 1, reweight=False).count and not even.unexplained:
-            return [even]
+    # If it is mostly noise and that is uneven, a loud channel or band can pass for a body.
+    even = levelled(empty) if 2 * pair.solution.residual_energy > samples.energy else None
+    if even and not even.unexplained and not improve(even, 1, reweight=False).count:
+        return [even]
     # Where neighbouring channels agree, their gains are not arbitrary.
     smooth = correlated_share(empty.solution) > 0.5
 
@@ -114,7 +114,7 @@ def _points_outside(state: State) -> bool:
     if not len(large) or not _can_widen(state.bench):
         return False
     solution = state.solution
-    field = solution.demodulate(solution.residual + solution.fields[large].sum(axis=0), np.ones(1))
+    field = solution.demodulate(solution.residual + solution.fields[large].sum(axis=0))
     return bool(np.linalg.norm(state.bench.matcher.peaks(field, 2, _WIDER)[:1]) > 1)
 
 

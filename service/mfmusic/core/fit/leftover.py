@@ -18,7 +18,7 @@ _FARTHEST_PATH = 6.0  # radii: a body three radii out, in backscatter
 def correlated_share(solution: Solution) -> float:
     """The share of the residual that neighbouring channels have in common. Noise has none."""
     samples, residual = solution.samples, solution.residual
-    common = abs(np.vdot(residual, residual[samples.neighbours]))
+    common = float(abs(np.vdot(residual, residual[samples.neighbours])))
     by_chance = _SIGMAS / np.sqrt(residual.size)
     if common < by_chance * energy_of(residual) or len(residual) < 2:
         common = 0.0

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from mfmusic.core.arrays import Complexes, Floats
@@ -84,10 +85,10 @@ class Solution:
     def count(self) -> int:
         return len(self.model.positions)
 
-    def demodulate(self, field: Complexes, carriers: Complexes) -> Complexes:
+    def demodulate(self, field: Complexes, carriers: ArrayLike = 1.0) -> Complexes:
         """A field [J][K] as amplitudes on `carriers` [...][J][K], with its noise level kept."""
         unit = self.factors.conj() / np.sqrt(self.channel_power)
-        return field * unit[:, None] * carriers.conj()
+        return np.asarray(field * unit[:, None] * np.conj(carriers))
 
     @cached_property
     def channel_power(self) -> float:

@@ -96,9 +96,9 @@ def twins(state: State, body: int, margin: float) -> Floats:
     places = own + offsets
     offsets = offsets[np.linalg.norm(places, axis=1) <= 1]
     if not len(offsets) or state.model.gains is not None:
-        return offsets[:0]
+        return np.asarray(offsets[:0])
     here, *there = (state.rate(place, field)[1] for place in own + np.vstack([0 * own, offsets]))
-    return offsets[np.array(there) > here - margin]
+    return np.asarray(offsets[np.array(there) > here - margin])
 
 
 def _merged(state: State, body: int, other: int) -> Model:

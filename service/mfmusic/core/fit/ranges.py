@@ -36,7 +36,10 @@ def incoherent_peaks(samples: Samples, spectrum: Floats, count: int) -> Floats:
     step = 0.15 / spread
     middle = int(np.abs(transfers).sum(axis=1).max() / step) + 2
     table = profiles(
-        samples, samples.values[chosen], spectrum, step * np.arange(-middle, middle + 1)
+        samples,
+        samples.values[chosen],
+        spectrum,
+        np.linspace(-middle * step, middle * step, 2 * middle + 1),
     )
 
     def shares(coordinates: Sequence[Floats]) -> Singles:

@@ -29,7 +29,7 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
     samples = solution.samples
     for _ in range(_MOST_STEPS if solution.count else 0):
         local = linearise(solution)
-        step = np.linalg.solve(with_prior(local.curvature, noise), local.slope)
+        step = np.linalg.solve(with_prior(local.curvature, noise), local.slope).astype(np.float64)
         uncalibrated = solution.model.gains is not None
         if step @ local.slope < tolerance * noise and not uncalibrated:
             break
@@ -51,7 +51,7 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
 def with_prior(curvature: Floats, noise: float) -> Floats:
     """The curvature, with what is known of a position before any data."""
     floor = noise / (2 * PRIOR_STD**2) + 1e-13 * np.abs(curvature).max(initial=0.0)
-    return curvature + floor * np.eye(len(curvature))
+    return np.asarray(curvature + floor * np.eye(len(curvature)))
 
 
 def linearise(solution: Solution) -> Linearisation:

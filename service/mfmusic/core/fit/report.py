@@ -44,7 +44,7 @@ def locate(data: ScaledData, count: int | None, music_peaks: Callable[[], Floats
 
     bodies, twins = _with_twins(state, describe(state, data), data)
     inside = _inside(state)
-    order = np.argsort(-credibility.energies(state)) if state.count else []
+    order = np.argsort(-credibility.energies(state))
     listed = [bodies[body] for body in order if inside[body] or (count and count > shown)][:count]
     caveats += twins + _outside(bodies, data) + _poor(state)
     if count not in (None, shown):
@@ -116,7 +116,7 @@ def _rivalry(state: State, rivals: list[State]) -> list[Caveat]:
 
 
 def _marginal(state: State, data: ScaledData) -> list[Caveat]:
-    """Whether the faintest body only just passed the test for noise, or another only just failed."""
+    """Whether a body only just passed the test for noise, or another only just failed it."""
     if not state.count:
         return []
     power = max(float(credibility.significances(state).min()), 1.0)

@@ -47,7 +47,7 @@ class Samples:
     def neighbours(self) -> Integers:
         """[J]: for each channel, the other one whose directions are most like its own."""
         directions = np.hstack([self.incident, self.receivers])
-        nearest = KDTree(directions).query(directions, k=[1, min(2, len(directions))])[1]
+        nearest = np.asarray(KDTree(directions).query(directions, [1, min(2, len(directions))])[1])
         own = nearest[:, 0] == np.arange(len(directions))
         return np.where(own, nearest[:, 1], nearest[:, 0])
 
@@ -68,7 +68,7 @@ class Samples:
 
     def carriers(self, paths: Floats) -> Complexes:
         """exp(i k path) as [...][K]."""
-        return np.exp(1j * (paths[..., None] * self.wavenumbers))
+        return np.asarray(np.exp(1j * (paths[..., None] * self.wavenumbers)))
 
     @property
     def levelling(self) -> Floats:
@@ -110,9 +110,9 @@ def condense(data: ScaledData) -> Samples:
         else:
             nodes, transform = _gauss_rule(wavenumbers[index], weights[index])
             parts.append((nodes, weights[index] @ transform, values[:, index] @ transform))
-    nodes, node_weights, condensed = zip(*parts, strict=True)
+    sweep, node_weights, condensed = zip(*parts, strict=True)
     return Samples(
-        wavenumbers=np.concatenate(nodes),
+        wavenumbers=np.concatenate(sweep),
         incident=data.incident,
         receivers=data.receivers,
         values=np.ascontiguousarray(np.concatenate(condensed, axis=1)),

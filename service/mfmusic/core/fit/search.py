@@ -30,6 +30,7 @@ def improve(state: State, most: int = MOST_BODIES, *, reweight: bool = True) -> 
         state = better or state
         if slowing and reweightings and (even := levelled(state)):
             state, reweightings = even, reweightings - 1
+            tried.clear()
         elif better is None:
             break
     return state

@@ -49,6 +49,11 @@ class Shape:
         return self.angular < len(_ISOTROPIC_RATIOS)
 
     @property
+    def is_ringing(self) -> bool:
+        """Whether the amplitude varies with k as much as echoes inside the body make it."""
+        return _SPECTRAL_RATIOS[max(self.spectral - 1, 0)] > 0.25
+
+    @property
     def is_lopsided(self) -> bool:
         """Whether the amplitude depends much on the side from which the body is seen."""
         return _ANISOTROPIES[self.angular // len(_ISOTROPIC_RATIOS)] > 0.1
@@ -130,7 +135,7 @@ class Shapes:
 
     def project(self, amplitude: Complexes) -> Complexes:
         """The table of an amplitude [...][J][K] in the widest bases."""
-        return self.angular.T @ (amplitude @ self.spectral)
+        return np.asarray(self.angular.T @ (amplitude @ self.spectral))
 
     def best(self, table: Complexes, noise: float, *, simple: bool) -> tuple[Shape, float]:
         """The shape with the most evidence for a projected amplitude, and that evidence (nats)."""
@@ -171,7 +176,7 @@ def choice_cost(shape: Shape) -> float:
 
 def _ladder_costs(rungs: int) -> Floats:
     # Half of the prior lies on the simplest rung, and the others share the rest.
-    return np.log(rungs - 1) * (np.arange(rungs) > 0)
+    return np.asarray(np.log(rungs - 1) * (np.arange(rungs) > 0))
 
 
 _CHOICE_COSTS = np.add.outer(
@@ -224,7 +229,9 @@ def _skews(samples: Samples) -> Floats:
     (x, y, *depth), (u, v, *_) = samples.incident.T, samples.receivers.T
     if depth or np.hypot(x.mean(), y.mean()) > 0.5:
         return np.empty((len(x), 0))
-    return np.sin(np.outer(np.arctan2(x * v - y * u, x * u + y * v), np.arange(1, _ORDERS)))
+    return np.asarray(
+        np.sin(np.outer(np.arctan2(x * v - y * u, x * u + y * v), np.arange(1, _ORDERS)))
+    )
 
 
 def _monomials(vectors: Floats, degree: int) -> Floats:

@@ -102,7 +102,7 @@ class State:
     def candidates(self) -> list[tuple[float, Floats]]:
         """(evidence, position) of the best places for one more body, best first."""
         bench = self.bench
-        field = self.solution.demodulate(self.solution.residual, np.ones(1))
+        field = self.solution.demodulate(self.solution.residual)
         points = [bench.matcher.peaks(field, _PEAKS, bench.reach)[:_SHORTLIST]]
         if bench.coarse_matcher:
             coarse = bench.coarse_matcher.peaks(field, _PEAKS // 2, bench.reach)
@@ -148,7 +148,7 @@ def best_of(states: Sequence[State]) -> State:
 
 def assess(bench: Workbench, solution: Solution) -> State:
     """Measure how much the residual resembles bodies."""
-    power, cells = bench.matcher.mean_power(solution.demodulate(solution.residual, np.ones(1)))
+    power, cells = bench.matcher.mean_power(solution.demodulate(solution.residual))
     by_chance = solution.variance * (1 + 3 / np.sqrt(cells))
     # What neighbouring channels share has no more freedom than the region has resolution
     # cells, or than the richest body has terms, however many channels sample it.
