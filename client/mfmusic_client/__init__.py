@@ -13,6 +13,7 @@ from mfmusic_client._errors import (
     UnexpectedReplyError,
 )
 from mfmusic_client._version import __version__
+from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobSummary
 from mfmusic_client._wire.measurement import ComplexMatrix, Measurement, Setup
 from mfmusic_client._wire.plan import Plan, PlanRequest
 from mfmusic_client._wire.requests import (
@@ -51,6 +52,10 @@ __all__ = [
     "Indicator",
     "Indicators",
     "InvalidRequestError",
+    "Job",
+    "JobPage",
+    "JobRequest",
+    "JobSummary",
     "Measurement",
     "MfmusicError",
     "MusicOptions",

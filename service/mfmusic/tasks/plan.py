@@ -7,10 +7,11 @@ import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.errors import Refusal
 from mfmusic.tasks import conversion
+from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
 
-def plan(body: bytes) -> bytes:
+def plan(body: bytes, context: TaskContext) -> bytes:
     """A `PlanRequest` to a `Plan`, both as JSON."""
     request = parse(wire.PlanRequest, body)
     with conversion.refusing_bad_input():

@@ -3,10 +3,11 @@
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.tasks import conversion
+from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
 
-def estimate_rank(body: bytes) -> bytes:
+def estimate_rank(body: bytes, context: TaskContext) -> bytes:
     """A `RankEstimateRequest` to a `RankEstimate`, both as JSON."""
     request = parse(wire.RankEstimateRequest, body)
     with conversion.refusing_bad_input():

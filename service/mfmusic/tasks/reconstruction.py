@@ -10,10 +10,11 @@ import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.core.results import Imaging, Scatterer
 from mfmusic.tasks import conversion
+from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
 
-def reconstruct(body: bytes) -> bytes:
+def reconstruct(body: bytes, context: TaskContext) -> bytes:
     """A `ReconstructionRequest` to a `Reconstruction`, both as JSON."""
     request = parse(wire.ReconstructionRequest, body)
     start = time.perf_counter()

@@ -3,10 +3,11 @@
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.tasks import conversion
+from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
 
-def simulate(body: bytes) -> bytes:
+def simulate(body: bytes, context: TaskContext) -> bytes:
     """A `SimulationRequest` to a `Simulation`, both as JSON."""
     request = parse(wire.SimulationRequest, body)
     setup = request.setup
