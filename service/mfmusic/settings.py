@@ -23,3 +23,15 @@ class Settings(BaseSettings):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65535)
     workers: int = Field(default_factory=_default_workers, ge=1)
+    max_waiting_requests: int = Field(
+        default=64, ge=0, description="Requests that may wait for a worker; the next gets 429."
+    )
+    request_time_limit_seconds: float = Field(
+        default=300, gt=0, allow_inf_nan=False, description="Of computing, for a direct request."
+    )
+    job_time_limit_seconds: float = Field(
+        default=21_600, gt=0, allow_inf_nan=False, description="Of computing, for a job."
+    )
+    dask_scheduler: str | None = Field(
+        default=None, description="Compute on this Dask cluster, as in tcp://scheduler:8786."
+    )

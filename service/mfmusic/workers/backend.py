@@ -3,9 +3,20 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol, Self
 
+from mfmusic.limits import Limits
 from mfmusic.tasks.context import FileSink, Progress, Task
 
 Lane = Literal["request", "job"]
+
+
+@dataclass(frozen=True)
+class Call:
+    """All that a worker needs besides the body."""
+
+    task: Task
+    lane: Lane
+    limits: Limits
+    seconds: float  # the time limit
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,27 @@
 """The life of a worker process. Nothing here may import NumPy before the threads are limited."""
 
-import importlib
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Protocol
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
+if TYPE_CHECKING:
+    from mfmusic.workers.backend import Call
+
+_PROGRESS_INTERVAL_SECONDS = 0.2
+_JOB_NICENESS = 5  # On a contested core, a request gets three times a job's share.
+_PR_SET_PDEATHSIG = 1
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -33,38 +43,79 @@ class TaskError(Exception):
     """A task raised something other than a refusal. The message is its traceback."""
 
 
-def serve_tasks(channel: Channel, preload: Sequence[str]) -> None:
-    """Warm up, say so, then answer each (task, arguments) with (result, exception)."""
-    # Ctrl-C reaches the whole process group, but the service finishes its requests first.
+def serve_tasks(channel: Channel, warm_up: str) -> None:
+    """Warm up and say so. Then answer each call with its reports, and a result or an error."""
+    # These reach the whole process group, but the service finishes its requests first.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    _die_with_parent()
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    for module in preload:
-        importlib.import_module(module)
+    import_module(warm_up).warm_up()
     threadpool_limits(1)  # For a BLAS that the parent's main module loaded before the above.
+    # A priority once lowered cannot be raised again, so jobs have a thread of their own.
+    job_thread = ThreadPoolExecutor(1, initializer=_lower_thread_priority)
+
+    def answer(call: "Call", body: bytes) -> tuple[str, object]:
+        if call.lane == "job":
+            return job_thread.submit(_attempt, call, body, channel).result()
+        return _attempt(call, body, channel)
+
     with suppress(EOFError, ConnectionError):
         channel.send("ready")
         while True:
-            channel.send(_attempt(*channel.recv()))
+            channel.send(answer(*channel.recv()))
 
 
-def _attempt(
-    task: Callable[..., object], arguments: Sequence[object]
-) -> tuple[object, Exception | None]:
+def _attempt(call: "Call", body: bytes, channel: Channel) -> tuple[str, object]:
     from mfmusic.errors import Refusal
+    from mfmusic.tasks.context import TaskContext
 
+    context = TaskContext(
+        call.limits,
+        progress=_throttled(lambda *report: channel.send(("progress", report))),
+        # Sending blocks until the service has taken the chunk before, so none pile up.
+        write=lambda name, offset, chunk: channel.send(("write", (name, offset, bytes(chunk)))),
+    )
     try:
-        return task(*arguments), None
+        return "result", call.task(body, context)
     except Refusal as refusal:
-        return None, refusal.with_traceback(None)
+        return "error", refusal.with_traceback(None)
     except MemoryError:
         detail = "the request needs more memory than there is; ask for a smaller grid or region"
-        return None, Refusal(413, "out_of_memory", detail)
+        return "error", Refusal(413, "out_of_memory", detail)
     except Exception:
-        return None, TaskError(traceback.format_exc())
+        return "error", TaskError(traceback.format_exc())
 
 
-def _exit_with_parent() -> None:
+def _throttled(report: Callable[[str, float], None]) -> Callable[[str, float], None]:
+    """Pass on the start and the end of each stage, and a few reports a second between."""
+    last: tuple[str, float] | None = None
+    due = 0.0
+
+    def progress(stage: str, share: float) -> None:
+        nonlocal last, due
+        now = time.monotonic()
+        if last is None or stage != last[0] or share >= 1 > last[1] or now >= due:
+            last, due = (stage, share), now + _PROGRESS_INTERVAL_SECONDS
+            report(stage, float(share))
+
+    return progress
+
+
+def _lower_thread_priority() -> None:
+    if sys.platform == "linux":  # Elsewhere this would lower the whole process.
+        with suppress(OSError):
+            os.nice(_JOB_NICENESS)
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        # The watcher below needs the interpreter's lock, which a long library call may hold.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    threading.Thread(target=_watch_parent, daemon=True).start()
+
+
+def _watch_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

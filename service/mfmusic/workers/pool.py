@@ -5,74 +5,110 @@ Unlike `ProcessPoolExecutor`, it survives the death of a worker and can stop run
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Self, TypeVarTuple
+from typing import Any, TypeVar
 
-from mfmusic.workers.process import Result, WorkerDied, WorkerProcess
+from mfmusic.workers.backend import Call
+from mfmusic.workers.process import Relay, WorkerDied, WorkerProcess
+from mfmusic.workers.waiting import outlast
 
-Arguments = TypeVarTuple("Arguments")
+Result = TypeVar("Result")
 
+_WARM_UP = "mfmusic.workers.warmth"
 _RESTART_PAUSE_SECONDS = 1.0
+_REPLACEMENT_PATIENCE_SECONDS = 60.0
 _log = logging.getLogger(__name__)
 
 
-class WorkerPool:
-    """`size` processes, which have imported the modules in `preload` once the pool is entered."""
+class OutOfTime(Exception):
+    """The call reached its time limit, and its process was killed."""
 
-    def __init__(self, size: int, preload: Sequence[str] = ()) -> None:
+
+class WorkerPool:
+    """`size` processes, each of which has run `warm_up()` of the module so named."""
+
+    def __init__(self, size: int, warm_up: str = _WARM_UP) -> None:
+        self.deaths = 0
         self._size = size
-        self._preload = tuple(preload)
+        self._warm_up = warm_up
         self._workers: set[WorkerProcess] = set()
-        self._idle: asyncio.Queue[WorkerProcess] = asyncio.Queue()
+        self._warm: set[WorkerProcess] = set()
+        self._idle: list[WorkerProcess] = []
+        self._freed = asyncio.Event()
         self._replacements: set[asyncio.Task[None]] = set()
         self._threads = ThreadPoolExecutor(size, thread_name_prefix="mfmusic-pool")
         self._closed = False
 
-    async def __aenter__(self) -> Self:
+    @property
+    def warm_count(self) -> int:
+        return sum(worker.is_usable for worker in self._warm)
+
+    async def start(self) -> None:
+        """Return once every process is warm."""
         try:
             await asyncio.gather(*(self._add_worker() for _ in range(self._size)))
         except BaseException:
-            await self.__aexit__()
+            await self.close()
             raise
-        return self
 
-    async def __aexit__(self, *exception: object) -> None:
+    async def close(self) -> None:
+        """Kill every process, busy or not."""
         self._closed = True
+        self._freed.set()
         for replacement in self._replacements:
             replacement.cancel()
         for worker in self._workers:
-            worker.kill()
+            worker.stop()
         await asyncio.to_thread(self._threads.shutdown)
         for worker in self._workers:
             worker.close()
 
-    async def run(self, task: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
-        """Call a module-level function in the next free worker. Cancelling stops the work.
+    async def run(self, call: Call, body: bytes, relay: Relay) -> bytes:
+        """Make the call in a free worker. Cancelling stops the work.
 
-        Raises the task's `Refusal`, `TaskError` for its other exceptions, or `WorkerDied`.
+        Raises the task's `Refusal`, `TaskError`, `OutOfTime`, `WorkerDied` or what `relay` raises.
         """
-        worker = await self._idle.get()
-        while not worker.is_usable:
-            self._release(worker)
-            worker = await self._idle.get()
-        call: asyncio.Future[Result] = self._in_thread(worker.call, task, arguments)
-        call.add_done_callback(lambda _: self._release(worker))
+        worker = await self._take()
+        answer = self._in_thread(worker.call, call, body, relay)
         try:
-            # Shielded, because the worker is not free until its thread has left the pipe.
-            return await asyncio.shield(call)
-        except asyncio.CancelledError:
-            if not call.done():
-                worker.kill()
-                with suppress(Exception):
-                    await asyncio.shield(call)
-            raise
+            await asyncio.wait([answer], timeout=call.seconds)
+            if not answer.done():
+                raise OutOfTime
+            return answer.result()
+        finally:
+            if not answer.done():
+                worker.stop()
+            await outlast(answer)  # The worker is not free until its thread has left the pipe.
+            self._release(worker)
+            del answer  # An error that it holds would keep this frame, and so the body, alive.
+
+    async def _take(self) -> WorkerProcess:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_REPLACEMENT_PATIENCE_SECONDS):
+                while not self._closed:
+                    self._replace_dead()
+                    if self._idle:
+                        return self._idle.pop()
+                    self._freed.clear()
+                    await self._freed.wait()
+        raise WorkerDied("no worker process is running")
 
     def _release(self, worker: WorkerProcess) -> None:
-        if worker.is_usable:
-            self._idle.put_nowait(worker)
-        elif not self._closed:
+        self._idle.append(worker)
+        self._replace_dead()
+        self._freed.set()
+
+    def _replace_dead(self) -> None:
+        for worker in [worker for worker in self._idle if not worker.is_usable]:
+            self._idle.remove(worker)
+            self._warm.discard(worker)
+            if self._closed:
+                continue
+            if not worker.was_stopped:
+                self.deaths += 1
+                _log.warning("Replacing %s, which died", worker)
             replacement = asyncio.create_task(self._replace(worker))
             self._replacements.add(replacement)
             replacement.add_done_callback(self._replacements.discard)
@@ -87,14 +123,21 @@ class WorkerPool:
                 await asyncio.sleep(_RESTART_PAUSE_SECONDS)
 
     async def _add_worker(self) -> None:
-        worker = WorkerProcess(self._preload)
+        loop = asyncio.get_running_loop()
+
+        def on_end() -> None:
+            with suppress(RuntimeError):  # The loop has closed.
+                loop.call_soon_threadsafe(self._replace_dead)
+
+        worker = WorkerProcess(self._warm_up, on_end)
         self._workers.add(worker)
         try:
             await self._in_thread(worker.wait_until_warm)
         except WorkerDied:
             await self._discard(worker)
             raise
-        self._idle.put_nowait(worker)
+        self._warm.add(worker)
+        self._release(worker)
 
     async def _discard(self, worker: WorkerProcess) -> None:
         if not self._closed:

@@ -1,69 +1,96 @@
 """The service's handle on one worker process."""
 
 import multiprocessing
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar, cast
+from multiprocessing.connection import wait
+from multiprocessing.util import Finalize
+from typing import Any, cast
 
+from mfmusic.workers.backend import Call
 from mfmusic.workers.child import serve_tasks
 
-Result = TypeVar("Result")
+Relay = Callable[[str, tuple[Any, ...]], None]
+"""Takes a running task's report: "progress" or "write", and the arguments. It may block."""
 
 # A fork would copy the service's threads' locks and its sockets; and Windows has none.
 _CONTEXT = multiprocessing.get_context("spawn")
 
 
 class WorkerDied(Exception):
-    """The process ended before it answered."""
+    """The worker ended before it answered."""
 
 
 class WorkerProcess:
-    """Runs one task at a time. Waiting methods block, so the pool calls them from threads."""
+    """Runs one task at a time. Waiting methods block, so the pool calls them from threads.
 
-    def __init__(self, preload: Sequence[str]) -> None:
+    Linux kills the process when the *thread* that made it ends: make it on the event loop.
+    """
+
+    def __init__(self, warm_up: str, on_end: Callable[[], None]) -> None:
         self._channel, childs_end = _CONTEXT.Pipe()
         self._process = _CONTEXT.Process(
-            target=serve_tasks, args=(childs_end, preload), name="mfmusic-worker", daemon=True
+            target=serve_tasks, args=(childs_end, warm_up), name="mfmusic-worker", daemon=True
         )
-        self._killed = False
+        self.was_stopped = False
+        self._broken = False
         # With our copy of its end closed, the child's death wakes whoever waits on the pipe.
         with childs_end:
             self._process.start()
+        # At exit, multiprocessing would send SIGTERM, which workers ignore, and wait for ever.
+        Finalize(self, self._process.kill, exitpriority=0)
+        threading.Thread(target=self._watch, args=(on_end,), daemon=True).start()
+
+    def __str__(self) -> str:
+        return f"worker {self._process.pid} (exit code {self._process.exitcode})"
 
     @property
     def is_usable(self) -> bool:
-        return not self._killed and self._process.is_alive()
+        return not (self.was_stopped or self._broken)
 
     def wait_until_warm(self) -> None:
         with self._noticing_death():
             self._channel.recv()
 
-    def call(self, task: Callable[..., Result], arguments: Sequence[object]) -> Result:
+    def call(self, call: Call, body: bytes, relay: Relay) -> bytes:
         with self._noticing_death():
-            self._channel.send((task, arguments))
-            result, error = self._channel.recv()
-        if error is not None:
-            raise error
-        return cast(Result, result)
+            self._channel.send((call, body))
+        while True:
+            with self._noticing_death():
+                kind, content = self._channel.recv()
+            if kind == "result":
+                return cast(bytes, content)
+            if kind == "error":
+                raise content
+            try:
+                relay(kind, content)
+            except BaseException:
+                self.stop()
+                raise
 
-    def kill(self) -> None:
-        """End the process without waiting. A call in progress raises `WorkerDied`."""
-        self._killed = True
+    def stop(self) -> None:
+        """End the process on purpose, without waiting. A call in progress raises `WorkerDied`."""
+        self.was_stopped = True
         self._process.kill()
 
     def close(self) -> None:
         """End the process and release the pipe. No call may be in progress."""
-        self.kill()
+        self._process.kill()
         self._process.join()
         self._channel.close()
+
+    def _watch(self, on_end: Callable[[], None]) -> None:
+        wait([self._process.sentinel])
+        self._broken = True
+        on_end()
 
     @contextmanager
     def _noticing_death(self) -> Iterator[None]:
         try:
             yield
         except (EOFError, OSError) as error:
-            self.kill()
+            self._broken = True
+            self._process.kill()
             self._process.join()
-            raise WorkerDied(
-                f"worker {self._process.pid} ended with exit code {self._process.exitcode}"
-            ) from error
+            raise WorkerDied(f"{self} ended") from error

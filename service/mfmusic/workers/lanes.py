@@ -1,0 +1,99 @@
+"""Whose turn it is, and on which host."""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+
+from mfmusic.errors import Refusal
+from mfmusic.workers.backend import Lane
+
+_RETRY_AFTER_FULL_SECONDS = 1
+_RETRY_AFTER_OUTAGE_SECONDS = 5
+
+
+def processes_for(width: int) -> int:
+    """One more than either lane may use, so that neither can shut the other out."""
+    return width + 1
+
+
+def no_workers() -> Refusal:
+    detail = "no worker can be reached; try again, or submit a job, which waits for one"
+    return Refusal(503, "no_workers", detail, retry_after=_RETRY_AFTER_OUTAGE_SECONDS)
+
+
+@dataclass(eq=False)
+class Host:
+    """A pool of processes, of which each lane may use `width`."""
+
+    name: str
+    width: int
+    running: Counter[Lane] = field(default_factory=Counter)
+    lost: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def has_room(self, lane: Lane) -> bool:
+        return self.running[lane] < self.width and self.running.total() < processes_for(self.width)
+
+
+class Lanes:
+    """First come, first served, except that a full lane does not hold up the other."""
+
+    def __init__(self, max_waiting_requests: int) -> None:
+        self.hosts: dict[str, Host] = {}
+        self._max_waiting_requests = max_waiting_requests
+        self._queue: list[tuple[Lane, asyncio.Future[Host | None]]] = []
+
+    @property
+    def waiting(self) -> int:
+        return len(self._queue)
+
+    @property
+    def running(self) -> int:
+        return sum(host.running.total() for host in self.hosts.values())
+
+    def add(self, host: Host) -> None:
+        self.hosts[host.name] = host
+        self._grant()
+
+    def remove(self, name: str) -> None:
+        self.hosts.pop(name).lost.set()
+        self._grant()
+
+    @asynccontextmanager
+    async def turn(self, lane: Lane, *, again: bool = False) -> AsyncIterator[Host]:
+        """Wait for room on a host. Work that is tried `again` has queued already, so goes first."""
+        granted: asyncio.Future[Host | None] = asyncio.get_running_loop().create_future()
+        self._queue.insert(0 if again else len(self._queue), (lane, granted))
+        try:
+            self._grant()
+            if lane == "request" and not again and not granted.done():
+                self._refuse_if_full()
+            host = await asyncio.shield(granted)
+            if host is None:
+                raise no_workers()
+            yield host
+        finally:
+            if not granted.done():
+                self._queue.remove((lane, granted))
+            elif held := granted.result():
+                held.running[lane] -= 1
+                self._grant()
+
+    def _refuse_if_full(self) -> None:
+        if sum(lane == "request" for lane, _ in self._queue) > self._max_waiting_requests:
+            detail = (
+                f"all workers are busy and {self._max_waiting_requests} requests are waiting "
+                "(MFMUSIC_MAX_WAITING_REQUESTS); try again shortly, or submit a job"
+            )
+            raise Refusal(429, "queue_full", detail, retry_after=_RETRY_AFTER_FULL_SECONDS)
+
+    def _grant(self) -> None:
+        for lane, granted in self._queue:
+            if roomy := [host for host in self.hosts.values() if host.has_room(lane)]:
+                host = min(roomy, key=lambda host: host.running.total() / host.width)
+                host.running[lane] += 1
+                granted.set_result(host)
+            elif lane == "request" and not self.hosts:
+                granted.set_result(None)
+        self._queue = [entry for entry in self._queue if not entry[1].done()]
