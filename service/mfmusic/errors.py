@@ -11,9 +11,16 @@ class Refusal(Exception):
     """A request that cannot be served, and why. It crosses process boundaries intact."""
 
     def __init__(
-        self, status: int, code: str, detail: str, errors: Sequence[FieldProblem] = ()
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        errors: Sequence[FieldProblem] = (),
+        *,
+        retry_after: float | None = None,
     ) -> None:
         super().__init__(status, code, detail, errors)
+        self.retry_after = retry_after  # seconds
         self.problem = Problem(
             title=HTTPStatus(status).phrase,
             status=status,

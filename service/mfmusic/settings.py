@@ -1,9 +1,12 @@
 """The service's settings. Each comes from the variable MFMUSIC_<NAME>, unless a flag gives it."""
 
 import os
+from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from mfmusic.limits import Limits
 
 ENV_PREFIX = "MFMUSIC_"
 
@@ -17,7 +20,7 @@ def _default_workers() -> int:
     return min(cores, _MOST_DEFAULT_WORKERS)
 
 
-class Settings(BaseSettings):
+class Settings(BaseSettings, Limits):
     model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
 
     host: str = Field(default="127.0.0.1", min_length=1)
@@ -35,3 +38,35 @@ class Settings(BaseSettings):
     dask_scheduler: str | None = Field(
         default=None, description="Compute on this Dask cluster, as in tcp://scheduler:8786."
     )
+
+    api_key: SecretStr | None = Field(default=None, description="Sent as a bearer token.")
+    allow_unauthenticated: bool = Field(
+        default=False, description="Serve without a key on any address and under any host name."
+    )
+    max_buffered_bytes: PositiveInt = Field(
+        default=512 * 2**20, description="Of all the request bodies in memory at one time."
+    )
+    upload_timeout_seconds: float = Field(
+        default=60, gt=0, allow_inf_nan=False, description="For each mebibyte of a body."
+    )
+    shutdown_grace_seconds: int = Field(
+        default=20, ge=0, description="How long requests may go on after SIGTERM."
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("api_key")
+    @classmethod
+    def _trim_key(cls, key: SecretStr | None) -> SecretStr | None:
+        # HTTP trims a header, and a key read from a file often ends in a newline.
+        text = key.get_secret_value().strip() if key else ""
+        return SecretStr(text) if text else None
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _ignore_case(cls, level: object) -> object:
+        return level.lower() if isinstance(level, str) else level
+
+    @property
+    def limits(self) -> Limits:
+        """The limits alone, which may travel to a worker: they hold no key."""
+        return Limits(**{name: getattr(self, name) for name in Limits.model_fields})

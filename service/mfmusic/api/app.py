@@ -7,20 +7,26 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from mfmusic.api import imaging, planning, problems, schemas, simulation, status
+from mfmusic.api.access import AccessGuard
+from mfmusic.api.metrics import Metrics
+from mfmusic.api.observation import Observer
+from mfmusic.api.uploads import BodyBudget, UploadGuard
 from mfmusic.settings import Settings
-from mfmusic.workers.pool import WorkerPool
+from mfmusic.workers import open_backend
 from mfmusic_client import __version__
-
-_PRELOAD = ("mfmusic.tasks.reconstruction", "mfmusic.tasks.rank_estimate")
 
 
 def create_app(settings: Settings) -> FastAPI:
     """The service. Its workers start and stop with it."""
+    budget = BodyBudget(settings)
+    metrics = Metrics()
+    metrics.gauge("buffered_bytes", "Request bodies in memory.", lambda: budget.held)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
-        async with WorkerPool(settings.workers, _PRELOAD) as pool:
-            yield {"pool": pool}
+        async with open_backend(settings) as backend:
+            metrics.watch(backend)
+            yield {"backend": backend, "settings": settings, "metrics": metrics}
 
     app = FastAPIOffline(
         title="mfmusic",
@@ -35,6 +41,10 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(planning.router)
     app.include_router(simulation.router)
     app.include_router(status.router)
+    # The last is the outermost, so that every refusal is logged and reaches its client.
+    app.add_middleware(AccessGuard, settings)
+    app.add_middleware(UploadGuard, settings, budget)
+    app.add_middleware(Observer, metrics)
     problems.install_handlers(app)
     schemas.install_components(app)
     return app

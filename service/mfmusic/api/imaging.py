@@ -15,10 +15,10 @@ router = APIRouter(prefix="/v1", tags=["imaging"])
 )
 async def reconstruct(request: Request) -> Response:
     """Locate the scatterers. Only `measurement` and `region.radius` are required."""
-    return await delegate(request, reconstruction.reconstruct)
+    return await delegate(request, reconstruction.reconstruct, ReconstructionRequest)
 
 
 @router.post("/rank-estimates", **documented(RankEstimateRequest, RankEstimate, "paper-example-1"))
 async def estimate_rank(request: Request) -> Response:
     """Get the singular values, the gap estimate and the paper's rank sweep, step by step."""
-    return await delegate(request, rank_estimate.estimate_rank)
+    return await delegate(request, rank_estimate.estimate_rank, RankEstimateRequest)

@@ -13,4 +13,4 @@ router = APIRouter(prefix="/v1", tags=["planning"])
 @router.post("/plans", **documented(PlanRequest, Plan))
 async def plan(request: Request) -> Response:
     """Get the frequencies and directions that a region, a count and a resolution need."""
-    return await delegate(request, task.plan)
+    return await delegate(request, task.plan, PlanRequest)

@@ -7,16 +7,34 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
+from mfmusic.api.access import is_public
 from mfmusic.api.problems import MEDIA_TYPE
 from mfmusic_client import Problem
 
 _SCHEMA_REFERENCE = "#/components/schemas/{model}"
 _EXAMPLES = {"paper-example-1": "The paper's Example 1: three bodies in 3-D"}
 _PROBLEMS = {
+    401: "The service has a key, and it was not sent.",
+    403: "The service has no key, and the request came from a foreign page or host name.",
+    408: "The body came too slowly.",
     413: "The request, or what it asks for, is too large.",
-    422: "The content is at fault; `errors` names the fields.",
+    422: "The content is at fault, and `errors` names the fields; or the time limit was reached.",
+    429: "The queue is full. Try again after `Retry-After` seconds.",
     500: "The service failed.",
+    503: "The service cannot take work now. Try again after `Retry-After` seconds.",
 }
+_KEY_SCHEME = {"type": "http", "scheme": "bearer", "description": "MFMUSIC_API_KEY, if it is set."}
+
+
+def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, for keys of `_PROBLEMS`."""
+    return {
+        status: {
+            "description": _PROBLEMS[status],
+            "content": {MEDIA_TYPE: {"schema": _reference(Problem)}},
+        }
+        for status in statuses
+    }
 
 
 def documented(
@@ -28,10 +46,7 @@ def documented(
         body["examples"] = {example: {"$ref": f"#/components/examples/{example}"}}
     return {
         "response_model": reply,
-        "responses": {
-            status: {"description": text, "content": {MEDIA_TYPE: {"schema": _reference(Problem)}}}
-            for status, text in _PROBLEMS.items()
-        },
+        "responses": problem_responses(408, 413, 422, 429, 500, 503),
         "openapi_extra": {"requestBody": {"required": True, "content": {"application/json": body}}},
     }
 
@@ -44,12 +59,23 @@ def install_components(app: FastAPI) -> None:
         document = generate()
         components = document["components"]
         if "examples" not in components:  # FastAPI caches the document.
+            _declare_access(document)
             definitions = _take_definitions(document["paths"]) | components["schemas"]
             components["schemas"] = dict(sorted(definitions.items()))
             components["examples"] = {name: _example(name) for name in _EXAMPLES}
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _declare_access(document: dict[str, Any]) -> None:
+    """Add what `AccessGuard` asks and answers to every route that it guards."""
+    document["components"]["securitySchemes"] = {"key": _KEY_SCHEME}
+    for path, operations in document["paths"].items():
+        for operation in () if is_public(path) else operations.values():
+            operation["security"] = [{"key": []}, {}]  # A service need not have a key.
+            added = {str(status): reply for status, reply in problem_responses(401, 403).items()}
+            operation["responses"] = dict(sorted((operation["responses"] | added).items()))
 
 
 def _reference(model: type[BaseModel]) -> dict[str, Any]:

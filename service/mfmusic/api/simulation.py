@@ -13,4 +13,4 @@ router = APIRouter(prefix="/v1", tags=["simulation"])
 @router.post("/simulations", **documented(SimulationRequest, Simulation))
 async def simulate(request: Request) -> Response:
     """Get the measurement that a set-up would make of described bodies, with seeded noise."""
-    return await delegate(request, simulation.simulate)
+    return await delegate(request, simulation.simulate, SimulationRequest)

@@ -1,7 +1,11 @@
 """Routes on which the service reports on itself."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
 
+from mfmusic.api.schemas import problem_responses
+from mfmusic.errors import Refusal
 from mfmusic_client import Health, __version__
 
 router = APIRouter(tags=["status"])
@@ -11,3 +15,19 @@ router = APIRouter(tags=["status"])
 async def health() -> Health:
     """Answers while the service is up, even when every worker is busy."""
     return Health(status="ok", version=__version__)
+
+
+@router.get("/readyz", responses=problem_responses(503))
+async def readiness(request: Request) -> Health:
+    """Answers 200 while a worker is alive and jobs can be stored, and otherwise 503."""
+    if not request.state.backend.load.workers:
+        detail = "no worker is alive; wait for one to start, and see the log if none does"
+        raise Refusal(503, "not_ready", detail, retry_after=2)
+    return await health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Counts and timings in Prometheus's text format."""
+    text = generate_latest(request.state.metrics.registry)
+    return Response(text, media_type="text/plain; version=0.0.4")

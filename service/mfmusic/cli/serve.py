@@ -27,8 +27,17 @@ def serve(
 
     import uvicorn
 
+    from mfmusic.api.access import is_loopback
     from mfmusic.api.app import create_app
+    from mfmusic.api.logs import configure_logging
 
+    if not (is_loopback(settings.host) or settings.api_key or settings.allow_unauthenticated):
+        raise typer.BadParameter(
+            f"other machines can reach {settings.host}. Set MFMUSIC_API_KEY, or set "
+            "MFMUSIC_ALLOW_UNAUTHENTICATED=1 to let all of them use the service.",
+            param_hint="--host" if host else "MFMUSIC_HOST",
+        )
+    configure_logging(settings.log_level)
     uvicorn.run(
         create_app(settings),
         host=settings.host,
@@ -36,6 +45,10 @@ def serve(
         workers=1,  # Of uvicorn's own, which it would otherwise read from WEB_CONCURRENCY.
         lifespan="on",
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=settings.shutdown_grace_seconds,
+        log_config=None,
+        access_log=False,  # Ours has request ids, and leaves the query out.
+        ws="none",
     )
 
 

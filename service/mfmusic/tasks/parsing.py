@@ -6,6 +6,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from mfmusic.errors import Refusal
+from mfmusic.limits import Limits
+from mfmusic.tasks.admission import admit_text
 from mfmusic_client import FieldProblem
 from mfmusic_client._wire.base import FieldError
 
@@ -21,8 +23,9 @@ _MESSAGES = {
 }
 
 
-def parse(model: type[Model], body: bytes) -> Model:
+def parse(model: type[Model], body: bytes, limits: Limits) -> Model:
     """Validate JSON, or raise a 422 that names each field at fault and never echoes a value."""
+    admit_text(body, limits)
     try:
         return model.model_validate_json(body.removeprefix(_BYTE_ORDER_MARK))
     except ValidationError as error:

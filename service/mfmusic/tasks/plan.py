@@ -13,7 +13,7 @@ from mfmusic.tasks.parsing import parse
 
 def plan(body: bytes, context: TaskContext) -> bytes:
     """A `PlanRequest` to a `Plan`, both as JSON."""
-    request = parse(wire.PlanRequest, body)
+    request = parse(wire.PlanRequest, body, context.limits)
     with conversion.refusing_bad_input():
         planned = core.plan(
             request.radius,

@@ -3,13 +3,15 @@
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.tasks import conversion
+from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
 
 def estimate_rank(body: bytes, context: TaskContext) -> bytes:
     """A `RankEstimateRequest` to a `RankEstimate`, both as JSON."""
-    request = parse(wire.RankEstimateRequest, body)
+    request = parse(wire.RankEstimateRequest, body, context.limits)
+    admit(request, context.limits)
     with conversion.refusing_bad_input():
         estimate = core.estimate_rank(
             conversion.far_field_of(request.measurement),

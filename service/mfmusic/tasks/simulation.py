@@ -3,13 +3,15 @@
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.tasks import conversion
+from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
 
 def simulate(body: bytes, context: TaskContext) -> bytes:
     """A `SimulationRequest` to a `Simulation`, both as JSON."""
-    request = parse(wire.SimulationRequest, body)
+    request = parse(wire.SimulationRequest, body, context.limits)
+    admit(request, context.limits)
     setup = request.setup
     with conversion.refusing_bad_input():
         simulation = core.simulate(

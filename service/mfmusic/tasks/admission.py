@@ -1,0 +1,136 @@
+"""Refuse what exceeds the limits, before the memory for it is spent."""
+
+import math
+import re
+
+import numpy as np
+from pydantic import BaseModel
+
+import mfmusic_client as wire
+from mfmusic.core.arrays import Floats
+from mfmusic.errors import Refusal
+from mfmusic.limits import Limits
+from mfmusic.tasks import conversion
+
+# Room for all that does not grow with the measurement, chiefly a simulation's bodies.
+_SPARE_OBJECTS = 10_000
+_SPARE_MARKS = 20 * _SPARE_OBJECTS
+_SAMPLES_KEY = re.compile(rb'"(?:real|imag)"')
+# Of the finest search, in points per radian that the phase turns along an axis.
+_SEARCH_DENSITY = 1.6
+
+
+def admit_text(body: bytes, limits: Limits) -> None:
+    """Count JSON's punctuation, since a parsed value takes up to a hundred times its bytes."""
+    channels = limits.max_channels
+    # Four matrices (far field and background), two lists of directions, and the ranks.
+    most_values = 4 * limits.max_samples + 7 * channels + limits.max_frequencies
+    for mark, things, most in (
+        (b",", "values", most_values + _SPARE_MARKS),
+        (b"[", "lists", 6 * channels + _SPARE_MARKS),
+        (b"{", "objects", _SPARE_OBJECTS),
+        (b":", "fields", 6 * _SPARE_OBJECTS),
+    ):
+        if len(body) > most and (count := body.count(mark)) > most:
+            raise _too_large(
+                "body",
+                f"it holds about {count:,} JSON {things}, more than any request within the limits "
+                f"of {channels:,} channels, {limits.max_frequencies:,} frequencies and "
+                f"{limits.max_samples:,} samples; send less, or raise MFMUSIC_MAX_CHANNELS, "
+                "MFMUSIC_MAX_FREQUENCIES or MFMUSIC_MAX_SAMPLES",
+            )
+    for key in _SAMPLES_KEY.finditer(body):
+        # A matrix holds no strings, so it ends at the last bracket before the next one.
+        next_string = body.find(b'"', key.end())
+        end = body.rfind(b"]", key.end(), next_string if next_string > 0 else len(body))
+        samples = body.count(b",", key.end(), max(end, 0)) + 1
+        _check_count("measurement", samples, "samples", limits.max_samples)
+
+
+def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
+    """Raise a 413 unless the request's sizes, grid and region are within the limits."""
+    if isinstance(request, wire.SimulationRequest):
+        _check_sizes("setup", request.setup, limits)
+    if isinstance(request, wire.RankEstimateRequest):
+        _check_sizes("measurement", request.measurement, limits)
+        _check_region(request.measurement, request.region.radius, limits)
+    if isinstance(request, wire.ReconstructionRequest) and request.grid:
+        _check_grid(request.grid.points_per_axis, request.measurement.dimension, limits, job)
+
+
+def _too_large(field: str, message: str, code: str = "measurement_too_large") -> Refusal:
+    return Refusal.of_field(field, message, status=413, code=code)
+
+
+def _check_sizes(field: str, setup: wire.Setup, limits: Limits) -> None:
+    channels, frequencies = setup.shape
+    sweep = "wavenumbers" if setup.wavenumbers else "frequencies_hz"
+    _check_count(f"{field}.receiver_directions", channels, "channels", limits.max_channels)
+    _check_count(f"{field}.{sweep}", frequencies, "frequencies", limits.max_frequencies)
+    _check_count(field, channels * frequencies, "samples", limits.max_samples)
+
+
+def _check_count(field: str, count: int, things: str, most: int) -> None:
+    if count > most:
+        raise _too_large(
+            field,
+            f"there are {count:,} {things}, and the limit is {most:,}; "
+            f"thin them out, or raise MFMUSIC_MAX_{things.upper()}",
+        )
+
+
+def _check_grid(per_axis: int, dimension: int, limits: Limits, job: bool) -> None:
+    most = limits.max_job_grid_points if job else limits.max_inline_grid_points
+    points = per_axis**dimension
+    if points <= most:
+        return
+    fitting = round(most ** (1 / dimension))
+    fitting -= fitting**dimension > most
+    if not job and points <= limits.max_job_grid_points:
+        remedy = "submit the request to /v1/jobs"
+    else:
+        remedy = f"raise MFMUSIC_MAX_{'JOB' if job else 'INLINE'}_GRID_POINTS"
+    raise _too_large(
+        "grid.points_per_axis",
+        f"the grid has {points:,} points, and the limit is {most:,}; "
+        f"ask for at most {fitting:,} an axis, or {remedy}",
+        "grid_too_large",
+    )
+
+
+def _check_region(setup: wire.Setup, radius: float, limits: Limits) -> None:
+    highest = float(conversion.wavenumbers_of(setup).max())
+    widest = _widest_phase(setup, limits.max_search_points)
+    if radius * highest <= widest:
+        return
+    # Rounding to three digits changes a number by up to 0.5%, and the radius named must fit.
+    largest = 0.995 * widest / highest
+    raise _too_large(
+        "region.radius",
+        f"the region is {radius * highest / math.pi:.3g} wavelengths across, too many to search; "
+        f"the largest radius that fits is {largest:.3g}. The shortest wavelength is "
+        f"{math.tau / highest:.3g}: is the radius in that unit (millimetres for metres?), and are "
+        "the wavenumbers or the wave speed right? If so, search a smaller region about "
+        "region.center, leave out the highest frequencies, or raise MFMUSIC_MAX_SEARCH_POINTS",
+        "region_too_large",
+    )
+
+
+def _widest_phase(setup: wire.Setup, most_points: int) -> float:
+    """The largest radius times wavenumber whose search grid has at most `most_points`.
+
+    The grid spans the principal axes of the transfers a = incident - receiver, with
+    2 R k rms(a) times the density along each, and one point along an axis that they do not see.
+    """
+    transfers = _unit(conversion.incident_of(setup)) - _unit(np.array(setup.receiver_directions))
+    variances = np.linalg.eigvalsh(transfers.T @ transfers / len(transfers))[::-1]
+    rates = [2 * _SEARCH_DENSITY * math.sqrt(value) for value in variances if value > 1e-12]
+    # The tables along an axis grow with it, so a lone one may be no longer than a square's side.
+    rates = rates * 2 if len(rates) == 1 else rates
+    bounds = [(most_points / math.prod(rates[:n])) ** (1 / n) for n in range(2, len(rates) + 1)]
+    return float(min(bounds, default=math.inf))
+
+
+def _unit(directions: Floats) -> Floats:
+    scaled = directions / np.abs(directions).max(axis=1, keepdims=True)  # Squares may overflow.
+    return np.asarray(scaled / np.linalg.norm(scaled, axis=1, keepdims=True))
