@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mfmusic.core.arrays import Complexes, Floats, Singles
+from mfmusic.core.arrays import TINY, Complexes, Floats, Singles
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
 
@@ -127,7 +127,7 @@ class Backprojector:
                     weights[start : start + size, None] * moments
                 )
             powers = np.abs(sums[:, 0]) ** 2
-            pulls = (sums[:, :1].conj() * sums[:, 1:]).imag / (powers[:, None] + 1e-300)
+            pulls = (sums[:, :1].conj() * sums[:, 1:]).imag / (powers[:, None] + TINY)
             steps = np.linalg.solve(self._spread, pulls.T).T
             points = points + np.clip(steps, -self.spacings / 2, self.spacings / 2)
         return points, powers

@@ -44,7 +44,7 @@ def describe(state: State, data: ScaledData) -> list[Scatterer]:
             Scatterer(
                 position=data.to_user(position),
                 position_std=data.radius * np.sqrt(variances),
-                strength=_in_user_units(_strength(state, body), data, data.wavenumber_power),
+                strength=in_user_units(_strength(state, body), data, data.wavenumber_power),
                 significance=float(significances[body]),
                 q1=q1,
                 q2=q2,
@@ -97,10 +97,10 @@ def _integrals(state: State, body: int, data: ScaledData) -> tuple[float, float]
     if missed > by_noise + _POINT_MISFIT * energy_of(solution.fields[body]):
         return None
     power = data.wavenumber_power
-    return _in_user_units(q1, data, power), _in_user_units(q2, data, power - 1)
+    return in_user_units(q1, data, power), in_user_units(q2, data, power - 1)
 
 
-def _in_user_units(coefficient: float, data: ScaledData, power: float) -> float:
+def in_user_units(coefficient: float, data: ScaledData, power: float) -> float:
     """The factor of k^power, from that of (k / highest k)^power in scaled samples."""
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         value = coefficient * data.value_unit * (data.radius / data.wavenumbers[-1]) ** power

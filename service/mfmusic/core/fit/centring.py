@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import eval_chebyt, eval_legendre, jv, yv
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.state import State
 
@@ -60,7 +60,7 @@ def centre(state: State, body: int) -> Centring | None:
         series = _partial_waves(sizes, indices, k, dimension) * envelope[:, None]
         moments = (data * np.exp(-1j * shifts[:, None, None] * phases)).swapaxes(1, 2) @ angular
         flat = series.reshape(len(sizes), len(indices), -1)
-        norms = np.sum((series.conj() * (series @ gram)).real, axis=(2, 3)) + 1e-300
+        norms = np.sum((series.conj() * (series @ gram)).real, axis=(2, 3)) + TINY
         matches = np.abs(flat.conj() @ moments.reshape(len(shifts), -1).T) ** 2
         return np.asarray(matches / norms[..., None] / energy_of(data))
 

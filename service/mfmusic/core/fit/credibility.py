@@ -6,7 +6,7 @@ must also be physically separate, and account for most of the signal at its own 
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Flags, Floats
+from mfmusic.core.arrays import TINY, Complexes, Flags, Floats
 from mfmusic.core.fit.backprojection import phasors
 from mfmusic.core.fit.leftover import correlated_share
 from mfmusic.core.fit.samples import energy_of
@@ -54,7 +54,7 @@ def significances(state: State) -> Floats:
 
 def coherences(state: State) -> Floats:
     """[M]: of the signal at a body's range in each channel, the share that the body explains."""
-    residual, energy = state.solution.residual, energies(state) + 1e-300
+    residual, energy = state.solution.residual, energies(state) + TINY
     left = _at_own_ranges(state, residual) - len(residual) * _white_variance(state)
     return np.asarray(energy / (energy + np.maximum(left, 0)))
 
@@ -145,14 +145,14 @@ def _at_own_ranges(state: State, field: Complexes) -> Floats:
     """[M]: the energy of a field [J][K] along each body's signal, channel by channel."""
     own = state.solution.fields[: state.count]
     matches = np.abs(np.einsum("mjk,jk->mj", own.conj(), field)) ** 2
-    return np.asarray(np.sum(matches / (np.sum(np.abs(own) ** 2, axis=2) + 1e-300), axis=1))
+    return np.asarray(np.sum(matches / (np.sum(np.abs(own) ** 2, axis=2) + TINY), axis=1))
 
 
 def _roundness(state: State) -> Floats:
     """[M]: the share of a body's energy that varies only slowly with the scattering angle."""
     smooth = state.bench.shapes.smooth.T
     amplitudes = state.solution.amplitudes[: state.count]
-    return np.array([energy_of(smooth @ own) / (energy_of(own) + 1e-300) for own in amplitudes])
+    return np.array([energy_of(smooth @ own) / (energy_of(own) + TINY) for own in amplitudes])
 
 
 def _white_variance(state: State) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import polygamma
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.ranges import profiles, range_spread
 from mfmusic.core.fit.samples import Samples, energy_of
@@ -45,7 +45,7 @@ def _concentrated_share(samples: Samples, residual: Complexes, spectrum: Floats)
     # Rice's formula gives the level that noise reaches once; its scatter is Gumbel's.
     level = np.log(1 + 2 * _FARTHEST_PATH * spread)
     by_chance = 1 - np.exp(-(level + 0.6 + _SIGMAS * 1.3 / np.sqrt(channels)) / (length - 1))
-    energies = np.sum(np.abs(residual) ** 2, axis=1) + 1e-300
+    energies = np.sum(np.abs(residual) ** 2, axis=1) + TINY
     if max(strongest.mean(), np.average(strongest, weights=energies) - 0.1) <= by_chance:
         return 0.0
     # Between the peaks lies the noise. The taper keeps the peaks' sidelobes out of it.

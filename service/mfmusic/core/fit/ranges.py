@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats, Singles
+from mfmusic.core.arrays import TINY, Complexes, Floats, Singles
 from mfmusic.core.fit.backprojection import phasors
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.maxima import ball_axes, highest_maxima
@@ -21,7 +21,7 @@ def range_spread(samples: Samples, spectrum: Floats) -> float:
 
 def profiles(samples: Samples, field: Complexes, spectrum: Floats, paths: Floats) -> Singles:
     """[J][T]: the share of each channel's energy that a point with each path [T] would explain."""
-    unit = field / (np.linalg.norm(field, axis=1, keepdims=True) + 1e-300)
+    unit = field / (np.linalg.norm(field, axis=1, keepdims=True) + TINY)
     matched = (unit * spectrum).astype(np.complex64)
     blocks = np.array_split(paths, 1 + len(paths) * len(spectrum) // _BLOCK_ENTRIES)
     sums = [matched @ phasors(np.outer(-samples.wavenumbers, block)) for block in blocks]

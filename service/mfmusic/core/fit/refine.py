@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model import Solution, cholesky, paths_of, solve
 from mfmusic.core.fit.samples import Samples
 
@@ -34,7 +34,7 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
         if step @ local.slope < tolerance * noise and not uncalibrated:
             break
         # The linearisation holds for a fraction of a wavelength.
-        length = min(1.0, samples.wavelength / 4 / max(np.abs(step).max(), 1e-300))
+        length = min(1.0, samples.wavelength / 4 / max(np.abs(step).max(), TINY))
         for _ in range(_HALVINGS):
             trial = _moved(solution, local, step, length)
             if trial.misfit < solution.misfit:
@@ -64,7 +64,7 @@ def linearise(solution: Solution) -> Linearisation:
     if solution.model.gains is not None:
         # A free gain takes up whatever is parallel to its channel's modelled signal.
         signal = solution.fields.sum(axis=0)
-        unit = signal / (np.linalg.norm(signal, axis=1, keepdims=True) + 1e-300)
+        unit = signal / (np.linalg.norm(signal, axis=1, keepdims=True) + TINY)
         terms = solution.design.correlate_by_channel(unit)
         moves = np.einsum("fjk,jk->jf", derivatives.conj(), unit)
         left = np.sum(unit.conj() * solution.residual, axis=1)

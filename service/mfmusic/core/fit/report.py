@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import credibility, moves
-from mfmusic.core.fit.bodies import describe
+from mfmusic.core.fit.bodies import describe, in_user_units
 from mfmusic.core.fit.hypotheses import explain
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import condense, energy_of
@@ -55,7 +55,7 @@ def locate(data: ScaledData, count: int | None, music_peaks: Callable[[], Floats
     total = energy_of(data.values * np.sqrt(data.repeats))
     variance = residual * state.solution.variance / state.solution.residual_energy
     summary = FitSummary(
-        noise_std=float(np.sqrt(variance) * data.value_unit),
+        noise_std=in_user_units(np.sqrt(variance), data, 0),
         unexplained_share=float(np.clip((residual + total - samples.energy) / total, 0, 1)),
         amplitude_model=_amplitude_model(state),
     )

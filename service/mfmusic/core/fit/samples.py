@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from mfmusic.core.arrays import Complexes, Floats, Integers
+from mfmusic.core.arrays import TINY, Complexes, Floats, Integers
 from mfmusic.core.scaled import ScaledData
 
 # Polynomials of degree 31 follow a phase of +-14 radians to nine digits.
@@ -54,7 +54,7 @@ class Samples:
     @property
     def least_energy(self) -> float:
         """The energy below which a residual is rounding."""
-        return (_NOISE_FLOOR + self.model_error) * self.energy + np.finfo(np.float64).tiny ** 0.25
+        return (_NOISE_FLOOR + self.model_error) * self.energy + TINY
 
     @property
     def wavelength(self) -> float:
