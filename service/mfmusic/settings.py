@@ -1,8 +1,12 @@
 """The service's settings. Each comes from the variable MFMUSIC_<NAME>, unless a flag gives it."""
 
 import os
+import re
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Literal
 
+from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -39,6 +43,20 @@ class Settings(BaseSettings, Limits):
         default=None, description="Compute on this Dask cluster, as in tcp://scheduler:8786."
     )
 
+    data_dir: Path = Field(
+        default_factory=lambda: user_data_path("mfmusic", appauthor=False),
+        description="Where jobs are kept.",
+    )
+    max_queued_jobs: PositiveInt = Field(
+        default=1000, description="Jobs that may wait for a worker; the next gets 429."
+    )
+    job_retention_days: float = Field(
+        default=0,
+        ge=0,
+        allow_inf_nan=False,
+        description="How long a finished job is kept; 0 keeps it for ever.",
+    )
+
     api_key: SecretStr | None = Field(default=None, description="Sent as a bearer token.")
     allow_unauthenticated: bool = Field(
         default=False, description="Serve without a key on any address and under any host name."
@@ -50,7 +68,7 @@ class Settings(BaseSettings, Limits):
         default=60, gt=0, allow_inf_nan=False, description="For each mebibyte of a body."
     )
     shutdown_grace_seconds: int = Field(
-        default=20, ge=0, description="How long requests may go on after SIGTERM."
+        default=20, ge=0, description="How long requests and jobs may go on after SIGTERM."
     )
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -60,6 +78,15 @@ class Settings(BaseSettings, Limits):
         # HTTP trims a header, and a key read from a file often ends in a newline.
         text = key.get_secret_value().strip() if key else ""
         return SecretStr(text) if text else None
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _need_dask(cls, address: str | None) -> str | None:
+        if address and not find_spec("distributed"):
+            raise ValueError("Dask is not installed; install the extra mfmusic[dask]")
+        if address and not re.fullmatch(r"(\w+://)?[^/\s]+:\d+", address):
+            raise ValueError("give the scheduler's address and port, as in tcp://scheduler:8786")
+        return address
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -59,10 +59,16 @@ class Grid(ReplyModel):
     axes: list[list[float]] = Field(description="[d][n], the coordinates along each axis.")
     shape: list[int]
     dtype: Literal["<f4"] = "<f4"
-    data: str = Field(repr=False, description="The values, in base64.")
+    data: str | None = Field(
+        repr=False,
+        description="The values, in base64. Null for a job's grid above the inline limit: "
+        "download that from `/v1/jobs/{id}/grids/{indicator}`.",
+    )
 
     def to_array(self) -> NDArray[np.float32]:
         """The values as an array of `shape`."""
+        if self.data is None:
+            raise ValueError("this grid is too large to come inline; download it from its job")
         raw = bytearray(base64.b64decode(self.data))
         return np.frombuffer(raw, dtype=self.dtype).reshape(self.shape)
 

@@ -6,11 +6,12 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from mfmusic.api import imaging, planning, problems, schemas, simulation, status
+from mfmusic.api import imaging, jobs, planning, problems, schemas, simulation, status
 from mfmusic.api.access import AccessGuard
 from mfmusic.api.metrics import Metrics
 from mfmusic.api.observation import Observer
 from mfmusic.api.uploads import BodyBudget, UploadGuard
+from mfmusic.jobs.desk import JobDesk
 from mfmusic.settings import Settings
 from mfmusic.workers import open_backend
 from mfmusic_client import __version__
@@ -24,9 +25,10 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
-        async with open_backend(settings) as backend:
+        async with open_backend(settings) as backend, JobDesk(settings, backend) as desk:
             metrics.watch(backend)
-            yield {"backend": backend, "settings": settings, "metrics": metrics}
+            with jobs.draining_on_signals(desk):
+                yield {"backend": backend, "settings": settings, "metrics": metrics, "jobs": desk}
 
     app = FastAPIOffline(
         title="mfmusic",
@@ -38,6 +40,7 @@ def create_app(settings: Settings) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True, "displayRequestDuration": True},
     )
     app.include_router(imaging.router)
+    app.include_router(jobs.router)
     app.include_router(planning.router)
     app.include_router(simulation.router)
     app.include_router(status.router)

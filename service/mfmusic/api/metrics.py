@@ -30,6 +30,12 @@ class Metrics:
             buckets=_BUCKET_SECONDS,
             registry=self.registry,
         )
+        self._jobs = Gauge("mfmusic_jobs", "Stored jobs.", ["status"], registry=self.registry)
+
+    def show_jobs(self, counts: dict[str, int]) -> None:
+        self._jobs.clear()
+        for status, count in counts.items():
+            self._jobs.labels(status).set(count)
 
     def gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
         """Report `mfmusic_<name>`. `read` is called on the event loop, so it must not block."""

@@ -16,12 +16,15 @@ _EXAMPLES = {"paper-example-1": "The paper's Example 1: three bodies in 3-D"}
 _PROBLEMS = {
     401: "The service has a key, and it was not sent.",
     403: "The service has no key, and the request came from a foreign page or host name.",
+    404: "There is no such job, or the job has no such grid.",
     408: "The body came too slowly.",
+    409: "The idempotency key came with another body, or the job has no result.",
     413: "The request, or what it asks for, is too large.",
     422: "The content is at fault, and `errors` names the fields; or the time limit was reached.",
     429: "The queue is full. Try again after `Retry-After` seconds.",
     500: "The service failed.",
     503: "The service cannot take work now. Try again after `Retry-After` seconds.",
+    507: "The disk that holds the jobs is full.",
 }
 _KEY_SCHEME = {"type": "http", "scheme": "bearer", "description": "MFMUSIC_API_KEY, if it is set."}
 

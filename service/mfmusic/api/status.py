@@ -23,11 +23,16 @@ async def readiness(request: Request) -> Health:
     if not request.state.backend.load.workers:
         detail = "no worker is alive; wait for one to start, and see the log if none does"
         raise Refusal(503, "not_ready", detail, retry_after=2)
+    try:
+        await request.state.jobs.check_ready()
+    except Refusal as refusal:
+        raise Refusal(503, "not_ready", str(refusal), retry_after=5) from None
     return await health()
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request) -> Response:
     """Counts and timings in Prometheus's text format."""
+    request.state.metrics.show_jobs(await request.state.jobs.counts())
     text = generate_latest(request.state.metrics.registry)
     return Response(text, media_type="text/plain; version=0.0.4")

@@ -1,0 +1,139 @@
+"""Routes that store a reconstruction, follow it, and fetch what it made."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from mfmusic.api.delegation import read_body
+from mfmusic.api.schemas import documented, problem_responses
+from mfmusic.jobs.desk import JobDesk
+from mfmusic.jobs.replies import Stream
+from mfmusic_client import Job, JobPage, JobRequest
+from mfmusic_client._wire.base import IndicatorName
+from mfmusic_client._wire.jobs import JobStatus
+
+_JSON = "application/json"
+_NPY = "application/octet-stream"
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problem_responses(422, 503, 507))
+
+
+async def _desk(request: Request) -> JobDesk:
+    desk: JobDesk = request.state.jobs
+    return desk
+
+
+Desk = Annotated[JobDesk, Depends(_desk)]
+JobId = Annotated[str, Path(alias="id")]
+
+_SUBMISSION = documented(JobRequest, Job, "paper-example-1")
+_SUBMISSION["responses"] |= problem_responses(409)
+
+
+@router.post("", status_code=202, **_SUBMISSION)
+async def submit_job(
+    request: Request,
+    desk: Desk,
+    key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            max_length=255,
+            description="The same key with the same body gives the same job.",
+        ),
+    ] = None,
+) -> Response:
+    """Store a reconstruction, to be run in the background. It survives a restart."""
+    job_id = await desk.submit(await read_body(request), key or None)
+    response = _streamed(await desk.document(job_id), _JSON, status=202)
+    response.headers["Location"] = f"{router.prefix}/{job_id}"
+    return response
+
+
+@router.get("")
+async def list_jobs(
+    desk: Desk,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{1,18}$", description="A page's `next_cursor`.")
+    ] = None,
+    status: JobStatus | None = None,
+) -> JobPage:
+    """List jobs, newest first and without their results."""
+    return await desk.page(limit, int(cursor) if cursor else None, status)
+
+
+@router.get("/{id}", response_model=Job, responses=problem_responses(404))
+async def get_job(desk: Desk, job_id: JobId) -> Response:
+    """Get a job's status and progress and, once it has finished, its result or error."""
+    return _streamed(await desk.document(job_id), _JSON)
+
+
+@router.post("/{id}/cancel", response_model=Job, responses=problem_responses(404))
+async def cancel_job(desk: Desk, job_id: JobId) -> Response:
+    """Stop a job and keep its request. A finished job stays as it is."""
+    await desk.cancel(job_id)
+    return _streamed(await desk.document(job_id), _JSON)
+
+
+@router.delete("/{id}", status_code=204, responses=problem_responses(404))
+async def delete_job(desk: Desk, job_id: JobId) -> None:
+    """Stop a job if it is running, and remove it with its request, result and grids."""
+    await desk.delete(job_id)
+
+
+@router.get("/{id}/request", response_model=JobRequest, responses=problem_responses(404))
+async def get_job_request(desk: Desk, job_id: JobId) -> Response:
+    """Get the body that was submitted, byte for byte."""
+    return _streamed(await desk.request(job_id), _JSON)
+
+
+@router.get(
+    "/{id}/grids/{indicator}",
+    response_class=Response,
+    responses={200: {"content": {_NPY: {}}}, **problem_responses(404, 409)},
+)
+async def get_job_grid(
+    desk: Desk, job_id: JobId, indicator: IndicatorName, format: Literal["npy"] = "npy"
+) -> Response:
+    """Download a grid as a NumPy file of float32, with index [x][y][z]."""
+    response = _streamed(await desk.grid(job_id, indicator), _NPY)
+    name = f"{job_id}-{indicator}.{format}"  # The id is one that the service made.
+    response.headers["Content-Disposition"] = f'attachment; filename="{name}"'
+    return response
+
+
+@contextmanager
+def draining_on_signals(desk: JobDesk) -> Iterator[None]:
+    """Begin the jobs' grace period with that of the requests. uvicorn tells only of its end."""
+    loop = asyncio.get_running_loop()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    earlier: dict[int, Callable[[int, FrameType | None], object]] = {
+        number: handler for number in numbers if callable(handler := signal.getsignal(number))
+    }
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        loop.call_soon_threadsafe(desk.drain)
+        earlier[number](number, frame)
+
+    for number in earlier:
+        signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _streamed(stream: Stream, media_type: str, status: int = 200) -> Response:
+    return StreamingResponse(
+        stream.chunks, status, {"Content-Length": str(stream.size)}, media_type
+    )

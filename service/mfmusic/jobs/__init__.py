@@ -1,0 +1,1 @@
+"""Reconstructions that are stored before they are accepted, and outlive the service."""
