@@ -2,15 +2,21 @@
 
 from mfmusic_client._clients import AsyncClient, Client
 from mfmusic_client._errors import (
+    AccessError,
+    ConflictError,
     InvalidRequestError,
+    JobCancelledError,
+    JobFailedError,
     MfmusicError,
     NotFoundError,
     ProblemError,
     ServerError,
+    ServiceBusyError,
     ServiceConnectionError,
     ServiceTimeoutError,
     TooLargeError,
     UnexpectedReplyError,
+    WaitTimeoutError,
 )
 from mfmusic_client._version import __version__
 from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobSummary
@@ -40,10 +46,12 @@ from mfmusic_client._wire.simulation import Body, Simulation, SimulationRequest
 from mfmusic_client._wire.status import FieldProblem, Health, Problem
 
 __all__ = [
+    "AccessError",
     "AsyncClient",
     "Body",
     "Client",
     "ComplexMatrix",
+    "ConflictError",
     "FieldProblem",
     "Fit",
     "Grid",
@@ -53,6 +61,8 @@ __all__ = [
     "Indicators",
     "InvalidRequestError",
     "Job",
+    "JobCancelledError",
+    "JobFailedError",
     "JobPage",
     "JobRequest",
     "JobSummary",
@@ -75,6 +85,7 @@ __all__ = [
     "ResultWarning",
     "Scatterer",
     "ServerError",
+    "ServiceBusyError",
     "ServiceConnectionError",
     "ServiceTimeoutError",
     "Setup",
@@ -82,5 +93,6 @@ __all__ = [
     "SimulationRequest",
     "TooLargeError",
     "UnexpectedReplyError",
+    "WaitTimeoutError",
     "__version__",
 ]

@@ -1,34 +1,44 @@
 """The two clients: the same operations, each with its own way of waiting."""
 
 import ipaddress
+import os
 from typing import Any, Self
 
 import httpx
 
 from mfmusic_client._drivers import AsyncDriver, SyncDriver
+from mfmusic_client._exchanges import header_value
+from mfmusic_client._job_operations import JobOperations
 from mfmusic_client._operations import Operations
+from mfmusic_client._retries import RetryPolicy
 from mfmusic_client._version import __version__
 
 _DEFAULT_URL = "http://127.0.0.1:8000"
 _DEFAULT_TIMEOUT_SECONDS = 600.0
+_DEFAULT_RETRY_SECONDS = 60.0
 _CONNECT_SECONDS = 10.0
 
 
-class Client(Operations, SyncDriver):
+class Client(Operations, JobOperations, SyncDriver):
     """Calls an mfmusic service. Threads may share one client.
 
-    `timeout` is the seconds to wait for a reply, or None for no limit. `transport` replaces
-    httpx's own, for example to trust a private certificate authority.
+    `api_key` is by default that in MFMUSIC_API_KEY; "" sends none. `timeout` is the seconds to
+    wait for a reply, or None for no limit. `retry_seconds` is how long a request is repeated
+    while the service is busy or restarting. `transport` replaces httpx's own, for example to
+    trust a private certificate authority.
     """
 
     def __init__(
         self,
         url: str = _DEFAULT_URL,
         *,
+        api_key: str | None = None,
         timeout: float | None = _DEFAULT_TIMEOUT_SECONDS,
+        retry_seconds: float = _DEFAULT_RETRY_SECONDS,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
-        self._http = httpx.Client(**_options(url, timeout, transport, httpx.HTTPTransport))
+        self._http = httpx.Client(**_options(url, api_key, timeout, transport, httpx.HTTPTransport))
+        self._retries = RetryPolicy(retry_seconds, self._http.base_url)
 
     def close(self) -> None:
         """Close the connections. Leaving a `with` block does the same."""
@@ -41,19 +51,22 @@ class Client(Operations, SyncDriver):
         self.close()
 
 
-class AsyncClient(Operations, AsyncDriver):
+class AsyncClient(Operations, JobOperations, AsyncDriver):
     """`Client` with awaitable methods. Use each instance within one event loop."""
 
     def __init__(
         self,
         url: str = _DEFAULT_URL,
         *,
+        api_key: str | None = None,
         timeout: float | None = _DEFAULT_TIMEOUT_SECONDS,
+        retry_seconds: float = _DEFAULT_RETRY_SECONDS,
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         self._http = httpx.AsyncClient(
-            **_options(url, timeout, transport, httpx.AsyncHTTPTransport)
+            **_options(url, api_key, timeout, transport, httpx.AsyncHTTPTransport)
         )
+        self._retries = RetryPolicy(retry_seconds, self._http.base_url)
 
     async def aclose(self) -> None:
         """Close the connections. Leaving an `async with` block does the same."""
@@ -67,18 +80,21 @@ class AsyncClient(Operations, AsyncDriver):
 
 
 def _options(
-    url: str, timeout: float | None, transport: object, direct_transport: type
+    url: str, api_key: str | None, timeout: float | None, transport: object, direct_transport: type
 ) -> dict[str, Any]:
     base_url = _parse_url(url)
     if transport is None and _is_this_machine(base_url.host):
         # Given a transport, httpx ignores HTTP_PROXY, whose loopback is another machine's.
         transport = direct_transport()
     connect = _CONNECT_SECONDS if timeout is None else min(timeout, _CONNECT_SECONDS)
+    headers = {"User-Agent": f"mfmusic-client/{__version__}"}
+    if key := os.environ.get("MFMUSIC_API_KEY") if api_key is None else api_key:
+        headers["Authorization"] = f"Bearer {header_value('the API key', key)}"
     return {
         "base_url": base_url,
         "timeout": httpx.Timeout(timeout, connect=connect),
         "transport": transport,
-        "headers": {"User-Agent": f"mfmusic-client/{__version__}"},
+        "headers": headers,
     }
 
 

@@ -1,14 +1,15 @@
 """Run an operation's steps, blocking or awaiting, and offer it as a method of either kind."""
 
+import asyncio
 import functools
 import inspect
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any, Concatenate, Generic, ParamSpec, get_args, overload
 
 import httpx
 
-from mfmusic_client._errors import error_of_transport
-from mfmusic_client._steps import Result, Steps
+from mfmusic_client._steps import Pause, Result, Send, Steps
 
 Arguments = ParamSpec("Arguments")
 
@@ -21,14 +22,28 @@ class SyncDriver:
             step = next(steps)
             while True:
                 try:
-                    response = self._http.send(step.build(self._http))
+                    response = self._take(step)
                 except httpx.RequestError as error:
-                    step = steps.throw(error_of_transport(error, self._http.base_url))
+                    step = steps.throw(error)
                 else:
-                    step = steps.send(response)
+                    step = next(steps) if response is None else steps.send(response)
         except StopIteration as finished:
             result: Result = finished.value
             return result
+        finally:
+            steps.close()  # An interrupted operation cleans up at once.
+
+    def _take(self, step: Send | Pause) -> httpx.Response | None:
+        if isinstance(step, Pause):
+            time.sleep(step.seconds)
+            return None
+        with self._http.stream(**step.arguments(self._http)) as response:
+            if step.sink is not None and response.is_success:
+                for chunk in response.iter_bytes():
+                    step.sink.write(chunk)
+            else:
+                response.read()
+        return response
 
 
 class AsyncDriver:
@@ -39,14 +54,28 @@ class AsyncDriver:
             step = next(steps)
             while True:
                 try:
-                    response = await self._http.send(step.build(self._http))
+                    response = await self._take(step)
                 except httpx.RequestError as error:
-                    step = steps.throw(error_of_transport(error, self._http.base_url))
+                    step = steps.throw(error)
                 else:
-                    step = steps.send(response)
+                    step = next(steps) if response is None else steps.send(response)
         except StopIteration as finished:
             result: Result = finished.value
             return result
+        finally:
+            steps.close()  # An interrupted operation cleans up at once.
+
+    async def _take(self, step: Send | Pause) -> httpx.Response | None:
+        if isinstance(step, Pause):
+            await asyncio.sleep(step.seconds)
+            return None
+        async with self._http.stream(**step.arguments(self._http)) as response:
+            if step.sink is not None and response.is_success:
+                async for chunk in response.aiter_bytes():
+                    step.sink.write(chunk)
+            else:
+                await response.aread()
+        return response
 
 
 class Operation(Generic[Arguments, Result]):

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, SupportsFloat, SupportsIndex
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from mfmusic_client._arguments import plain, request_about_region
 from mfmusic_client._drivers import Operation
-from mfmusic_client._steps import Steps, get, post
+from mfmusic_client._exchanges import Exchanges, check
+from mfmusic_client._steps import Send, Steps
 from mfmusic_client._wire.measurement import Measurement, Setup, TimeConvention
 from mfmusic_client._wire.plan import Plan, PlanRequest
 from mfmusic_client._wire.requests import (
@@ -22,11 +23,25 @@ from mfmusic_client._wire.simulation import Body, ScatteringModel, Simulation, S
 from mfmusic_client._wire.status import Health
 
 
-class Operations:
+class Operations(Exchanges):
     @Operation
     def health(self) -> Steps[Health]:
         """Ask whether the service is up, and for its version."""
-        return get("/healthz", Health)
+        return self._read(Send("GET", "/healthz"), Health, is_probe=True)
+
+    @Operation
+    def ready(self) -> Steps[bool]:
+        """Ask whether the service can take work now: its workers and its store are in order."""
+        outcome = yield from self._retries.send(Send("GET", "/readyz"), is_probe=True)
+        if outcome.response.status_code == 503:
+            return False
+        check(outcome.response)
+        return True
+
+    @Operation
+    def metrics(self) -> Steps[str]:
+        """Get the service's metrics, in Prometheus's text format."""
+        return (yield from self._send(Send("GET", "/metrics"))).text
 
     @Operation
     def reconstruct(
@@ -45,16 +60,17 @@ class Operations:
         `method="music"` is the paper's procedure alone. `scatterer_count` and the parameters
         in `music` are estimated when left out. `grid` asks for the indicators on a grid.
         """
-        fields = {
-            "measurement": measurement,
-            "region": {"radius": radius, "center": center},
-            "method": method,
-            "scatterer_count": scatterer_count,
-            "music": music,
-            "grid": grid,
-        }
-        request = ReconstructionRequest.model_validate(_plain(fields))
-        return post("/v1/reconstructions", request, Reconstruction)
+        request = request_about_region(
+            ReconstructionRequest,
+            measurement,
+            radius,
+            center,
+            method=method,
+            scatterer_count=scatterer_count,
+            music=music,
+            grid=grid,
+        )
+        return self._post("/v1/reconstructions", request, Reconstruction)
 
     @Operation
     def estimate_rank(
@@ -66,13 +82,10 @@ class Operations:
         music: MusicOptions | Mapping[str, Any] | None = None,
     ) -> Steps[RankEstimate]:
         """Get the singular values, the gap estimate and the paper's rank sweep, step by step."""
-        fields = {
-            "measurement": measurement,
-            "region": {"radius": radius, "center": center},
-            "music": music,
-        }
-        request = RankEstimateRequest.model_validate(_plain(fields))
-        return post("/v1/rank-estimates", request, RankEstimate)
+        request = request_about_region(
+            RankEstimateRequest, measurement, radius, center, music=music
+        )
+        return self._post("/v1/rank-estimates", request, RankEstimate)
 
     @Operation
     def plan(
@@ -104,7 +117,7 @@ class Operations:
             "wave_speed": wave_speed,
             "time_convention": time_convention,
         }
-        return post("/v1/plans", PlanRequest.model_validate(_plain(fields)), Plan)
+        return self._post("/v1/plans", PlanRequest.model_validate(plain(fields)), Plan)
 
     @Operation
     def simulate(
@@ -123,20 +136,11 @@ class Operations:
         """
         fields = {
             "setup": setup,
-            "bodies": [_plain(body) for body in bodies],
+            "bodies": [plain(body) for body in bodies],
             "model": model,
             "noise": noise,
             "noise_std": noise_std,
             "seed": seed,
         }
-        request = SimulationRequest.model_validate(_plain(fields))
-        return post("/v1/simulations", request, Simulation)
-
-
-def _plain(value: object) -> object:
-    """Replace NumPy's types by Python's, and drop what is None so that its default applies."""
-    if isinstance(value, Mapping):
-        return {name: _plain(entry) for name, entry in value.items() if entry is not None}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return value
+        request = SimulationRequest.model_validate(plain(fields))
+        return self._post("/v1/simulations", request, Simulation)

@@ -1,55 +1,61 @@
-"""The steps from which operations are made. An operation does no I/O: it yields each step."""
+"""The steps from which operations are made. An operation never waits: it yields each step."""
 
+import time
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+from typing import Any, BinaryIO, TypeAlias, TypeVar
 
 import httpx
-from pydantic import BaseModel, ValidationError
 
-from mfmusic_client._errors import UnexpectedReplyError, error_of_reply
+from mfmusic_client._early_refusals import withholding_body
 
 Result = TypeVar("Result")
-Reply = TypeVar("Reply", bound=BaseModel)
+
+# Even a request made at its deadline gets a fair chance of a reply.
+_LEAST_TIMEOUT_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
 class Send:
-    """Make one HTTP request. The driver sends back the response, or throws in the failure."""
+    """Make one HTTP request. The driver sends back the response, or throws in httpx's error.
+
+    A successful reply's body is streamed to `sink`, if there is one. `deadline` is on the clock
+    of `time.monotonic`.
+    """
 
     method: str
     path: str
-    content: bytes | None = None
+    content: bytes | None = field(default=None, repr=False)
     headers: Mapping[str, str] = field(default_factory=dict)
+    query: Mapping[str, str | int | None] = field(default_factory=dict)
+    sink: BinaryIO | None = None
+    deadline: float | None = None
+    headers_only: bool = False
 
-    def build(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
-        return http.build_request(
-            self.method, self.path, content=self.content, headers=self.headers
-        )
+    def arguments(self, http: httpx.Client | httpx.AsyncClient) -> dict[str, Any]:
+        """The arguments of `http.stream`."""
+        timeout = http.timeout
+        is_async = isinstance(http, httpx.AsyncClient)
+        if self.deadline is not None:
+            left = max(self.deadline - time.monotonic(), _LEAST_TIMEOUT_SECONDS)
+            limits = timeout.as_dict().items()
+            timeout = httpx.Timeout(**{name: min(limit or left, left) for name, limit in limits})
+        return {
+            "method": self.method,
+            "url": self.path,
+            "params": {name: value for name, value in self.query.items() if value is not None},
+            "content": self.content,
+            "headers": self.headers,
+            "timeout": timeout,
+            "extensions": withholding_body(is_async=is_async) if self.headers_only else None,
+        }
 
 
-Steps: TypeAlias = Generator[Send, httpx.Response, Result]
+@dataclass(frozen=True)
+class Pause:
+    """Let time pass."""
+
+    seconds: float
 
 
-def get(path: str, reply: type[Reply]) -> Steps[Reply]:
-    """Fetch a document."""
-    return _exchange(Send("GET", path), reply)
-
-
-def post(path: str, request: BaseModel, reply: type[Reply]) -> Steps[Reply]:
-    """Send a document and read the one that answers it."""
-    content = request.model_dump_json(exclude_none=True).encode()
-    return _exchange(Send("POST", path, content, {"Content-Type": "application/json"}), reply)
-
-
-def _exchange(step: Send, reply: type[Reply]) -> Steps[Reply]:
-    response = yield step
-    if not response.is_success:
-        raise error_of_reply(response)
-    try:
-        return reply.model_validate_json(response.content)
-    except ValidationError as error:
-        raise UnexpectedReplyError(
-            f"the reply to {step.method} {step.path} is not a {reply.__name__}; "
-            "check that the URL is that of an mfmusic service"
-        ) from error
+Steps: TypeAlias = Generator[Send | Pause, httpx.Response, Result]

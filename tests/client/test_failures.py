@@ -1,29 +1,22 @@
-import asyncio
 import pickle
 import socket
+import threading
+import traceback
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
+import numpy as np
 import pytest
 
 import mfmusic_client as mf
 from tests.support.service import free_port
 
 
-@pytest.fixture(params=["sync", "async"])
-def health(request):
+@pytest.fixture
+def health(connect, pauses):
     """Call `health` through a new client of either kind."""
-
-    def blocking(url, **options):
-        with mf.Client(url, **options) as client:
-            return client.health()
-
-    async def awaiting(url, **options):
-        async with mf.AsyncClient(url, **options) as client:
-            return await client.health()
-
-    if request.param == "sync":
-        return blocking
-    return lambda url, **options: asyncio.run(awaiting(url, **options))
+    return lambda url, **options: connect(url, **options).health()
 
 
 def replying(status, **content):
@@ -34,10 +27,15 @@ def replying(status, **content):
     ("status", "kind"),
     [
         (400, mf.ProblemError),
+        (401, mf.AccessError),
+        (403, mf.AccessError),
         (404, mf.NotFoundError),
+        (409, mf.ConflictError),
         (413, mf.TooLargeError),
         (422, mf.InvalidRequestError),
-        (503, mf.ServerError),
+        (429, mf.ServiceBusyError),
+        (500, mf.ServerError),
+        (503, mf.ServiceBusyError),
     ],
 )
 def test_a_problem_becomes_the_exception_of_its_status(health, status, kind):
@@ -63,9 +61,10 @@ def test_unknown_fields_in_a_reply_are_kept(health):
     assert health("http://localhost", transport=reply).uptime == 5
 
 
-def test_no_service(health):
+def test_no_service(connect, pauses):
     with pytest.raises(mf.ServiceConnectionError, match="mfmusic serve"):
-        health(f"http://127.0.0.1:{free_port()}")
+        connect(f"http://127.0.0.1:{free_port()}").jobs()
+    assert sum(pauses) <= 2
 
 
 def test_a_silent_service(health):
@@ -84,3 +83,68 @@ def test_a_proxy_does_not_capture_loopback(health, service_url, monkeypatch, hos
     monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
     monkeypatch.setenv("no_proxy", "")
     assert health(service_url.replace("127.0.0.1", host)).status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("api_key", "header"), [(None, "Bearer inherited"), ("given\n", "Bearer given"), ("", None)]
+)
+def test_the_key_comes_from_the_argument_or_the_environment(
+    scripted, sent, monkeypatch, api_key, header
+):
+    monkeypatch.setenv("MFMUSIC_API_KEY", "inherited")
+    scripted(200, api_key=api_key).metrics()
+    assert sent[0].headers.get("Authorization") == header
+
+
+@pytest.mark.parametrize("key", ["s3cret", "s3cret\nmore", "s3cret\u00e9"])
+def test_the_key_is_in_no_error_and_no_repr(key):
+    echo = httpx.MockTransport(
+        lambda request: httpx.Response(401, text=request.headers["Authorization"])
+    )
+    with pytest.raises((ValueError, mf.AccessError)) as raised:
+        mf.Client(api_key=key, transport=echo).jobs()
+    shown = "".join(traceback.format_exception(raised.value)) + repr(raised.value)
+    assert "s3cret" not in shown + repr(vars(mf.Client(api_key="s3cret", transport=echo)))
+
+
+@pytest.fixture(scope="module")
+def large_measurement():
+    """About 12 MB of JSON, which no socket's buffers hold."""
+    far_field = np.full((300, 1000), (1 + 1j) / 3)
+    return mf.Measurement.from_arrays(
+        far_field,
+        wavenumbers=np.arange(1, 1001),
+        receiver_directions=np.ones((300, 2)),
+        backscatter=True,
+    )
+
+
+@contextmanager
+def serving(answer_post):
+    handler = type("Handler", (BaseHTTPRequestHandler,), {"do_POST": answer_post})
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize(("status", "kind"), [(401, mf.AccessError), (413, mf.TooLargeError)])
+def test_a_refusal_that_cuts_off_the_upload(connect, large_measurement, status, kind):
+    with serving(lambda handler: handler.send_error(status)) as url, pytest.raises(kind):
+        connect(url, retry_seconds=0).submit(large_measurement, radius=1)
+
+
+def test_an_upload_that_merely_broke_is_sent_again_whole(large_measurement):
+    shares = []
+
+    def answer(handler):
+        length = int(handler.headers["Content-Length"])
+        shares.append(len(handler.rfile.read(length)) / length if shares else None)
+        if shares[-1] == 1:
+            handler.send_error(409)
+
+    with serving(answer) as url, mf.Client(url) as client, pytest.raises(mf.ConflictError):
+        client.submit(large_measurement, radius=1)
+    assert shares == [None, 0, 1]

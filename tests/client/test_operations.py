@@ -12,34 +12,19 @@ from mfmusic_client import (
     Client,
     GridOptions,
     InvalidRequestError,
-    Measurement,
     MusicOptions,
     Reconstruction,
     ServerError,
     __version__,
 )
 
-POSITION = np.array([0.4, -0.3])
 
-
-@pytest.fixture(scope="module")
-def measurement():
-    """One point scatterer in 2-D, by the Born formula."""
-    wavenumbers = np.arange(1, 13) * 0.7
-    angles = np.linspace(0.3, 5.8, 6)
-    receivers = np.column_stack([np.cos(angles), np.sin(angles)])
-    far_field = wavenumbers**2 * np.exp(-2j * np.outer(receivers @ POSITION, wavenumbers))
-    return Measurement.from_arrays(
-        far_field, wavenumbers=wavenumbers, receiver_directions=receivers, backscatter=True
-    )
-
-
-def test_arrays_go_in_and_come_out(client, measurement):
+def test_arrays_go_in_and_come_out(client, measurement, position):
     result = client.reconstruct(measurement, radius=1, grid=GridOptions(points_per_axis=21))
-    np.testing.assert_allclose(result.positions, [POSITION], atol=1e-4)
+    np.testing.assert_allclose(result.positions, [position], atol=1e-4)
     grid = result.indicators.I1.grid
     x, y = np.unravel_index(grid.to_array().argmax(), grid.shape)
-    np.testing.assert_allclose([grid.axes[0][x], grid.axes[1][y]], POSITION, atol=1e-9)
+    np.testing.assert_allclose([grid.axes[0][x], grid.axes[1][y]], position, atol=1e-9)
 
 
 @pytest.mark.anyio

@@ -1,0 +1,26 @@
+"""From the arguments of a method to the fields of a request."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+Request = TypeVar("Request", bound=BaseModel)
+
+
+def request_about_region(
+    model: type[Request], measurement: object, radius: object, center: object, **options: object
+) -> Request:
+    """Any request that searches a ball in a measurement."""
+    region = {"radius": radius, "center": center}
+    return model.model_validate(plain({"measurement": measurement, "region": region, **options}))
+
+
+def plain(value: object) -> Any:
+    """Replace NumPy's types by Python's, and drop what is None so that its default applies."""
+    if isinstance(value, Mapping):
+        return {name: plain(entry) for name, entry in value.items() if entry is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value

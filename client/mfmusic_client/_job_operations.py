@@ -1,0 +1,211 @@
+"""What a client can do with jobs, each written once for both kinds of client."""
+
+import io
+import math
+import os
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, SupportsFloat, SupportsIndex, get_args
+from urllib.parse import quote
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mfmusic_client._arguments import request_about_region
+from mfmusic_client._drivers import Operation
+from mfmusic_client._errors import (
+    JobCancelledError,
+    JobFailedError,
+    ServerError,
+    ServiceConnectionError,
+    UnexpectedReplyError,
+    WaitTimeoutError,
+)
+from mfmusic_client._exchanges import Exchanges, check, header_value
+from mfmusic_client._files import replacing
+from mfmusic_client._retries import IDEMPOTENCY_HEADER
+from mfmusic_client._steps import Pause, Send, Steps
+from mfmusic_client._wire.base import IndicatorName
+from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobStatus, JobSummary
+from mfmusic_client._wire.measurement import Measurement
+from mfmusic_client._wire.requests import GridOptions, Method, MusicOptions
+from mfmusic_client._wire.results import Reconstruction
+
+GridFormat = Literal["npy", "png", "vti"]
+
+_FIRST_POLL_SECONDS = 0.05
+_LONGEST_POLL_SECONDS = 1.0
+_POLL_GROWTH = 1.3
+
+
+class JobOperations(Exchanges):
+    @Operation
+    def submit(
+        self,
+        measurement: Measurement | Mapping[str, Any],
+        *,
+        radius: SupportsFloat,
+        center: ArrayLike | None = None,
+        method: Method = "auto",
+        scatterer_count: SupportsIndex | None = None,
+        music: MusicOptions | Mapping[str, Any] | None = None,
+        grid: GridOptions | Mapping[str, Any] | None = None,
+        label: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Steps[Job]:
+        """Have the service store a `reconstruct` request, and run it in the background.
+
+        Retries never make a second job. To be as safe when the call itself is repeated, give an
+        `idempotency_key` of your own: the same key and arguments return the same job.
+        """
+        request = request_about_region(
+            JobRequest,
+            measurement,
+            radius,
+            center,
+            method=method,
+            scatterer_count=scatterer_count,
+            music=music,
+            grid=grid,
+            label=label,
+        )
+        key = uuid.uuid4().hex if idempotency_key is None else idempotency_key
+        headers = {IDEMPOTENCY_HEADER: header_value("idempotency_key", key)}
+        try:
+            return (yield from self._post("/v1/jobs", request, Job, headers))
+        except (ServiceConnectionError, ServerError) as error:
+            error.add_note(f"To try again with no second job, pass idempotency_key={key!r}")
+            raise
+
+    @Operation
+    def job(self, job: JobSummary | str) -> Steps[Job]:
+        """Get the present state of a job, given it or its id, with any result or error."""
+        return self._read(Send("GET", _path(job)), Job)
+
+    @Operation
+    def jobs(
+        self,
+        *,
+        status: JobStatus | None = None,
+        limit: int | None = None,
+        cursor: str | None = None,
+    ) -> Steps[JobPage]:
+        """Get a page of jobs, newest first. Its `next_cursor`, as `cursor`, gives the next."""
+        query = {"status": status, "limit": limit, "cursor": cursor}
+        return self._read(Send("GET", "/v1/jobs", query=query), JobPage)
+
+    @Operation
+    def job_request(self, job: JobSummary | str) -> Steps[JobRequest]:
+        """Get the request that a job was made from, with its measurement."""
+        return self._read(Send("GET", _path(job, "request")), JobRequest)
+
+    @Operation
+    def wait(
+        self,
+        job: JobSummary | str,
+        *,
+        progress: Callable[[Job], object] | None = None,
+        timeout: float | None = None,
+    ) -> Steps[Reconstruction]:
+        """Wait for a job's result, or raise `JobFailedError` or `JobCancelledError`.
+
+        `progress`, a plain function, gets the job whenever its status, stage or progress has
+        changed. After `timeout` seconds `WaitTimeoutError` is raised, and the job goes on.
+        """
+        deadline = math.inf if timeout is None else time.monotonic() + timeout
+        poll = Send("GET", _path(job), deadline=None if deadline == math.inf else deadline)
+        too_late = f"no result from job {_id(job)} within {timeout} s; wait again, or cancel it"
+        interval = _FIRST_POLL_SECONDS
+        reported = None
+        while True:
+            try:
+                latest = yield from self._read(poll, Job)
+            except (ServiceConnectionError, ServerError) as error:
+                if time.monotonic() < deadline:
+                    raise
+                raise WaitTimeoutError(f"{too_late}. The last attempt ended: {error}") from error
+            state = (latest.status, latest.stage, latest.progress)
+            if progress is not None and state != reported:
+                progress(latest)
+            reported = state
+            if latest.status not in ("queued", "running"):
+                return _result(latest)
+            left = deadline - time.monotonic()
+            if left <= 0:
+                raise WaitTimeoutError(f"{too_late}. It is {latest.status}")
+            yield Pause(min(interval, left))
+            interval = min(_POLL_GROWTH * interval, _LONGEST_POLL_SECONDS)
+
+    @Operation
+    def cancel(self, job: JobSummary | str) -> Steps[Job]:
+        """Stop a job, and keep its record. A job that has finished stays as it is."""
+        return self._read(Send("POST", _path(job, "cancel")), Job)
+
+    @Operation
+    def delete(self, job: JobSummary | str) -> Steps[None]:
+        """Remove a job with its request, result and grids, stopping it if need be."""
+        outcome = yield from self._retries.send(Send("DELETE", _path(job)))
+        # An attempt whose reply was lost may have done the work.
+        if not (outcome.was_retried and outcome.response.status_code == 404):
+            check(outcome.response)
+
+    @Operation
+    def download(
+        self,
+        job: JobSummary | str,
+        indicator: IndicatorName,
+        path: str | os.PathLike[str],
+        *,
+        format: GridFormat | None = None,
+    ) -> Steps[Path]:
+        """Stream a job's grid to `path`, which is replaced only once the file is complete.
+
+        `format` is by default the one that the path's suffix names, or else "npy".
+        """
+        target = Path(path)
+        suffix = target.suffix.lower().removeprefix(".")
+        chosen = format or (suffix if suffix in get_args(GridFormat) else "npy")
+        with replacing(target) as file:
+            yield from self._send(_fetch_grid(job, indicator, chosen, file))
+        return target
+
+    @Operation
+    def job_grid(
+        self, job: JobSummary | str, indicator: IndicatorName
+    ) -> Steps[NDArray[np.float32]]:
+        """Get a job's grid, of any size, with index [x][y][z]. Its axes are in the result."""
+        with io.BytesIO() as file:
+            yield from self._send(_fetch_grid(job, indicator, "npy", file))
+            file.seek(0)
+            try:
+                return np.lib.format.read_array(file, allow_pickle=False)
+            except ValueError as error:
+                raise UnexpectedReplyError(f"the grid is not a NumPy file: {error}") from error
+
+
+def _id(job: JobSummary | str) -> str:
+    return job.id if isinstance(job, JobSummary) else job
+
+
+def _path(job: JobSummary | str, *rest: str) -> str:
+    segments = (_id(job), *rest)
+    if not all(isinstance(segment, str) and segment for segment in segments):
+        raise ValueError("give a job or its id, and for a grid the name of an indicator")
+    # Dots too: httpx would take ".." for a step up the path.
+    return "/v1/jobs/" + "/".join(quote(text, safe="").replace(".", "%2E") for text in segments)
+
+
+def _fetch_grid(job: JobSummary | str, indicator: str, format: str, sink: BinaryIO) -> Send:
+    return Send("GET", _path(job, "grids", indicator), query={"format": format}, sink=sink)
+
+
+def _result(job: Job) -> Reconstruction:
+    if job.status == "cancelled":
+        raise JobCancelledError(f"job {job.id} was cancelled; submit it again for a result")
+    if job.error is not None:
+        raise JobFailedError(job.error, job)
+    if job.result is None:
+        raise UnexpectedReplyError(f"job {job.id} has {job.status} with no result and no error")
+    return job.result
