@@ -36,6 +36,12 @@ def wait_until(condition, what):
         time.sleep(0.02)
 
 
+def metric(http, series):
+    """The value of one series of /metrics, such as `name` or `name{label="value"}`."""
+    lines = http.get("/metrics").raise_for_status().text.splitlines()
+    return sum(float(line.split()[-1]) for line in lines if line.startswith(f"{series} "))
+
+
 def has_ended(process):
     try:
         # A process is a zombie as soon as its first thread is, but ends with its last.
@@ -80,7 +86,7 @@ def _is_healthy(service, http):
 def _stop(process):
     process.terminate()
     try:
-        process.wait(timeout=20)
+        process.wait(timeout=30)
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
