@@ -54,10 +54,11 @@ def test_lost_replies_make_no_second_job_and_no_error(connect, service_url, meas
     client = connect(service_url, transport=relay)
     job = client.submit(measurement, radius=1, label=label)
     assert [listed.id for listed in client.jobs().jobs if listed.label == label] == [job.id]
+    client.wait(job)  # Deleting a running job would cost the shared service its worker.
     client.delete(job)
     assert label not in [listed.label for listed in client.jobs().jobs]
-    methods = [request.method for request in relay.requests]
-    assert methods == ["POST", "POST", "GET", "DELETE", "DELETE", "GET"]
+    changes = [request.method for request in relay.requests if request.method != "GET"]
+    assert changes == ["POST", "POST", "DELETE", "DELETE"]
 
 
 def test_own_keys_and_pages(client, measurement):
@@ -71,6 +72,7 @@ def test_own_keys_and_pages(client, measurement):
     second = client.jobs(limit=1, cursor=first.next_cursor)
     assert [job.id for job in first.jobs + second.jobs] == [newer.id, older.id]
     for job in (older, newer):
+        client.wait(job)
         client.delete(job)
 
 
