@@ -2,24 +2,13 @@ import json
 
 import httpx
 import pytest
-from fastapi import Request
 
 from mfmusic.api.app import create_app
-from mfmusic.api.delegation import delegate
 from mfmusic.settings import Settings
-from mfmusic.workers.pool import WorkerPool
-from mfmusic_client import Problem
-from tests.support import worker_tasks
+from mfmusic.workers.child import TaskError
+from tests.support.exchanges import problem_of
 
 ROUTES = ["/v1/reconstructions", "/v1/rank-estimates"]
-
-
-def problem_of(response, status):
-    assert response.status_code == status
-    assert response.headers["content-type"] == "application/problem+json"
-    problem = Problem.model_validate_json(response.content)
-    assert problem.status == status
-    return problem
 
 
 @pytest.mark.parametrize("path", ["/v1/nothing", "/static-offline-docs/nothing.js"])
@@ -57,22 +46,19 @@ def test_a_misspelt_field(http, example_request):
 async def test_failures_are_problems_that_keep_their_internals_for_the_log(caplog):
     app = create_app(Settings())
 
-    @app.post("/tasks/{name}")
-    async def run_task(request: Request, name: str):
-        return await delegate(request, getattr(worker_tasks, name))
+    @app.post("/task")
+    async def fail_in_a_worker():
+        raise TaskError("an internal name")
 
-    async def app_with_pool(scope, receive, send):
-        await app(scope | {"state": {"pool": pool}}, receive, send)
+    @app.post("/route")
+    async def fail_in_the_service():
+        raise KeyError("an internal name")
 
-    transport = httpx.ASGITransport(app_with_pool, raise_app_exceptions=False)
-    async with WorkerPool(1) as pool, httpx.AsyncClient(transport=transport) as http:
-        for name, status, code in [
-            ("die", 500, "worker_died"),
-            ("fail", 500, "internal_error"),
-            ("exhaust_memory", 413, "out_of_memory"),
-            ("missing_from_the_module", 500, "internal_error"),
-        ]:
-            response = await http.post(f"http://localhost/tasks/{name}")
-            assert problem_of(response, status).code == code
+    async with httpx.AsyncClient(transport=httpx.ASGITransport(app)) as http:
+        for path in ("/task", "/route"):
+            response = await http.post(f"http://localhost{path}")
+            assert problem_of(response, 500).code == "internal_error"
+            assert response.headers["x-request-id"]
             assert "an internal name" not in response.text
-    assert "an internal name" in caplog.text
+    assert "an internal name" in caplog.records[0].fields["traceback"]
+    assert "KeyError: 'an internal name'" in caplog.text

@@ -75,8 +75,8 @@ class _Upload:
         except TimeoutError:
             self._stalled = True
             detail = (
-                f"less than a mebibyte of the body came in {self._settings.upload_timeout_seconds:g}"
-                " s; send it again, or raise MFMUSIC_UPLOAD_TIMEOUT_SECONDS for a slow link"
+                f"under 1 MiB of the body came in {self._settings.upload_timeout_seconds:g} s; "
+                "send it again, or raise MFMUSIC_UPLOAD_TIMEOUT_SECONDS for a slow link"
             )
             raise Refusal(408, "upload_timeout", detail) from None
         self._arriving = message.get("more_body", False)
@@ -91,8 +91,8 @@ class _Upload:
     def _check_size(self, size: int) -> None:
         if size > self._settings.max_body_bytes:
             detail = (
-                f"the body is over the limit of {self._settings.max_body_bytes:,} bytes; send fewer "
-                "samples, digits or spaces, or raise MFMUSIC_MAX_BODY_BYTES"
+                f"the body is over the limit of {self._settings.max_body_bytes:,} bytes; "
+                "send fewer samples, digits or spaces, or raise MFMUSIC_MAX_BODY_BYTES"
             )
             raise Refusal(413, "body_too_large", detail)
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import islice
 
 import numpy as np
 from pydantic import BaseModel
@@ -39,7 +40,7 @@ def admit_text(body: bytes, limits: Limits) -> None:
                 f"{limits.max_samples:,} samples; send less, or raise MFMUSIC_MAX_CHANNELS, "
                 "MFMUSIC_MAX_FREQUENCIES or MFMUSIC_MAX_SAMPLES",
             )
-    for key in _SAMPLES_KEY.finditer(body):
+    for key in islice(_SAMPLES_KEY.finditer(body), 4):
         # A matrix holds no strings, so it ends at the last bracket before the next one.
         next_string = body.find(b'"', key.end())
         end = body.rfind(b"]", key.end(), next_string if next_string > 0 else len(body))
