@@ -4,7 +4,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY client client
 COPY service service
-RUN python -m pip install --no-cache-dir --constraint constraints.txt .
+RUN python -m pip install --no-cache-dir --constraint constraints.txt ".[dask]"
 
 RUN useradd --uid 10001 --create-home mfmusic && install -d -o mfmusic -g mfmusic /data
 USER 10001

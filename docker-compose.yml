@@ -1,15 +1,49 @@
+x-container: &container
+  build: .
+  init: true
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-cluster-member: &cluster-member
+  <<: *container
+  profiles: [cluster]
+  # Whoever reaches Dask can run code on it, so no port of these is published.
+  networks: [cluster]
+  healthcheck:
+    disable: true
+
 services:
   mfmusic:
-    build: .
+    <<: *container
     ports:
       # Loopback only: Docker opens a port without an address to the whole network.
       - "127.0.0.1:8000:8000"
+    environment:
+      # Safe only with the port above. Before you widen that, remove this and set a key.
+      MFMUSIC_ALLOW_UNAUTHENTICATED: "1"
+      MFMUSIC_API_KEY: ${MFMUSIC_API_KEY:-}
+      MFMUSIC_DASK_SCHEDULER: ${MFMUSIC_DASK_SCHEDULER:-}
+    networks: [default, cluster]
     volumes:
       - data:/data
-    init: true
-    restart: unless-stopped
-    cap_drop: [ALL]
-    security_opt: ["no-new-privileges:true"]
+    stop_grace_period: 30s
+
+  # MFMUSIC_DASK_SCHEDULER=tcp://scheduler:8786 docker compose --profile cluster up --scale worker=4
+  scheduler:
+    <<: *cluster-member
+    command: [dask, scheduler, --port, "8786", --no-dashboard]
+
+  worker:
+    <<: *cluster-member
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-nanny, --no-dashboard]
+    depends_on: [scheduler]
+    deploy:
+      replicas: 2
+
+networks:
+  cluster:
+    internal: true
 
 volumes:
   data:

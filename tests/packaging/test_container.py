@@ -83,3 +83,21 @@ def test_compose_publishes_on_loopback_and_keeps_the_data():
     assert service["ports"] == [f"{LOOPBACK}:{port}:{port}"]
     (volume,) = service["volumes"]
     assert f"MFMUSIC_DATA_DIR={volume.partition(':')[2]}" in instructions("ENV")
+
+
+def test_only_compose_waives_the_key():
+    service = yaml.safe_load(COMPOSE_FILE.read_text())["services"]["mfmusic"]
+    assert service["environment"]["MFMUSIC_ALLOW_UNAUTHENTICATED"] == "1"
+    assert "UNAUTHENTICATED" not in " ".join(instructions("ENV"))
+
+
+@pytest.mark.parametrize("name", ["scheduler", "worker"])
+def test_the_cluster_is_optional_private_and_shares_no_disk(image, name):
+    compose = yaml.safe_load(COMPOSE_FILE.read_text())
+    member = compose["services"][name]
+    assert member["profiles"] == ["cluster"]
+    assert not member.keys() & {"ports", "volumes"}
+    (network,) = member["networks"]
+    assert compose["networks"][network]["internal"]
+    assert network in compose["services"]["mfmusic"]["networks"]
+    assert "Usage" in image.run(*member["command"], "--help")  # Unknown options would fail.

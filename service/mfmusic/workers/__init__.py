@@ -10,6 +10,10 @@ if TYPE_CHECKING:
 def open_backend(settings: "Settings") -> "Backend":
     """The backend that the settings name. Enter it to start it."""
     # Imported late: a worker loads this package before it has limited NumPy's threads.
-    from mfmusic.workers.local import LocalBackend
+    if settings.dask_scheduler is None:
+        from mfmusic.workers.local import LocalBackend
 
-    return LocalBackend(settings)
+        return LocalBackend(settings)
+    from mfmusic.workers.cluster import ClusterBackend
+
+    return ClusterBackend(settings)

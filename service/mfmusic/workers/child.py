@@ -3,6 +3,7 @@
 import ctypes
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -17,6 +18,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from threadpoolctl import threadpool_limits
 
 if TYPE_CHECKING:
+    from mfmusic.tasks.context import TaskContext
     from mfmusic.workers.backend import Call
 
 _PROGRESS_INTERVAL_SECONDS = 0.2
@@ -119,3 +121,9 @@ def _watch_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+def run_pickled(task: bytes, body: bytes, context: "TaskContext") -> bytes:
+    """Lets a task pass through processes that need not load SciPy to look at it."""
+    reply: bytes = pickle.loads(task)(body, context)
+    return reply
