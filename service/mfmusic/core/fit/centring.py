@@ -5,20 +5,23 @@ and no free-form model can undo that. The exact series of a homogeneous disc or 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import eval_chebyt, eval_legendre, jv, yv
 
 from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.fit.backprojection import phasors
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.state import State
 
 # Lengths are phases at the top of the band. Steps keep each phase error under a radian.
-_SIZES = np.arange(0.8, 6.3, 0.25)
+_SIZE_STEP, _INDEX_STEP = 0.25, 0.07
+_SIZES = np.arange(0.8, 6.3, _SIZE_STEP)
 _METAL = 30j  # An index so absorbing that no wave enters.
-_INDICES = np.append(np.arange(0.5, 2.3, 0.07), _METAL)
-_SHIFTS = np.arange(-5.0, 5.1, 0.25)
+_INDICES = np.append(np.arange(0.5, 2.3, _INDEX_STEP), _METAL)
+_SHIFTS = np.arange(-5.0, 5.1, _SIZE_STEP)
+_ZOOMS = (0.7, 0.7, 0.5, 0.35, 0.25, 0.15)  # Shrinking slowly lets the search follow a valley.
 _ORDERS = np.arange(11)
 _MOST_FREQUENCIES = 16
 _CONVINCING = 0.8  # the share of the body's energy that the series must explain
@@ -55,33 +58,34 @@ def centre(state: State, body: int) -> Centring | None:
     envelope = samples.frequency_weights[band] * k ** (samples.wavenumber_power - dimension)
     phases = np.outer(samples.transfers @ direction, k)
 
-    def explained(sizes: Floats, indices: Complexes, shifts: Floats) -> Floats:
-        """[size][index][shift], with a free complex scale."""
-        series = _partial_waves(sizes, indices, k, dimension) * envelope[:, None]
-        moments = (data * np.exp(-1j * shifts[:, None, None] * phases)).swapaxes(1, 2) @ angular
-        flat = series.reshape(len(sizes), len(indices), -1)
-        norms = np.sum((series.conj() * (series @ gram)).real, axis=(2, 3)) + TINY
-        matches = np.abs(flat.conj() @ moments.reshape(len(shifts), -1).T) ** 2
-        return np.asarray(matches / norms[..., None] / energy_of(data))
+    def best_fit(series: Complexes, shifts: Floats) -> tuple[float, tuple[np.intp, ...]]:
+        """The largest share explained with a free complex scale, and its [size][index][shift]."""
+        series = series * envelope[:, None]
+        moments = (data * phasors(-shifts[:, None, None] * phases)).swapaxes(1, 2) @ angular
+        flat = series.reshape(*series.shape[:2], -1)
+        norms = np.einsum("sin,sin->si", flat.conj(), (series @ gram).reshape(flat.shape)).real
+        matches = np.abs(flat @ moments.reshape(len(shifts), -1).conj().T) ** 2
+        shares = matches / (norms[..., None] * energy_of(data) + TINY)
+        return float(shares.max()), np.unravel_index(np.argmax(shares), shares.shape)
 
-    table = explained(_SIZES, _INDICES, _SHIFTS)
-    size, index, shift = np.unravel_index(np.argmax(table), table.shape)
-
-    def unexplained(x: Floats) -> float:
-        trial = np.array([_INDICES[index] + (x[1] + 1j * abs(x[2])) / 4])
-        return 1 - explained(np.abs(x[:1]) + 1e-3, trial, x[3:]).item()
-
-    start = np.array([_SIZES[size], 0, 0, _SHIFTS[shift]])
-    simplex = start + 0.15 * np.eye(5, 4)
-    best = minimize(
-        unexplained,
-        start,
-        method="Nelder-Mead",
-        options={"initial_simplex": simplex, "xatol": 0.02, "fatol": 1e-4},
-    )
-    if best.fun > 1 - _CONVINCING:
+    sizes, indices, shifts = _SIZES, _INDICES, _SHIFTS
+    share, at = best_fit(_first_table(tuple(k.round(6)), dimension), shifts)
+    for zoom in _ZOOMS:
+        steps = zoom * np.arange(-1.0, 2.0)
+        sizes = np.abs(sizes[at[0]] + _SIZE_STEP * steps) + TINY
+        indices = (indices[at[1]] + _INDEX_STEP * np.add.outer(steps, 1j * steps)).ravel()
+        indices = indices[indices.imag >= 0]
+        shifts = shifts[at[2]] + _SIZE_STEP * zoom * np.linspace(-2, 2, 9)
+        share, at = best_fit(_partial_waves(sizes, indices, k, dimension), shifts)
+    if share < _CONVINCING:
         return None
-    return Centring(best.x[3] / top * direction, abs(best.x[0]) / top, max(float(best.fun), 0.0))
+    return Centring(shifts[at[2]] / top * direction, sizes[at[0]] / top, max(1 - share, 0.0))
+
+
+@lru_cache(maxsize=4)
+def _first_table(k: tuple[float, ...], dimension: int) -> Complexes:
+    """Kept, since an instrument repeats its sweep."""
+    return _partial_waves(_SIZES, _INDICES, np.maximum(k, 1e-6), dimension)
 
 
 def _partial_waves(sizes: Floats, indices: Complexes, k: Floats, dimension: int) -> Complexes:

@@ -24,7 +24,7 @@ from mfmusic.core.maxima import distinct
 _STARTS = 4
 _COHERENT = 0.9  # Phase errors of 20 degrees take a tenth of the energy.
 _SEED_RIDGE = 0.3  # Seeds at one range in a channel share its signal.
-_WIDER = 2.0  # radii
+_EDGE, _WIDER = 0.8, 2.0  # radii
 _MOST_WIDER_WORK = 1e10  # resolution cells times samples
 
 
@@ -111,7 +111,9 @@ def _can_widen(bench: Workbench) -> bool:
 def _points_outside(state: State) -> bool:
     """Whether the signal of the large bodies is better matched from outside the region."""
     large = np.flatnonzero(credibility.extents(state) > credibility.LARGE)
-    if not len(large) or not _can_widen(state.bench):
+    # Such ghosts are drawn towards the edge, or come in numbers.
+    at_the_edge = np.linalg.norm(state.model.positions[large], axis=1) > _EDGE
+    if (len(large) < 2 and not at_the_edge.any()) or not _can_widen(state.bench):
         return False
     solution = state.solution
     field = solution.demodulate(solution.residual + solution.fields[large].sum(axis=0))

@@ -1,4 +1,4 @@
-"""The changes that the search tries on a model. Each gives a settled state, or None."""
+"""The changes that the search tries on a model."""
 
 from dataclasses import replace
 from itertools import permutations, product
@@ -8,11 +8,13 @@ import numpy as np
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.backprojection import phasors
 from mfmusic.core.fit.credibility import NEIGHBOURHOOD
-from mfmusic.core.fit.model import Model, Wave, paths_of
+from mfmusic.core.fit.model import Model, Solution, Wave, paths_of
+from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.shapes import Shape
 from mfmusic.core.fit.state import State, best_of, settle
 
+_ROUGH = 0.01  # of the misfit
 _HALF_SEPARATIONS = (0.2, 0.35, 0.55, 0.8)  # in shortest wavelengths
 
 
@@ -49,7 +51,7 @@ def with_echoes(state: State) -> State | None:
     return settle(state.bench, replace(model, waves=(*model.waves, *echoes)))
 
 
-def split(state: State, body: int) -> State:
+def as_two_points(state: State, body: int) -> Solution:
     """Replace a body by the pair of points that best explains its signal."""
     bench, solution = state.bench, state.solution
     samples = bench.samples
@@ -73,7 +75,8 @@ def split(state: State, body: int) -> State:
         model = model.with_body(
             state.model.positions[body] + sign * offset, shape, bench.shapes.terms(shape)
         )
-    return settle(bench, model)
+    start = Solution(samples, model)
+    return refine(start, start.misfit, _ROUGH)
 
 
 def removed(state: State, body: int) -> State:

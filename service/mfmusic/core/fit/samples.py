@@ -68,7 +68,20 @@ class Samples:
 
     def carriers(self, paths: Floats) -> Complexes:
         """exp(i k path) as [...][K]."""
-        return np.asarray(np.exp(1j * (paths[..., None] * self.wavenumbers)))
+        if self._step is None:
+            return np.exp(1j * np.multiply.outer(paths, self.wavenumbers))
+        # Products are ten times quicker than exponentials.
+        factors = np.empty((*paths.shape, len(self.wavenumbers)), dtype=np.complex128)
+        factors[..., 0] = np.exp(1j * self.wavenumbers[0] * paths)
+        factors[..., 1:] = np.exp(1j * self._step * paths)[..., None]
+        return np.cumprod(factors, axis=-1, out=factors)
+
+    @cached_property
+    def _step(self) -> float | None:
+        """The sweep's step, if it is even to far below the noise floor."""
+        k = self.wavenumbers
+        even, step = np.linspace(k[0], k[-1], len(k), retstep=True)
+        return float(step) if np.abs(k - even).max() < _NOISE_FLOOR else None
 
     @property
     def levelling(self) -> Floats:

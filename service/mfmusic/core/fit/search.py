@@ -17,6 +17,7 @@ _REWEIGHTINGS = 3
 _SLOW = 0.8
 # Refining the positions can raise a candidate's evidence by about half.
 _PROMISING = 0.7
+_HOPELESS = 2.0  # Two points that double the misfit are not a pair, whatever shapes they take.
 _NEARLY_FLAT = 0.6  # the mean of gains whose mean square is one
 
 
@@ -30,7 +31,7 @@ def improve(state: State, most: int = MOST_BODIES, *, reweight: bool = True) -> 
         state = better or state
         if slowing and reweightings and (even := levelled(state)):
             state, reweightings = even, reweightings - 1
-            tried.clear()
+            tried -= {entry for entry in tried if entry[0] == "remove"}
         elif better is None:
             break
     return state
@@ -48,7 +49,7 @@ def force_count(state: State, count: int) -> State:
     while state.count < count:
         trials = [moves.added(state, place) for _, place in state.candidates[:2]]
         extended = [b for b in range(state.count) if not state.model.waves[b].shape.is_point]
-        trials += [moves.split(state, body) for body in extended]
+        trials += [settle(state.bench, moves.as_two_points(state, body).model) for body in extended]
         if not trials:
             break
         state = best_of(trials)
@@ -84,9 +85,11 @@ def _improvements(state: State, most: int, tried: set[tuple[str, int, int]]) -> 
         if trial.advantage_over(state) > 0:
             yield assess(state.bench, trial.solution)
     for body in untried("split", _splittable(state) if state.count < most else []):
-        trial = moves.split(state, body)
-        if _is_better(trial, state) and _is_a_real_split(trial, state):
-            yield trial
+        pair = moves.as_two_points(state, body)
+        if pair.misfit < _HOPELESS * state.solution.misfit:
+            trial = settle(state.bench, pair.model)
+            if _is_better(trial, state) and _is_a_real_split(trial, state):
+                yield trial
 
 
 def _is_faint(state: State, body: int) -> bool:
@@ -154,8 +157,11 @@ def _dispensable(state: State) -> list[int]:
 def _established(state: State) -> Flags:
     """[M]: strong, lone bodies, once shapes are so free that a far one could swallow them."""
     energy = credibility.energies(state)
-    lone = credibility.distances(state).min(axis=1) > NEIGHBOURHOOD
-    return np.asarray(lone & (energy > 2 * FAINT * energy.max()) & (not state.bench.simple))
+    return _are_lone(state) & (energy > 2 * FAINT * energy.max()) & (not state.bench.simple)
+
+
+def _are_lone(state: State) -> Flags:
+    return np.asarray(credibility.distances(state).min(axis=1) > NEIGHBOURHOOD)
 
 
 def _without_a_suspect(state: State) -> State | None:
@@ -167,7 +173,8 @@ def _without_a_suspect(state: State) -> State | None:
     if state.count < 2 or credibility.extents(state).max() < LARGE:
         return None
     unique = credibility.significances(state) * state.noise / state.bench.samples.energy
-    minor = (unique < FAINT) & ~_established(state)
+    # Lone bodies passed this test while shapes were too simple to swallow them.
+    minor = (unique < FAINT) & (state.bench.simple or ~_are_lone(state))
     for body in np.argsort(unique).tolist():
         if minor[body] and not credibility.is_small_among_small(state, body):
             simpler = without(body)

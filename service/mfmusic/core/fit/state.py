@@ -59,6 +59,15 @@ class Workbench:
         """Offsets [n][d] at which a point's signal comes back with over half of its power."""
         return self.matcher.sidelobes()
 
+    @property
+    def most_redundancy(self) -> float:
+        """Samples for each degree of freedom that an error can have, however densely sampled.
+
+        It has as many as the region has resolution cells, or as the richest body has terms.
+        """
+        terms = self.shapes.angular.shape[1] * self.shapes.spectral.shape[1]
+        return max(1.0, self.samples.values.size / max(self.matcher.cells, terms))
+
     def best_shape(self, table: Complexes, noise: float) -> tuple[Shape, float]:
         return self.shapes.best(table, noise, simple=self.simple)
 
@@ -150,12 +159,7 @@ def assess(bench: Workbench, solution: Solution) -> State:
     """Measure how much the residual resembles bodies."""
     power, cells = bench.matcher.mean_power(solution.demodulate(solution.residual))
     by_chance = solution.variance * (1 + 3 / np.sqrt(cells))
-    # What neighbouring channels share has no more freedom than the region has resolution
-    # cells, or than the richest body has terms, however many channels sample it.
-    freedom = max(
-        bench.matcher.cells, bench.shapes.angular.shape[1] * bench.shapes.spectral.shape[1]
-    )
-    most = solution.residual.size / freedom
+    most = bench.most_redundancy
     redundancy = max(min(power / by_chance, most), correlated_share(solution) * most)
     return State(bench, solution, max(1.0, redundancy))
 
@@ -163,15 +167,15 @@ def assess(bench: Workbench, solution: Solution) -> State:
 def settle(bench: Workbench, model: Model, redundancy: float | None = None) -> State:
     """Alternate between positions and shapes until the evidence stops rising."""
 
-    def polished(model: Model, redundancy: float | None) -> State:
+    def polished(model: Model, expected: float) -> State:
         solution = Solution(bench.samples, model)
-        rough = redundancy or assess(bench, solution).redundancy
-        solution = refine(solution, solution.variance * rough)
+        solution = refine(solution, solution.variance * (redundancy or expected))
         return State(bench, solution, redundancy) if redundancy else assess(bench, solution)
 
-    state = polished(model, redundancy)
+    # The first pass only has to come near, since the shapes will change.
+    state = polished(model, bench.most_redundancy)
     for _ in range(_MOST_ROUNDS if state.count else 0):
-        trial = polished(reshaped(state), redundancy)
+        trial = polished(reshaped(state), state.redundancy)
         advantage = trial.advantage_over(state)
         if advantage > 0:
             state = trial

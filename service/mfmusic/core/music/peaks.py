@@ -14,7 +14,8 @@ MAIN_LOBE = 2 * np.pi  # lobe widths from a peak to the test vector's first null
 _COARSEST_SPACING = 1 / 12
 _MOST_STEPS = 60
 _CONVERGED = 1e-9
-_RELATIVE_GAIN = 1e-7
+_RELATIVE_GAIN = 1e-6
+_TRIAL_STEPS, _BEHIND = 5, 1.3
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def find_peaks(
 
     # Polishing reorders and merges maxima, so start from more than are wanted.
     starts = highest_maxima(evaluate, ball_axes(spacings), 2 * count + 8)
-    points = _polish(local, starts, terms)
+    points = _polish(local, starts, terms, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope.
     lengths = np.linalg.norm(points, axis=1)
     near = lengths <= 1 + spacings.min()
@@ -78,12 +79,19 @@ def _resolved(residuals: Residuals, points: Floats, values: Floats, terms: int) 
     return np.isin(np.arange(len(points)), lower[between > values[lower] / 2], invert=True)
 
 
-def _polish(residuals: Residuals, starts: Floats, terms: int) -> Floats:
+def _polish(residuals: Residuals, starts: Floats, terms: int, wanted: int) -> Floats:
     """Minimise the sum of the `terms` smallest residuals from each start [P][s]."""
     points, reach = starts.copy(), lobe_width(residuals)
     sums, steps = _descent(residuals, points, terms, reach)
     active = np.arange(len(points))
-    for _ in range(_MOST_STEPS):
+    for number in range(_MOST_STEPS):
+        if number == _TRIAL_STEPS:
+            # By now the sums hardly move, so those far behind the wanted peaks stay behind.
+            order = np.argsort(sums)
+            inside = order[np.linalg.norm(points[order], axis=1) < 1]
+            leaders = inside[distinct(points[inside], MAIN_LOBE * reach)][:wanted]
+            if len(leaders) == wanted:
+                active = active[sums[active] < _BEHIND * sums[leaders[-1]]]
         if not len(active):
             break
         trials = points[active] + steps[active]
