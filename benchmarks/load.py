@@ -47,6 +47,10 @@ def example(**changes: object) -> bytes:
     return json.dumps(json.loads(body) | changes).encode()
 
 
+# Some 25 ms of computing.
+QUICK = example(method="music", scatterer_count=3, music={"rank": 6}, grid={"points_per_axis": 21})
+
+
 def outcome(status: int, headers: dict, reply: bytes, expected: int) -> str:
     if status == expected == 200:
         return "result" if len(json.loads(reply)["scatterers"]) == 3 else "fault"
@@ -74,11 +78,9 @@ def resident_mebibytes(service: Service) -> float:
 
 
 async def endure(service: Service, requests: int) -> dict[str, str]:
-    known = (example(method="music", scatterer_count=3, music={"rank": 6}), 200)
     bad = [(example(region={"radius": 5000}), 413), (example()[:-1], 422)]
-    mix = cycle(
-        [known] * 6 + [(example(), 200), (example(grid={"points_per_axis": 21}), 200), *bad]
-    )
+    # Method "auto" takes ten times as long, so it is one request in fifty.
+    mix = cycle([(example(), 200), *(([(QUICK, 200)] * 8 + bad) * 5)[1:]])
     probes: list[float] = []
 
     async def probe() -> None:
@@ -113,7 +115,7 @@ async def endure(service: Service, requests: int) -> dict[str, str]:
 async def throughput(service: Service, requests: int) -> float:
     """Results a second, with enough clients that no worker waits for one."""
     start = time.perf_counter()
-    outcomes = await send_all(service, iter([(example(), 200)] * requests), clients=6)
+    outcomes = await send_all(service, iter([(QUICK, 200)] * requests), clients=6)
     return outcomes["result"] / (time.perf_counter() - start)
 
 
@@ -121,11 +123,11 @@ async def measure(one: Service, two: Service, requests: int) -> dict[str, str]:
     for service in (one, two):
         await throughput(service, 10)  # Warm up.
     # The rounds alternate, so that a drift in the machine's speed falls on both.
-    count = max(requests // 40, 10)
+    count = max(requests // 20, 10)
     rates = [[await throughput(s, count) for s in (one, two)] for _ in range(ROUNDS)]
     single, double = np.median(rates, axis=0)
     return await endure(two, requests) | {
-        f"Example 1, one worker (median of {ROUNDS} rounds of {count})": f"{single:.1f} a second",
+        f"Example 1 by MUSIC with 21³ grids, one worker (median of {ROUNDS} rounds of {count})": f"{single:.1f} a second",
         "the same, two workers": f"{double:.1f} a second, {double / single:.2f} x",
     }
 
