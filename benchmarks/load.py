@@ -127,8 +127,8 @@ async def measure(one: Service, two: Service, requests: int) -> dict[str, str]:
     rates = [[await throughput(s, count) for s in (one, two)] for _ in range(ROUNDS)]
     single, double = np.median(rates, axis=0)
     return await endure(two, requests) | {
-        f"Example 1 by MUSIC with 21³ grids, one worker (median of {ROUNDS} rounds of {count})": f"{single:.1f} a second",
-        "the same, two workers": f"{double:.1f} a second, {double / single:.2f} x",
+        f"one worker, median of {ROUNDS} rounds of {count}": f"{single:.1f} a second",
+        "two workers": f"{double:.1f} a second, {double / single:.2f} x",
     }
 
 
