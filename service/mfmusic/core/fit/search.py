@@ -59,7 +59,7 @@ def force_count(state: State, count: int) -> State:
 def _improvements(state: State, most: int, tried: set[tuple[str, int, int]]) -> Iterator[State]:
     """Better models, the likeliest kind first. Only the first is taken, so the rest is lazy."""
     gains = state.model.gains
-    if gains is not None and state.count > 2 and abs(gains.mean()) > _NEARLY_FLAT:
+    if gains is not None and state.count > 1 and abs(gains.mean()) > _NEARLY_FLAT:
         calibrated = settle(state.bench, replace(state.model, gains=None))
         if calibrated.advantage_over(state) > 0:
             yield calibrated
@@ -157,7 +157,8 @@ def _dispensable(state: State) -> list[int]:
 def _established(state: State) -> Flags:
     """[M]: strong, lone bodies, once shapes are so free that a far one could swallow them."""
     energy = credibility.energies(state)
-    return _are_lone(state) & (energy > 2 * FAINT * energy.max()) & (not state.bench.simple)
+    strong = energy > 2 * FAINT * energy.max()
+    return np.asarray(_are_lone(state) & strong & (not state.bench.simple))
 
 
 def _are_lone(state: State) -> Flags:
