@@ -51,7 +51,7 @@ def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
     )
     if not smooth and not coherent and any(_wins(p, pair) for p in uncalibrated_pairs()):
         free = _uncalibrated(uncalibrated_pairs())
-        if free and best_of(free).model.gains is None:
+        if free and best_of(free).model.gains is None and _is_plain(best_of(free)):
             return [best_of(free)]
     most = max(state.count + 1 for state in free) if free else MOST_BODIES
     simple = best_of(_calibrated(empty, pair, most, restart=not free))
@@ -72,6 +72,11 @@ def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
     if calibrated.count >= most:
         calibrated = _detailed(prune(improve(simple)), MOST_BODIES)
     return [calibrated]
+
+
+def _is_plain(state: State) -> bool:
+    """Small bodies that leave only noise. No other model could do much better."""
+    return not state.unexplained and bool(np.all(credibility.extents(state) < credibility.LARGE))
 
 
 def _wins(uncalibrated: State, calibrated: State) -> bool:
@@ -146,7 +151,7 @@ def _uncalibrated(starts: list[State]) -> list[State]:
         state = _detailed(prune(improve(start)), MOST_BODIES)
         if state.count:
             found.append(state)
-            if not state.unexplained and credibility.extents(state).max() < credibility.LARGE:
+            if _is_plain(state):
                 break
             if len(found) > 1 and not best_of(found).unexplained:
                 break
