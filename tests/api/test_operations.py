@@ -102,6 +102,7 @@ def test_refusals_pass_a_busy_worker_and_a_client_that_leaves_frees_it(http, exa
         assert problem_of(http.post(ROUTE, json={}), 422)
         assert metric(http, "mfmusic_tasks_running") == 1
     assert http.post("/v1/plans", json=PLAN).status_code == 200
+    assert metric(http, "mfmusic_tasks_running") == 0
     left = f'mfmusic_requests_total{{method="POST",route="{ROUTE}",status="400"}}'
     assert metric(http, left) >= 1
 
