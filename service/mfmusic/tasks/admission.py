@@ -17,8 +17,8 @@ from mfmusic.tasks import conversion
 _SPARE_OBJECTS = 10_000
 _SPARE_MARKS = 20 * _SPARE_OBJECTS
 _SAMPLES_KEY = re.compile(rb'"(?:real|imag)"')
-# Of the finest search, in points per radian that the phase turns along an axis.
-_SEARCH_DENSITY = 1.6
+# Of the fit's search grid, in points per radian that the phase turns along an axis.
+_SEARCH_DENSITY = 0.8
 
 
 def admit_text(body: bytes, limits: Limits) -> None:
