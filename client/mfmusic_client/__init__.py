@@ -44,6 +44,7 @@ from mfmusic_client._wire.results import (
 )
 from mfmusic_client._wire.simulation import Body, Simulation, SimulationRequest
 from mfmusic_client._wire.status import FieldProblem, Health, Problem
+from mfmusic_client._wire.uploads import MeasurementUpload, ReadOptions
 
 __all__ = [
     "AccessError",
@@ -67,6 +68,7 @@ __all__ = [
     "JobRequest",
     "JobSummary",
     "Measurement",
+    "MeasurementUpload",
     "MfmusicError",
     "MusicOptions",
     "MusicParameters",
@@ -79,6 +81,7 @@ __all__ = [
     "RankEstimate",
     "RankEstimateRequest",
     "RankSweepStep",
+    "ReadOptions",
     "Reconstruction",
     "ReconstructionRequest",
     "Region",

@@ -10,8 +10,9 @@ import psutil
 import pytest
 
 from mfmusic.errors import Refusal
+from mfmusic.formats.sizes import admit_text
 from mfmusic.limits import Limits
-from mfmusic.tasks.admission import admit, admit_text
+from mfmusic.tasks.admission import admit
 from mfmusic_client import ReconstructionRequest
 from tests.support.exchanges import noise_request, problem_of, raw_post, reply_on
 from tests.support.service import metric, running_service

@@ -1,51 +1,18 @@
 """Refuse what exceeds the limits, before the memory for it is spent."""
 
 import math
-import re
-from itertools import islice
 
 import numpy as np
 from pydantic import BaseModel
 
 import mfmusic_client as wire
 from mfmusic.core.arrays import Floats
-from mfmusic.errors import Refusal
+from mfmusic.formats.sizes import check_count, too_large
 from mfmusic.limits import Limits
 from mfmusic.tasks import conversion
 
-# Room for all that does not grow with the measurement, chiefly a simulation's bodies.
-_SPARE_OBJECTS = 10_000
-_SPARE_MARKS = 20 * _SPARE_OBJECTS
-_SAMPLES_KEY = re.compile(rb'"(?:real|imag)"')
 # Of the fit's search grid, in points per radian that the phase turns along an axis.
 _SEARCH_DENSITY = 0.8
-
-
-def admit_text(body: bytes, limits: Limits) -> None:
-    """Count JSON's punctuation, since a parsed value takes up to a hundred times its bytes."""
-    channels = limits.max_channels
-    # Four matrices (far field and background), two lists of directions, and the ranks.
-    most_values = 4 * limits.max_samples + 7 * channels + limits.max_frequencies
-    for mark, things, most in (
-        (b",", "values", most_values + _SPARE_MARKS),
-        (b"[", "lists", 6 * channels + _SPARE_MARKS),
-        (b"{", "objects", _SPARE_OBJECTS),
-        (b":", "fields", 6 * _SPARE_OBJECTS),
-    ):
-        if len(body) > most and (count := body.count(mark)) > most:
-            raise _too_large(
-                "body",
-                f"it holds about {count:,} JSON {things}, more than any request within the limits "
-                f"of {channels:,} channels, {limits.max_frequencies:,} frequencies and "
-                f"{limits.max_samples:,} samples; send less, or raise MFMUSIC_MAX_CHANNELS, "
-                "MFMUSIC_MAX_FREQUENCIES or MFMUSIC_MAX_SAMPLES",
-            )
-    for key in islice(_SAMPLES_KEY.finditer(body), 4):
-        # A matrix holds no strings, so it ends at the last bracket before the next one.
-        next_string = body.find(b'"', key.end())
-        end = body.rfind(b"]", key.end(), next_string if next_string > 0 else len(body))
-        samples = body.count(b",", key.end(), max(end, 0)) + 1
-        _check_count("measurement", samples, "samples", limits.max_samples)
 
 
 def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
@@ -59,25 +26,12 @@ def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
         _check_grid(request.grid.points_per_axis, request.measurement.dimension, limits, job)
 
 
-def _too_large(field: str, message: str, code: str = "measurement_too_large") -> Refusal:
-    return Refusal.of_field(field, message, status=413, code=code)
-
-
 def _check_sizes(field: str, setup: wire.Setup, limits: Limits) -> None:
     channels, frequencies = setup.shape
     sweep = "wavenumbers" if setup.wavenumbers else "frequencies_hz"
-    _check_count(f"{field}.receiver_directions", channels, "channels", limits.max_channels)
-    _check_count(f"{field}.{sweep}", frequencies, "frequencies", limits.max_frequencies)
-    _check_count(field, channels * frequencies, "samples", limits.max_samples)
-
-
-def _check_count(field: str, count: int, things: str, most: int) -> None:
-    if count > most:
-        raise _too_large(
-            field,
-            f"there are {count:,} {things}, and the limit is {most:,}; "
-            f"thin them out, or raise MFMUSIC_MAX_{things.upper()}",
-        )
+    check_count(f"{field}.receiver_directions", channels, "channels", limits.max_channels)
+    check_count(f"{field}.{sweep}", frequencies, "frequencies", limits.max_frequencies)
+    check_count(field, channels * frequencies, "samples", limits.max_samples)
 
 
 def _check_grid(per_axis: int, dimension: int, limits: Limits, job: bool) -> None:
@@ -91,7 +45,7 @@ def _check_grid(per_axis: int, dimension: int, limits: Limits, job: bool) -> Non
         remedy = "submit the request to /v1/jobs"
     else:
         remedy = f"raise MFMUSIC_MAX_{'JOB' if job else 'INLINE'}_GRID_POINTS"
-    raise _too_large(
+    raise too_large(
         "grid.points_per_axis",
         f"the grid has {points:,} points, and the limit is {most:,}; "
         f"ask for at most {fitting:,} an axis, or {remedy}",
@@ -106,7 +60,7 @@ def _check_region(setup: wire.Setup, radius: float, limits: Limits) -> None:
         return
     # Rounding to three digits changes a number by up to 0.5%, and the radius named must fit.
     largest = 0.995 * widest / highest
-    raise _too_large(
+    raise too_large(
         "region.radius",
         f"the region is {radius * highest / math.pi:.3g} wavelengths across, too many to search; "
         f"the largest radius that fits is {largest:.3g}. The shortest wavelength is "

@@ -3,24 +3,14 @@
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
-from mfmusic.errors import Refusal
+from mfmusic.formats.sizes import admit_text
+from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits
-from mfmusic.tasks.admission import admit_text
-from mfmusic_client import FieldProblem
-from mfmusic_client._wire.base import FieldError
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_MOST_ERRORS = 10
-_LONGEST_FIELD = 200
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_MESSAGES = {
-    "extra_forbidden": "unknown field; check its spelling against /docs",
-    "missing": "this field is required",
-    "finite_number": "NaN and infinity are not allowed; give a finite number",
-}
 
 
 def parse(model: type[Model], body: bytes, limits: Limits) -> Model:
@@ -29,22 +19,4 @@ def parse(model: type[Model], body: bytes, limits: Limits) -> Model:
     try:
         return model.model_validate_json(body.removeprefix(_BYTE_ORDER_MARK))
     except ValidationError as error:
-        details = error.errors(include_url=False, include_input=False)[:_MOST_ERRORS]
-        problems = [_describe(detail) for detail in details]
-        summary = "; ".join(f"{problem.field}: {problem.message}" for problem in problems)
-        raise Refusal(422, "invalid_request", summary, problems) from None
-
-
-def _describe(detail: ErrorDetails) -> FieldProblem:
-    # Pydantic puts the name of a union's branch into the path; users know only the fields.
-    path = [str(part) for part in detail["loc"] if not _is_union_branch(part)]
-    message = _MESSAGES.get(detail["type"], detail["msg"])
-    cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, FieldError):
-        path.append(cause.field)
-        message = str(cause)
-    return FieldProblem(field=".".join(path)[:_LONGEST_FIELD] or "body", message=message)
-
-
-def _is_union_branch(part: str | int) -> bool:
-    return isinstance(part, str) and part.startswith(("constrained-", "list[", "function-"))
+        raise refusal_of(error) from None

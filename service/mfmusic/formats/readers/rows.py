@@ -1,0 +1,160 @@
+"""From delimited text to rows of cells: the header, the delimiter, and blocks of the body."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, TextIO
+
+from mfmusic.formats.readers.columns import meaning_of
+from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers.text import open_text
+from mfmusic_client import ReadOptions
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+DELIMITERS = ("\t", ";", ",", "|", " ")
+COMMENT_MARKS = ("#", "%", "!", "//")
+_OPENING = 2**16  # characters, in which the header is looked for
+_OPENING_LINES = 300
+_BLOCK = 2**18  # characters
+_SEPARATOR_LINE = re.compile(r"\W*sep=(.)\W*$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Header:
+    """Where a table's body begins, and how its rows are cut."""
+
+    titles: list[str]
+    delimiter: str  # A space stands for any run of blanks.
+    lines: int  # That come before the body.
+
+
+def opening_lines(source: Source, options: ReadOptions) -> list[str]:
+    """Enough of the file to recognise it by."""
+    return open_text(source, options).read(_OPENING).split("\n")[:_OPENING_LINES]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """One line's cells."""
+    return next(_reader([line], delimiter), [])
+
+
+def find_header(lines: list[str]) -> Header | None:
+    """The line with the most known titles, whatever titles and comments lie above it."""
+    declared = _SEPARATOR_LINE.match(lines[0])
+    delimiters = (*declared[1].strip('"'), *DELIMITERS) if declared else DELIMITERS
+    best, most = None, (1, True)
+    for number, line in enumerate(lines):
+        if not re.search(r"[^\W\d_]{2}", line):
+            continue
+        # A spreadsheet keeps the line break of a wrapped title, inside quotes.
+        end = number + 1
+        while line.count('"') % 2 and end < min(len(lines), number + 20):
+            line, end = f"{line} {lines[end]}", end + 1
+        bare = line.lstrip("\ufeff #%!/")
+        for delimiter, titles in _readings(bare, delimiters):
+            known = {meaning.name for title in titles if (meaning := meaning_of(title))}
+            # NumPy writes the header as a comment, but a comment may also describe the header.
+            score = (len(known), not line.startswith(COMMENT_MARKS))
+            if score > most and not line.count('"') % 2:
+                best, most = Header(titles, delimiter, end), score
+    return best and _with_delimiter_of_body(best, lines[best.lines :])
+
+
+def _readings(line: str, delimiters: tuple[str, ...]) -> Iterator[tuple[str, list[str]]]:
+    for delimiter in delimiters:
+        if delimiter != " ":
+            yield delimiter, [title.strip() for title in split(line, delimiter)]
+    yield " ", [title.strip('"') for title in re.split(r"\s{2,}|\t", line.strip())]
+    yield " ", split(re.sub(r"\s+(?=[(\[])", "", line), " ")
+
+
+def _with_delimiter_of_body(header: Header, body: list[str]) -> Header:
+    """A header that was typed as one string need not share the delimiter of the rows."""
+    first = next((line for line in body if line.strip() and not line.startswith(COMMENT_MARKS)), "")
+    for delimiter in (header.delimiter, *DELIMITERS):
+        if len(split(first, delimiter)) == len(header.titles):
+            return Header(header.titles, delimiter, header.lines)
+    return header
+
+
+def read_blocks(
+    source: Source, options: ReadOptions, header: Header
+) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """Line numbers and rows as wide as the header, a few thousand at a time."""
+    stream = open_text(source, options)
+    done = len(list(islice(stream, header.lines)))
+    width = len(header.titles)
+    while text := _next_block(source, stream):
+        lines = text.removesuffix("\n").split("\n")
+        if '"' in text:  # A quote in a comment must not swallow the rows below it.
+            lines = ["" if line.startswith(COMMENT_MARKS) else line for line in lines]
+        reader = _reader(lines, header.delimiter)
+        numbers, rows, number = [], [], done + 1
+        try:
+            for row in reader:
+                # Nearly every row is as wide as the header and begins with a number.
+                plain = len(row) == width and row[0][-1:].isdigit() and row[0][0] not in "#%!/"
+                if plain or _fit(source, header, row, number):
+                    numbers.append(number)
+                    rows.append(row)
+                start, number = number, done + reader.line_num + 1
+                if number > start + 1 and _is_row(lines[number - done - 2], header):
+                    raise csv.Error
+        except csv.Error:
+            raise source.refuse(
+                f"a quotation mark near row {number - 1} is not closed; close or remove it"
+            ) from None
+        done += len(lines)
+        if rows:
+            yield numbers, rows
+
+
+def _is_row(line: str, header: Header) -> bool:
+    """Whether a line that a quoted cell ran into is a whole row by itself."""
+    cells = line.split(header.delimiter)
+    return len(cells) >= len(header.titles) and '"' not in cells[0]
+
+
+def _next_block(source: Source, stream: TextIO) -> str:
+    text = stream.read(_BLOCK)
+    quotes = text.count('"')
+    # Finish the line, and any quoted cell that has line breaks in it.
+    for _ in range(100):
+        rest = stream.readline(_OPENING)
+        if len(rest) == _OPENING:
+            raise source.refuse(f"a row has over {_OPENING:,} characters; give a row a sample")
+        text, quotes = text + rest, quotes + rest.count('"')
+        if quotes % 2 == 0:
+            break
+    return text
+
+
+def _reader(lines: list[str], delimiter: str) -> "Reader":
+    if delimiter == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _fit(source: Source, header: Header, row: list[str], number: int) -> bool:
+    """Pad or trim a row to the header's width. False for one that holds no data."""
+    cells = [cell.strip().lstrip("\ufeff") for cell in row]
+    width = len(header.titles)
+    if not "".join(cells).strip("-=\x1a\0") or cells[0].startswith(COMMENT_MARKS):
+        return False
+    if cells[:width] == header.titles:  # Files joined end to end repeat their header.
+        return False
+    surplus = next((cell for cell in cells[width:] if cell), "")
+    overlong = surplus and not surplus.startswith(COMMENT_MARKS)
+    # Between blanks an empty cell leaves no trace, and those after it move left.
+    shifted = header.delimiter == " " and len(cells) < width and meaning_of(header.titles[-1])
+    if overlong or shifted:
+        hint = " (decimal commas need semicolons between cells)" * (header.delimiter == ",")
+        raise source.refuse(
+            f"row {number} has {len(cells)} cells for {width} columns; give one a column{hint}"
+        )
+    row[:] = (cells + [""] * width)[:width]
+    return True

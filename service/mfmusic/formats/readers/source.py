@@ -1,0 +1,102 @@
+"""A file to be read, and the files beside it that it may name."""
+
+import posixpath
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from mfmusic.errors import Refusal
+from mfmusic.limits import Limits
+from mfmusic_client import FieldProblem
+
+_LONGEST_NAME = 120
+
+
+@dataclass(frozen=True)
+class Source:
+    """A named file's bytes. An upload's siblings come from that upload, never from the disk."""
+
+    name: str
+    data: bytes = field(repr=False)
+    # From a path relative to this file to that file's bytes, or None if there is none.
+    fetch: Callable[[str], bytes | None] = field(repr=False, default=lambda _: None)
+    # Every file of an upload, by its normalised name.
+    uploaded: Mapping[str, bytes] = field(repr=False, default_factory=dict)
+
+    @classmethod
+    def from_path(cls, path: Path | str, limits: Limits | None = None) -> Self:
+        """A file on the user's own disk. It may name any other file that the user can read."""
+        path, most = Path(path), (limits or Limits()).max_body_bytes
+
+        def fetch(relative: str) -> bytes | None:
+            sibling = path.parent / relative
+            return _load(sibling, most) if "\0" not in relative and sibling.exists() else None
+
+        return cls(path.name, _load(path, most), fetch)
+
+    @classmethod
+    def from_upload(
+        cls, files: Mapping[str, bytes], limits: Limits, *, main: str | None = None
+    ) -> Self:
+        """The file `main`, or else the first. Among several, `read` looks for the sweep index."""
+        if not files:
+            raise Refusal(422, "unreadable_file", "the upload holds no file; attach one")
+        _check_bytes("the upload", sum(map(len, files.values())), limits.max_body_bytes)
+        uploaded = {_normalised(name): data for name, data in files.items()}
+        name = _normalised(main or next(iter(files)))
+
+        def fetch(relative: str) -> bytes | None:
+            wanted = _normalised(posixpath.join(posixpath.dirname(name), relative))
+            if wanted in uploaded:
+                return uploaded[wanted]
+            # Windows ignores letter case, and a browser drops the folders of the files chosen.
+            for key in (wanted.casefold(), posixpath.basename(wanted).casefold()):
+                matches = [data for known, data in uploaded.items() if known.casefold() == key]
+                if len(matches) == 1:
+                    return matches[0]
+            return None
+
+        return cls(name, uploaded[name], fetch, uploaded)
+
+    def sibling(self, relative: str) -> "Source":
+        """The file that this one names, with either kind of slash."""
+        data = self.fetch(relative.replace("\\", "/"))
+        if data is None:
+            remedy = "upload it too" if self.uploaded else "paths start from this file's folder"
+            if not relative.isascii():
+                remedy += ", and give encoding (--encoding) if that name is garbled"
+            raise self.refuse(f"the file {relative[:_LONGEST_NAME]!r} is missing; {remedy}")
+        return Source(relative, data)
+
+    def refuse(self, message: str, *, option: str | None = None) -> Refusal:
+        """A 422 about this file. `option` is the field of ReadOptions that settles it."""
+        errors = [FieldProblem(field=option, message=message)] if option else []
+        code = "ambiguous_file" if option else "unreadable_file"
+        return Refusal(422, code, f"{self.name[-_LONGEST_NAME:]}: {message}", errors)
+
+
+def _normalised(name: str) -> str:
+    return posixpath.normpath(unicodedata.normalize("NFC", name).replace("\\", "/"))
+
+
+def _load(path: Path, most: int) -> bytes:
+    try:
+        _check_bytes(path.name, path.stat().st_size, most)
+        with path.open("rb") as file:
+            data = file.read(most + 1)  # A pipe has no size.
+    except OSError as error:
+        raise Refusal(422, "unreadable_file", f"{path}: {error.strerror}") from None
+    _check_bytes(path.name, len(data), most)
+    return data
+
+
+def _check_bytes(name: str, size: int, most: int) -> None:
+    if size > most:
+        raise Refusal(
+            413,
+            "body_too_large",
+            f"{name} has {size:,} bytes, and the limit is {most:,}; "
+            "thin out the samples, or raise MFMUSIC_MAX_BODY_BYTES",
+        )

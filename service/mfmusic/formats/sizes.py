@@ -1,0 +1,54 @@
+"""Limits on the size of a measurement, whether it comes as a request or as a file."""
+
+import re
+from itertools import islice
+
+from mfmusic.errors import Refusal
+from mfmusic.limits import Limits
+
+# Room for all that does not grow with the measurement, chiefly a simulation's bodies.
+_SPARE_OBJECTS = 10_000
+_SPARE_MARKS = 20 * _SPARE_OBJECTS
+_SAMPLES_KEY = re.compile(rb'"(?:real|imag)"')
+
+
+def admit_text(body: bytes, limits: Limits) -> None:
+    """Count JSON's punctuation, since a parsed value takes up to a hundred times its bytes."""
+    channels = limits.max_channels
+    # Four matrices (far field and background), two lists of directions, and the ranks.
+    most_values = 4 * limits.max_samples + 7 * channels + limits.max_frequencies
+    for mark, things, most in (
+        (b",", "values", most_values + _SPARE_MARKS),
+        (b"[", "lists", 6 * channels + _SPARE_MARKS),
+        (b"{", "objects", _SPARE_OBJECTS),
+        (b":", "fields", 6 * _SPARE_OBJECTS),
+    ):
+        if len(body) > most and (count := body.count(mark)) > most:
+            raise too_large(
+                "body",
+                f"it holds about {count:,} JSON {things}, more than any request within the limits "
+                f"of {channels:,} channels, {limits.max_frequencies:,} frequencies and "
+                f"{limits.max_samples:,} samples; send less, or raise MFMUSIC_MAX_CHANNELS, "
+                "MFMUSIC_MAX_FREQUENCIES or MFMUSIC_MAX_SAMPLES",
+            )
+    for key in islice(_SAMPLES_KEY.finditer(body), 4):
+        # A matrix holds no strings, so it ends at the last bracket before the next one.
+        next_string = body.find(b'"', key.end())
+        end = body.rfind(b"]", key.end(), next_string if next_string > 0 else len(body))
+        samples = body.count(b",", key.end(), max(end, 0)) + 1
+        check_count("measurement", samples, "samples", limits.max_samples)
+
+
+def too_large(field: str, message: str, code: str = "measurement_too_large") -> Refusal:
+    """The 413 that blames one field."""
+    return Refusal.of_field(field, message, status=413, code=code)
+
+
+def check_count(field: str, count: int, things: str, most: int) -> None:
+    """Raise a 413 that names the setting for these channels, frequencies or samples."""
+    if count > most:
+        raise too_large(
+            field,
+            f"there are {count:,} {things}, and the limit is {most:,}; "
+            f"thin them out, or raise MFMUSIC_MAX_{things.upper()}",
+        )
