@@ -51,4 +51,4 @@ class MeasurementUpload(ReplyModel):
     measurement: Measurement = Field(description="As `POST /v1/reconstructions` takes it.")
     region: Region | None = Field(default=None, description="Where the file gives one.")
     format: str = Field(description="json, table, fresnel, sweep-index, npz or mat.")
-    warnings: list[ResultWarning] = []
+    warnings: list[ResultWarning] = Field(default=[], description="About the reading.")
