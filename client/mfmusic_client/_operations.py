@@ -6,6 +6,7 @@ from typing import Any, SupportsFloat, SupportsIndex
 from numpy.typing import ArrayLike
 
 from mfmusic_client._arguments import plain, request_about_region
+from mfmusic_client._attachments import PathLike, form_of
 from mfmusic_client._drivers import Operation
 from mfmusic_client._exchanges import Exchanges, check
 from mfmusic_client._steps import Send, Steps
@@ -21,6 +22,7 @@ from mfmusic_client._wire.requests import (
 from mfmusic_client._wire.results import RankEstimate, Reconstruction
 from mfmusic_client._wire.simulation import Body, ScatteringModel, Simulation, SimulationRequest
 from mfmusic_client._wire.status import Health
+from mfmusic_client._wire.uploads import MeasurementUpload, ReadOptions
 
 
 class Operations(Exchanges):
@@ -42,6 +44,21 @@ class Operations(Exchanges):
     def metrics(self) -> Steps[str]:
         """Get the service's metrics, in Prometheus's text format."""
         return (yield from self._send(Send("GET", "/metrics"))).text
+
+    @Operation
+    def upload(
+        self, paths: PathLike | Iterable[PathLike], **options: object
+    ) -> Steps[MeasurementUpload]:
+        """Have a file, a zip or several files read as a measurement. Nothing is stored.
+
+        A sweep index brings along the Touchstone files that it names in its folder or below.
+        `options` are the fields of `ReadOptions`.
+        """
+        given = ReadOptions.model_validate(plain(options)).model_dump(exclude_none=True)
+        query = {name: str(value) for name, value in given.items()}
+        body, content_type = form_of(paths)
+        step = Send("POST", "/v1/measurements", body, {"Content-Type": content_type}, query)
+        return self._read(step, MeasurementUpload)
 
     @Operation
     def reconstruct(

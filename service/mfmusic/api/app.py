@@ -6,7 +6,17 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from mfmusic.api import imaging, jobs, planning, problems, schemas, simulation, status
+from mfmusic.api import (
+    imaging,
+    jobs,
+    measurements,
+    page,
+    planning,
+    problems,
+    schemas,
+    simulation,
+    status,
+)
 from mfmusic.api.access import AccessGuard
 from mfmusic.api.metrics import Metrics
 from mfmusic.api.observation import Observer
@@ -41,6 +51,8 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.include_router(imaging.router)
     app.include_router(jobs.router)
+    app.include_router(page.router)
+    app.include_router(measurements.router)
     app.include_router(planning.router)
     app.include_router(simulation.router)
     app.include_router(status.router)

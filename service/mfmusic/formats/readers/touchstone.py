@@ -1,0 +1,191 @@
+"""One Touchstone file, of version 1 or 2, to its S-parameters.
+
+scikit-rf's reader interprets the numbers. It is given a tidied copy, because it takes the rest of
+a two-port file for noise data once a frequency steps back, and some comments for data.
+"""
+
+import io
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_OPTION_WORDS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
+_NOISE_COLUMNS = 5
+_INFORMATION_END = "end information"
+_SIGNATURE = re.compile(
+    r"\s*(?:![^\n]*+\s*+)*+(?:\[version\]|#[ \t]*(?:(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+)\b[ \t]*)++"
+    r"(?:!.*)?\r?\n\s*(?:![^\n]*+\s*+)*+[-+.\d\[])",
+    re.IGNORECASE,
+)
+
+_Line = tuple[int, list[str]]
+"""A line's number, from 1, and its words."""
+
+
+class TouchstoneError(ValueError):
+    """The cause and the remedy, for the caller to prefix with the file's name."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every sample of a file, in the file's order."""
+
+    frequencies_hz: NDArray[np.float64]  # [K]
+    parameters: NDArray[np.complex128]  # [K][receiving port][driven port]
+
+
+def is_touchstone(text: str) -> bool:
+    """Whether the first thing after the comments is a version keyword or an option line."""
+    return _SIGNATURE.match(text) is not None
+
+
+def parse_touchstone(name: str, text: str) -> Sweep:
+    """Read all of a file, or raise `TouchstoneError`. Version 1 has its port count in `name`."""
+    from skrf.io.touchstone import Touchstone  # Never `Network(path)`, which unpickles.
+
+    options, keywords, lines = _sections(text)
+    ports = _port_count(name, keywords, lines)
+    matrix = keywords.get("matrix format", "full")
+    order = keywords.get("two-port data order", "21_12")
+    if matrix not in ("full", "lower", "upper") or order not in ("12_21", "21_12"):
+        raise TouchstoneError("[Matrix Format] or [Two-Port Data Order] has an unknown value")
+    if ports == 2 and "version" not in keywords:
+        lines = _without_noise(lines)
+    records = _records(lines, ports, 1 + ports * (2 * ports if matrix == "full" else ports + 1))
+    declared = keywords.get("number of frequencies", str(len(records)))
+    if declared.lstrip("0") != str(len(records)):
+        raise TouchstoneError(
+            f"it declares {declared[:20]} frequencies but holds {len(records)}; export it again"
+        )
+    header = [
+        "[Version] 2.0",
+        f"# {options} r 50",  # S-parameters are used as they are, whatever their reference.
+        f"[Number of Ports] {ports}",
+        # Half a matrix has no order, and scikit-rf would mirror its empty half for 21_12.
+        f"[Two-Port Data Order] {order if matrix == 'full' else '12_21'}",
+        f"[Matrix Format] {matrix}",
+    ]
+    tidied = io.StringIO("\n".join(header + records))
+    tidied.name = "tidied.ts"
+    with np.errstate(all="ignore"):
+        frequencies_hz, parameters = Touchstone(tidied).get_sparameter_arrays()
+    return Sweep(frequencies_hz, parameters)
+
+
+def _sections(text: str) -> tuple[str, dict[str, str], list[_Line]]:
+    """The option line, the keywords with their arguments, and the lines of network data."""
+    options, section = None, ""
+    keywords: dict[str, str] = {}
+    lines: list[_Line] = []
+    for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+        line = raw.partition("!")[0].strip(" \t\xa0\x1a\ufeff").lower()
+        if not line or (section == "begin information" and _INFORMATION_END not in line):
+            continue
+        if line.startswith("#"):
+            found = _options(number, line)
+            if options not in (None, found):
+                raise TouchstoneError(
+                    f"line {number} changes the unit or the format; export the sweep as one file"
+                )
+            options = found
+        elif line.startswith("["):
+            section, _, argument = (part.strip() for part in line[1:].partition("]"))
+            keywords[section] = argument
+        elif options is None:
+            break
+        elif section not in ("reference", "noise data"):
+            lines.append((number, line.split()))
+    if options is None:
+        raise TouchstoneError(
+            "no option line, such as '# GHz S RI R 50', comes before the data; "
+            "export the sweep as Touchstone"
+        )
+    if "mixed-mode order" in keywords:
+        raise TouchstoneError("it holds mixed-mode parameters; export single-ended ones")
+    if not lines:
+        raise TouchstoneError("it holds no samples; export it again")
+    return options, keywords, _with_decimal_points(lines)
+
+
+def _options(number: int, line: str) -> str:
+    """Unit, kind and format in the order that scikit-rf needs. The standard allows any order."""
+    words = line[1:].split()
+    known = {"r"}.union(*_OPTION_WORDS)
+    if unknown := [word for word in words if word not in known and not re.match(r"r?[\d.(]", word)]:
+        raise TouchstoneError(
+            f"line {number}: {unknown[0][:20]!r} is no Touchstone option; "
+            "write the line like '# GHz S RI R 50'"
+        )
+    unit, kind, form = (
+        next((word for word in words if word in choices), choices[0]) for choices in _OPTION_WORDS
+    )
+    if kind != "s":
+        raise TouchstoneError(f"it holds {kind.upper()}-parameters; export S-parameters")
+    return f"{unit} {kind} {form}"
+
+
+def _with_decimal_points(lines: list[_Line]) -> list[_Line]:
+    """Some programs follow the computer's locale. Spaces part the numbers, so this is safe."""
+    if any("." in word for _, words in lines for word in words):
+        return lines
+    return [(number, [word.replace(",", ".") for word in words]) for number, words in lines]
+
+
+def _port_count(name: str, keywords: dict[str, str], lines: list[_Line]) -> int:
+    extension = re.search(r"\.s(\d+)p$", name, re.IGNORECASE)
+    stated = keywords.get("number of ports", extension[1] if extension else "")
+    if re.fullmatch(r"[1-9][0-9]{0,3}", stated):
+        return int(stated)
+    widths = {len(words) for _, words in lines}
+    if widths in ({3}, {9}):
+        return 1 if widths == {3} else 2
+    raise TouchstoneError("its number of ports is unknown; name it like sweep.s2p for two ports")
+
+
+def _without_noise(lines: list[_Line]) -> list[_Line]:
+    """Noise data ends a file: five numbers a line, from a frequency that has been passed."""
+    start = len(lines)
+    while start and len(lines[start - 1][1]) == _NOISE_COLUMNS:
+        start -= 1
+    passed = [_numbers(line)[0] for line in lines[:start] if len(line[1]) % 2]
+    is_noise = start < len(lines) and _numbers(lines[start])[0] <= max(passed, default=-math.inf)
+    return lines[:start] if is_noise else lines
+
+
+def _records(lines: list[_Line], ports: int, width: int) -> list[str]:
+    """One line a frequency. Values come in pairs, so a line of odd length starts a frequency."""
+    records: list[_Line] = []
+    for line in lines:
+        _numbers(line)
+        number, words = line
+        if len(words) % 2 or not records:
+            records.append((number, list(words)))
+        else:
+            records[-1][1].extend(words)
+        if len(records[-1][1]) > width:
+            records[-1] = (number, words)
+            break
+    for number, words in records:
+        if len(words) != width:
+            raise TouchstoneError(
+                f"line {number} has {len(words)} numbers, but a frequency of a {ports}-port file "
+                f"has {width}; the file is cut short, damaged or misnamed, so export it again"
+            )
+    return [" ".join(words) for _, words in records]
+
+
+def _numbers(line: _Line) -> list[float]:
+    number, words = line
+    values = []
+    for word in words:
+        try:
+            values.append(float(word))
+        except ValueError:
+            raise TouchstoneError(
+                f"line {number}: {word[:30]!r} is not a number; correct it, "
+                "or start a comment with '!'"
+            ) from None
+    return values

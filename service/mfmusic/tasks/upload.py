@@ -1,0 +1,51 @@
+"""The task behind `POST /v1/measurements`."""
+
+import json
+import re
+from collections.abc import Iterable
+
+from pydantic import ValidationError
+
+from mfmusic.errors import Refusal
+from mfmusic.formats.readers import read
+from mfmusic.formats.readers.source import Source
+from mfmusic.formats.validation import refusal_of
+from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.multipart import parse_form
+from mfmusic_client import ReadOptions
+
+
+def preamble(content_type: str, query: Iterable[tuple[str, str]]) -> bytes:
+    """The line to put before the body, since a task gets nothing but bytes."""
+    return json.dumps([content_type, list(query)]).encode() + b"\n"
+
+
+def read_upload(message: bytes, context: TaskContext) -> bytes:
+    """A `preamble` and a body, which is a form or one file, to a `MeasurementUpload` as JSON."""
+    line, _, body = message.partition(b"\n")
+    content_type, fields = json.loads(line)
+    if content_type.lower().startswith("multipart/"):
+        form = parse_form(content_type, body, context.limits)
+        files, fields = form.files, fields + form.fields
+    else:
+        files = {"upload": body} if body else {}
+    options = _options(fields)
+    upload = read(Source.from_upload(files, context.limits), options, context.limits)
+    unset = {name for name, value in upload.measurement if value is None}
+    return upload.model_dump_json(exclude={"measurement": unset}).encode()
+
+
+def _options(fields: Iterable[tuple[str, str]]) -> ReadOptions:
+    given: dict[str, str] = {}
+    coordinates: list[str] = []
+    for name, text in fields:
+        if name == "incident_direction":  # Repeated, or as one list.
+            coordinates += re.findall(r"[^\s,\[\]]+", text)
+        elif name == "time_convention" and text == "exp( iwt)":
+            given[name] = "exp(+iwt)"  # In a query, a plus sign that is not escaped is a space.
+        elif text and given.setdefault(name, text) != text:  # A form sends its empty fields too.
+            raise Refusal.of_field(name[:200], "this option has two values; give it once")
+    try:
+        return ReadOptions.model_validate({**given, "incident_direction": coordinates or None})
+    except ValidationError as error:
+        raise refusal_of(error) from None
