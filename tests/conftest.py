@@ -5,9 +5,18 @@ from importlib.resources import files
 
 import httpx
 import pytest
+import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be limited.
+from threadpoolctl import threadpool_limits
 
 from mfmusic_client import Client
 from tests.support.service import running_service
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in a worker. Test processes that each take every core slow one another tenfold."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
