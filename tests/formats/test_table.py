@@ -49,6 +49,11 @@ def test_every_dialect_gives_the_scene(name):
     assert_is_scene(upload.measurement)
 
 
+@pytest.mark.parametrize("name", ["comments", "trailing delimiters", "spaces", "Python complex"])
+def test_a_stated_decimal_mark_changes_nothing_in_a_clear_file(name):
+    assert_is_scene(read_bytes(DIALECTS[name][0], decimal="point").measurement)
+
+
 def test_a_spreadsheets_file_puts_the_bodies_where_they_are():
     data, options = DIALECTS["German Excel"]
     measurement = read_bytes(data, **options).measurement
@@ -87,6 +92,11 @@ def test_a_table_of_many_blocks_keeps_its_rows_and_their_numbers():
     scene = point_scene(receivers=100)
     rows = lines(columns(scene), ";", with_comma)
     assert_is_scene(read_bytes(joined(rows)).measurement, scene)
+    # Later blocks take the quick parser, which must leave whatever is odd to the careful one.
+    odd = [*rows[:2000], "", *rows[2000:3100], "# " + rows[5], *rows[3100:]]
+    assert_is_scene(read_bytes(joined(odd)).measurement, scene)
+    zero = [*rows[:3000], "0;" + rows[3000].partition(";")[2], *rows[3001:]]
+    assert "row 3001, column 1" in refusal(joined(zero)).detail
     rows[3000] += "x"
     assert "row 3001, column 9 ('imag')" in refusal(joined(rows)).detail
 
@@ -179,6 +189,8 @@ def plus(title, cell):
         (SMALL.replace(",", ";").replace("0.5", "0,5").replace("7", "7.125"), "--decimal"),
         (SMALL.replace("0.5", "0,5"), "row 2 has 5 cells for 4 columns"),
         (SMALL.replace(",", " ").replace("7 ", ""), "row 5 has 3 cells"),
+        (plus("run", 1).replace(",", " ").replace("7 ", ""), "row 5 has 4 cells"),
+        (SMALL + "#N/A,0,1,1", "row 6, column 1"),
         (plus("note", "x").replace("4,x", '4,"x'), "quotation mark"),
         (SMALL.replace("2,90,7,8\n", ""), "wavenumber 2 for receiver_azimuth_deg 90"),
         (SMALL.replace("wavenumber", "Frequency"), "put the unit in its title"),
@@ -193,6 +205,7 @@ def plus(title, cell):
         (plus("incident_x,incident_y", "0,0"), "zero vector"),
         (plus("Re", 1), "both give real"),
         (SMALL.replace("imag", "other"), "real and imag"),
+        (SMALL.replace("imag", "imag\n,rad,,"), "row 2, column 1"),
         (HEADER, "no rows"),
         (SMALL.removeprefix(HEADER), "needs a header"),
         ("", "empty"),

@@ -88,6 +88,13 @@ def table_dialects():
     hertz = {f"in {unit}": text(columns(unit=unit)) for unit in ("hz", "khz", "mhz", "ghz")} | {
         "titles with units": text(polar, title=_pretty),
         "wrapped titles": text(polar, title=lambda n: '"' + _pretty(n).replace(" ", "\n") + '"'),
+        "units row": joined(
+            [
+                "Frequency,Azimuth,Elevation,incident_azimuth_deg,Incident elevation,Mag,Phase",
+                "GHz,deg,°,deg,deg,dB,deg",
+                *lines(polar)[1:],
+            ]
+        ),
         "aligned titles": text(polar, "   ", title=_pretty),
         "German Excel": ("Meßreihe;;\r\n;;\r\n" + text(polar, ";", with_comma, _pretty)).encode(
             "cp1252"

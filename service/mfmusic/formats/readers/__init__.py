@@ -1,9 +1,16 @@
 """From a laboratory's files to a measurement. A format is recognised by content, not by name."""
 
-from mfmusic.formats.readers import archive, arrays, fresnel, request_json, sample_table
+from mfmusic.formats.readers import (
+    archive,
+    arrays,
+    fresnel,
+    request_json,
+    sample_table,
+    sweep_index,
+)
 from mfmusic.formats.readers.rows import find_header, opening_lines
+from mfmusic.formats.readers.selection import is_index, names_in
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.table import is_index, names_in
 from mfmusic.formats.readers.touchstone import is_touchstone
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
@@ -75,8 +82,6 @@ def _read_text(source: Source, options: ReadOptions, limits: Limits) -> Measurem
         return request_json.read(source, options, limits)
     header = find_header(lines)
     if header and is_index(header):
-        from mfmusic.formats.readers import sweep_index
-
         return sweep_index.read(source, options, limits)
     directed = header and any(name.startswith("receiver_") for name in names_in(header))
     if not directed and (body := fresnel.find_body(lines)):

@@ -12,6 +12,25 @@ Side = Literal["receiver", "incident"]
 PRINTING_ERROR = 0.025
 
 
+def channel_directions(table: Table) -> tuple[Floats, int]:
+    """Each row's receiver direction, then its incident one if any: [rows][d or 2d], and d."""
+    receivers, incident = read_directions(table, "receiver"), read_directions(table, "incident")
+    if receivers is None:
+        raise table.source.refuse(
+            "there are no columns for the receiver; add receiver_x and receiver_y (and "
+            "receiver_z), or receiver_azimuth_deg (and receiver_elevation_deg)"
+        )
+    dimension = receivers.shape[1]
+    if incident is None:
+        return receivers, dimension
+    if incident.shape != receivers.shape:
+        raise table.source.refuse(
+            f"the receivers are {dimension}-D, but the incident directions {incident.shape[1]}-D; "
+            "give both a z or an elevation, or neither"
+        )
+    return np.hstack([receivers, incident]), dimension
+
+
 def read_directions(table: Table, side: Side) -> Floats | None:
     """Unit vectors [rows][d], or None where the table has no column for that side."""
     vectors, angles = _from_components(table, side), _from_angles(table, side)

@@ -14,6 +14,7 @@ _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-")
     | dict.fromkeys("\u00a0\u202f\u2009\u2019'", " ")  # These group digits, or pad a cell.
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "+-.,0123456789Ee"}  # Full-width forms
     | dict.fromkeys("dD", "e")  # Fortran's exponent
 )
 _COMPLEX_SIGNS = str.maketrans({"i": "j", "I": "j", "*": None})
@@ -64,12 +65,49 @@ def to_numbers(
     # Python would read 1_0 as ten, and a point as the decimal mark in any file.
     text = text.replace("_", "?").replace(grouping, "?").replace(decimal, ".")
     if kind is complex:
-        text = re.sub(r" *([-+*ij]) *", r"\1", text).translate(_COMPLEX_SIGNS).replace("+-", "-")
+        text = (
+            re.sub(r" {0,4}([-+*ij]) {0,4}", r"\1", text)
+            .translate(_COMPLEX_SIGNS)
+            .replace("+-", "-")
+        )
     cleaned = cells if text == original else text.split("\n")
     try:
         return np.fromiter(map(kind, cleaned), kind, len(cells))
     except ValueError:
         return np.array([_number_or_nan(cell, kind) for cell in cleaned], dtype=kind)
+
+
+def plain_columns(
+    text: str, mark: DecimalMark, delimiter: str, kinds: Sequence[type[float | complex] | None]
+) -> dict[int, NDArray[Any]] | None:
+    """The columns that have a kind, by place, if every line is a row of plain finite numbers.
+
+    NumPy's parser is several times faster than `to_numbers`, which deals with all other text.
+    """
+    if not re.search(r"\d", text) or re.search(r'\n[ \t"]*[#%!/]', f"\n{text}"):
+        return None
+    if mark == "comma":
+        if delimiter in ",.":
+            return None
+        text = text.replace(".", "?").replace(",", ".")
+    lines = text.replace("\u2212", "-").split("\n")
+    if delimiter != " " and kinds[-1] and lines[0].endswith(delimiter):
+        lines = [line.rstrip(delimiter) for line in lines]
+    fields = np.dtype([(str(place), kind or "U1") for place, kind in enumerate(kinds)])
+    try:
+        rows = np.loadtxt(
+            lines,
+            fields,
+            comments=None,
+            delimiter=delimiter.strip(" ") or None,
+            quotechar='"',
+            ndmin=1,
+        )
+    except ValueError:
+        return None
+    columns = {place: rows[str(place)].copy() for place, kind in enumerate(kinds) if kind}
+    finite = all(np.isfinite(column).all() for column in columns.values())
+    return columns if finite and len(rows) == len(lines) else None
 
 
 def _number_or_nan(cell: str, kind: type[float] | type[complex]) -> complex:

@@ -25,7 +25,7 @@ _EXPECTED = {*Simulation.model_fields, *MeasurementUpload.model_fields}
 
 def is_json(opening: str) -> bool:
     """Whether text begins as JSON does. A table's title may be in brackets too."""
-    return re.match(r'\{|\[\s*[-\d"{[]', opening) is not None
+    return re.match(r'(?:(?://|#|```).*\n){0,9}\{\s*["}]|\{|\[\s*[-\d"{[]', opening) is not None
 
 
 def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-COMMENT_MARKS = ("#", "%", "!", "//")
+# A spreadsheet's error values begin as comments do, and must be reported, not skipped.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|##+[\t;,]\S)|%|!|//|```")
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"[^"]*$')
 _OPENING = 2**16  # characters, in which the header is looked for
 _OPENING_LINES = 300
 _BLOCK = 2**18  # characters
@@ -52,16 +54,38 @@ def find_header(lines: list[str]) -> Header | None:
             continue
         # A spreadsheet keeps the line break of a wrapped title, inside quotes.
         end = number + 1
-        while line.count('"') % 2 and end < min(len(lines), number + 20):
+        while _is_open(line) and end < min(len(lines), number + 20):
             line, end = f"{line} {lines[end]}", end + 1
         bare = line.lstrip("\ufeff #%!/")
         for delimiter, titles in _readings(bare, delimiters):
             known = {meaning.name for title in titles if (meaning := meaning_of(title))}
             # NumPy writes the header as a comment, but a comment may also describe the header.
-            score = (len(known), not line.startswith(COMMENT_MARKS))
-            if score > most and not line.count('"') % 2:
+            score = (len(known), not _COMMENT.match(line))
+            if score > most and not _is_open(line):
                 best, most = Header(titles, delimiter, end), score
-    return best and _with_delimiter_of_body(best, lines[best.lines :])
+    return best and _with_delimiter_of_body(_with_units(best, lines), lines)
+
+
+def _with_units(header: Header, lines: list[str]) -> Header:
+    """Origin and data loggers put the units in a row of their own, below the titles."""
+    units = split(lines[header.lines], header.delimiter) if header.lines < len(lines) else []
+    if len(units) != len(header.titles) or any(re.match(r"\W*\d(?!/)", unit) for unit in units):
+        return header
+    titles = []
+    for title, unit in zip(header.titles, units, strict=True):
+        stem, joined = re.sub(r"[_ ][^_ ]*$", "", title), f"{title} ({unit.strip()})"
+        meaning = meaning_of(title)
+        if not unit.strip(" -") or meaning is None or meaning_of(f"{stem} {unit}") == meaning:
+            titles.append(title)
+        elif meaning_of(joined):
+            titles.append(joined)
+        else:
+            return header
+    return Header(titles, header.delimiter, header.lines + 1)
+
+
+def _is_open(line: str) -> bool:
+    return line.count('"') % 2 == 1 and _OPEN_QUOTE.search(line) is not None
 
 
 def _readings(line: str, delimiters: tuple[str, ...]) -> Iterator[tuple[str, list[str]]]:
@@ -69,48 +93,56 @@ def _readings(line: str, delimiters: tuple[str, ...]) -> Iterator[tuple[str, lis
         if delimiter != " ":
             yield delimiter, [title.strip() for title in split(line, delimiter)]
     yield " ", [title.strip('"') for title in re.split(r"\s{2,}|\t", line.strip())]
-    yield " ", split(re.sub(r"\s+(?=[(\[])", "", line), " ")
+    yield " ", split(re.sub(r"(?<!\s)\s++(?=[(\[])", "", line), " ")
 
 
-def _with_delimiter_of_body(header: Header, body: list[str]) -> Header:
+def _with_delimiter_of_body(header: Header, lines: list[str]) -> Header:
     """A header that was typed as one string need not share the delimiter of the rows."""
-    first = next((line for line in body if line.strip() and not line.startswith(COMMENT_MARKS)), "")
+    body = lines[header.lines :]
+    first = next((line for line in body if line.strip() and not _COMMENT.match(line)), "")
     for delimiter in (header.delimiter, *DELIMITERS):
         if len(split(first, delimiter)) == len(header.titles):
             return Header(header.titles, delimiter, header.lines)
     return header
 
 
-def read_blocks(
-    source: Source, options: ReadOptions, header: Header
-) -> Iterator[tuple[list[int], list[list[str]]]]:
-    """Line numbers and rows as wide as the header, a few thousand at a time."""
+def read_blocks(source: Source, options: ReadOptions, header: Header) -> Iterator[tuple[int, str]]:
+    """The body, a few thousand whole lines at a time, each with the number of its first line."""
     stream = open_text(source, options)
-    done = len(list(islice(stream, header.lines)))
-    width = len(header.titles)
+    first = len(list(islice(stream, header.lines))) + 1
     while text := _next_block(source, stream):
-        lines = text.removesuffix("\n").split("\n")
-        if '"' in text:  # A quote in a comment must not swallow the rows below it.
-            lines = ["" if line.startswith(COMMENT_MARKS) else line for line in lines]
-        reader = _reader(lines, header.delimiter)
-        numbers, rows, number = [], [], done + 1
-        try:
-            for row in reader:
-                # Nearly every row is as wide as the header and begins with a number.
-                plain = len(row) == width and row[0][-1:].isdigit() and row[0][0] not in "#%!/"
-                if plain or _fit(source, header, row, number):
-                    numbers.append(number)
-                    rows.append(row)
-                start, number = number, done + reader.line_num + 1
-                if number > start + 1 and _is_row(lines[number - done - 2], header):
-                    raise csv.Error
-        except csv.Error:
-            raise source.refuse(
-                f"a quotation mark near row {number - 1} is not closed; close or remove it"
-            ) from None
-        done += len(lines)
-        if rows:
-            yield numbers, rows
+        yield first, text.removesuffix("\n")
+        first += text.count("\n")
+
+
+def split_block(
+    source: Source, header: Header, first: int, text: str
+) -> Iterator[tuple[list[int], list[list[str]]]]:
+    """Line numbers, and rows as wide as the header, of the lines that hold data."""
+    lines, width = text.split("\n"), len(header.titles)
+    if '"' in text:  # A quote in a comment must not swallow the rows below it.
+        lines = ["" if _COMMENT.match(line) else line for line in lines]
+    reader = _reader(lines, header.delimiter)
+    numbers, rows, number = [], [], first
+    try:
+        for row in reader:
+            # Nearly every row is as wide as the header and begins with a number.
+            plain = len(row) == width and row[0][-1:].isdigit() and row[0][0] not in "#%!/"
+            if plain or (row and _fit(source, header, row, number)):
+                numbers.append(number)
+                rows.append(row)
+            if len(rows) * width > _BLOCK:  # Padding makes short rows wide.
+                yield numbers, rows
+                numbers, rows = [], []
+            if first + reader.line_num > number + 1 and _is_row(lines[reader.line_num - 1], header):
+                raise csv.Error
+            number = first + reader.line_num
+    except csv.Error:
+        raise source.refuse(
+            f"a quotation mark in row {number} is not closed; close or remove it"
+        ) from None
+    if rows:
+        yield numbers, rows
 
 
 def _is_row(line: str, header: Header) -> bool:
@@ -143,14 +175,14 @@ def _fit(source: Source, header: Header, row: list[str], number: int) -> bool:
     """Pad or trim a row to the header's width. False for one that holds no data."""
     cells = [cell.strip().lstrip("\ufeff") for cell in row]
     width = len(header.titles)
-    if not "".join(cells).strip("-=\x1a\0") or cells[0].startswith(COMMENT_MARKS):
+    if not "".join(cells).strip("-=\x1a\0") or _COMMENT.match(cells[0]):
         return False
     if cells[:width] == header.titles:  # Files joined end to end repeat their header.
         return False
     surplus = next((cell for cell in cells[width:] if cell), "")
-    overlong = surplus and not surplus.startswith(COMMENT_MARKS)
+    overlong = surplus and not _COMMENT.match(surplus)
     # Between blanks an empty cell leaves no trace, and those after it move left.
-    shifted = header.delimiter == " " and len(cells) < width and meaning_of(header.titles[-1])
+    shifted = header.delimiter == " " and len(cells) < width
     if overlong or shifted:
         hint = " (decimal commas need semicolons between cells)" * (header.delimiter == ",")
         raise source.refuse(

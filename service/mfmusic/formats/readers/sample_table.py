@@ -7,12 +7,12 @@ import numpy as np
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.formats.readers.assembly import assemble, named
 from mfmusic.formats.readers.columns import COMPLEX_COLUMN
-from mfmusic.formats.readers.directions import read_directions
+from mfmusic.formats.readers.directions import channel_directions
 from mfmusic.formats.readers.gridding import average, place
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.table import Table
 from mfmusic.limits import Limits
-from mfmusic_client import MeasurementUpload, ReadOptions
+from mfmusic_client import MeasurementUpload, ReadOptions, ResultWarning
 
 # Columns that say the same thing twice agree this well when printed with two or three digits.
 _AGREEMENT = 0.05
@@ -22,10 +22,18 @@ _MANY_PHASES = 20
 
 def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     """Gather the rows into channels and frequencies."""
-    table = Table.parse(source, options, limits)
+    # The rows are let go before the measurement's lists are built: each is as large as the other.
+    stated, warnings = _gather(Table.parse(source, options, limits), options, limits)
+    measurement = assemble(source, stated, options, limits)
+    return MeasurementUpload(measurement=measurement, format="table", warnings=warnings)
+
+
+def _gather(
+    table: Table, options: ReadOptions, limits: Limits
+) -> tuple[dict[str, object], list[ResultWarning]]:
     name, speed = _sweep_column(table, options)
     sweep, values = table.numbers[name], _samples(table)
-    directions, dimension = _directions(table)
+    directions, dimension = channel_directions(table)
 
     def describe(channel: int, frequency: int) -> str:
         where = ", ".join(
@@ -40,15 +48,14 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
     if (incident == incident[0]).all():
         incident = incident[:1]
     field = "wavenumbers" if name == "wavenumber" else "frequencies_hz"
-    stated = {
+    stated: dict[str, object] = {
         field: sweep[placement.frequency_rows],
         "wave_speed": speed,
         "receiver_directions": receivers,
         "incident_directions": incident if incident.size else None,
         "far_field": average(table, placement, values),
     }
-    measurement = assemble(source, stated, options, limits)
-    return MeasurementUpload(measurement=measurement, format="table", warnings=table.warnings)
+    return stated, table.warnings
 
 
 def _sweep_column(table: Table, options: ReadOptions) -> tuple[str, float | None]:
@@ -73,25 +80,6 @@ def _sweep_column(table: Table, options: ReadOptions) -> tuple[str, float | None
         f"or correct {named('wave_speed')}",
     )
     return "frequency_hz", speed
-
-
-def _directions(table: Table) -> tuple[Floats, int]:
-    """Each row's receiver direction, then its incident one if any: [rows][d or 2d], and d."""
-    receivers, incident = read_directions(table, "receiver"), read_directions(table, "incident")
-    if receivers is None:
-        raise table.source.refuse(
-            "there are no columns for the receiver; add receiver_x and receiver_y (and "
-            "receiver_z), or receiver_azimuth_deg (and receiver_elevation_deg)"
-        )
-    dimension = receivers.shape[1]
-    if incident is None:
-        return receivers, dimension
-    if incident.shape != receivers.shape:
-        raise table.source.refuse(
-            f"the receivers are {dimension}-D, but the incident directions {incident.shape[1]}-D; "
-            "give both a z or an elevation, or neither"
-        )
-    return np.hstack([receivers, incident]), dimension
 
 
 def _samples(table: Table) -> Complexes:

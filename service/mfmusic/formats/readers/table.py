@@ -1,6 +1,5 @@
 """A table's known columns as arrays. Sample tables, sweep indexes and Fresnel files share it."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -10,31 +9,19 @@ from numpy.typing import NDArray
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers import numerals
 from mfmusic.formats.readers.assembly import named
-from mfmusic.formats.readers.columns import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning, meaning_of
-from mfmusic.formats.readers.rows import Header, find_header, opening_lines, read_blocks
+from mfmusic.formats.readers.columns import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning
+from mfmusic.formats.readers.rows import (
+    Header,
+    find_header,
+    opening_lines,
+    read_blocks,
+    split_block,
+)
+from mfmusic.formats.readers.selection import choose_columns, quote
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.sizes import too_large
 from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions, ResultWarning
-
-_LONGEST_QUOTE = 40
-_INDEX_COLUMNS = (*TEXT_COLUMNS, "path_m")
-_THIRD_AXES = [
-    f"{side}_{axis}"
-    for side in ("receiver", "incident")
-    for axis in ("elevation_deg", "colatitude_deg")
-]
-
-
-def names_in(header: Header) -> set[str]:
-    """The documented names of a header's columns."""
-    return {meaning.name for title in header.titles if (meaning := meaning_of(title))}
-
-
-def is_index(header: Header) -> bool:
-    """Whether the rows name files, where a table of samples has frequencies."""
-    names = names_in(header)
-    return "file" in names and not names & {"wavenumber", "frequency_hz"}
 
 
 class Table:
@@ -55,23 +42,16 @@ class Table:
         self._header = header
         self._places = {meaning.name: place for place, meaning in meanings.items()}
         self._mark, self._grouped = options.decimal, options.decimal is not None
-        blocks: dict[str, list[NDArray[Any]]] = {}
+        self._blocks: dict[str, list[NDArray[Any]]] = {}
         self._lines: list[NDArray[np.int64]] = []
-        count = 0
-        for lines, rows in read_blocks(source, options, header):
-            self._lines.append(np.array(lines))
-            self._check_length(count + len(rows), limits)
-            columns = list(zip(*rows, strict=True))
-            cells = {name: columns[place] for name, place in self._places.items()}
-            for name in cells.keys() & TEXT_COLUMNS:
-                self.texts.setdefault(name, []).extend(map(str.strip, cells.pop(name)))
-            self._settle_mark(cells, count)
-            for name, column in cells.items():
-                blocks.setdefault(name, []).append(self._convert(name, column, count))
-            count += len(rows)
-        if not count:
+        for first, text in read_blocks(source, options, header):
+            if not self._add_plain(first, text):
+                for lines, rows in split_block(source, header, first, text):
+                    self._add_rows(lines, rows)
+            self._check_length(len(self), limits)
+        if not self._lines:
             raise source.refuse("the table has a header but no rows; add them")
-        self.numbers = {name: np.concatenate(blocks.pop(name)) for name in list(blocks)}
+        self.numbers = {name: np.concatenate(self._blocks.pop(name)) for name in list(self._blocks)}
         for name, values in self.numbers.items():
             with np.errstate(over="ignore"):
                 values *= meanings[self._places[name]].scale
@@ -83,10 +63,10 @@ class Table:
         header = find_header(opening_lines(source, options))
         if header is None:
             raise source.refuse("no row names the columns; add a header")
-        meanings = _choose_columns(source, header)
+        meanings = choose_columns(source, header)
         table = cls(source, options, limits, header, meanings)
         if others := [t for at, t in enumerate(header.titles) if t and at not in meanings]:
-            listed = ", ".join(_quote(title) for title in others[:10])
+            listed = ", ".join(quote(title) for title in others[:10])
             table.warn("ignored_columns", f"These columns were not used: {listed}.")
         return table
 
@@ -99,7 +79,7 @@ class Table:
     def refuse(self, row: int, name: str, message: str, *, option: str | None = None) -> Refusal:
         """A 422 about a cell. `row` counts the arrays' entries; the message, the file's lines."""
         line, place = np.concatenate(self._lines)[row], self._places[name]
-        where = f"row {line}, column {place + 1} ({_quote(self._header.titles[place])})"
+        where = f"row {line}, column {place + 1} ({quote(self._header.titles[place])})"
         return self.source.refuse(f"{where}: {message}", option=option)
 
     def require(self, good: NDArray[np.bool_], name: str, message: str) -> None:
@@ -110,6 +90,30 @@ class Table:
     def warn(self, code: str, message: str) -> None:
         """Note what the user should know about the reading."""
         self.warnings.append(ResultWarning(code=code, message=message))
+
+    def _add_plain(self, first: int, text: str) -> bool:
+        if self._mark is None or self._places.keys() & TEXT_COLUMNS:
+            return False
+        known = {place: _kind(name) for name, place in self._places.items()}
+        kinds = [known.get(place) for place in range(len(self._header.titles))]
+        columns = numerals.plain_columns(text, self._mark, self._header.delimiter, kinds)
+        if columns is None:
+            return False
+        self._lines.append(first + np.arange(text.count("\n") + 1))
+        for name, place in self._places.items():
+            self._blocks.setdefault(name, []).append(columns[place])
+        return True
+
+    def _add_rows(self, lines: list[int], rows: list[list[str]]) -> None:
+        first_row = len(self)
+        self._lines.append(np.array(lines))
+        columns = list(zip(*rows, strict=True))
+        cells = {name: columns[place] for name, place in self._places.items()}
+        for name in cells.keys() & TEXT_COLUMNS:
+            self.texts.setdefault(name, []).extend(map(str.strip, cells.pop(name)))
+        self._settle_mark(cells, first_row)
+        for name, column in cells.items():
+            self._blocks.setdefault(name, []).append(self._convert(name, column, first_row))
 
     def _check_length(self, rows: int, limits: Limits) -> None:
         things = "channels" if "file" in self else "samples"
@@ -140,72 +144,31 @@ class Table:
             if self._header.delimiter != ",":  # Commas between cells go with decimal points.
                 self.warn(
                     "assumed_decimal_point",
-                    f"The point in {_quote(found[2])} was read as a decimal mark. "
+                    f"The point in {quote(found[2])} was read as a decimal mark. "
                     f"If it groups thousands, set {named('decimal')} to comma.",
                 )
 
     def _two_meanings(self, row: int, name: str, cell: str) -> Refusal:
         message = (
-            f"the mark in {_quote(cell)} may be a decimal mark or group thousands; "
+            f"the mark in {quote(cell)} may be a decimal mark or group thousands; "
             f"set {named('decimal')} to point or comma, whichever is the file's decimal mark"
         )
         return self.refuse(row, name, message, option="decimal")
 
     def _convert(self, name: str, cells: Sequence[str], first_row: int) -> NDArray[Any]:
-        kind = complex if name == COMPLEX_COLUMN else float
         mark = self._mark or "point"
-        values = numerals.to_numbers(cells, mark, grouped=self._grouped, kind=kind)
+        values = numerals.to_numbers(cells, mark, grouped=self._grouped, kind=_kind(name))
         if (finite := np.isfinite(values)).all():
             return values
         row = int(finite.argmin())
         cell = cells[row].strip()
         if numerals.could_be_grouped(cell):
             raise self._two_meanings(first_row + row, name, cell)
-        cause = f"{_quote(cell)} is not a finite number" if cell else "the cell is empty"
+        cause = f"{quote(cell)} is not a finite number" if cell else "the cell is empty"
         if ("," if mark == "point" else ".") in cell:
             cause += f" with a decimal {mark}"
         raise self.refuse(first_row + row, name, f"{cause}; correct it")
 
 
-def _choose_columns(source: Source, header: Header) -> dict[int, Meaning]:
-    """The columns to read, by place. One that is in doubt is refused, unless another serves."""
-    meanings = {at: m for at, title in enumerate(header.titles) if (m := meaning_of(title))}
-    sure = {meaning.name for meaning in meanings.values() if not meaning.doubt}
-    spare = set() if is_index(header) else set(_INDEX_COLUMNS)
-    if sure & {"real", "imag", "phase_deg"}:
-        spare.add(COMPLEX_COLUMN)
-    chosen: dict[str, int] = {}
-    for place, meaning in meanings.items():
-        title = _quote(header.titles[place])
-        if meaning.name in spare or (meaning.doubt and _is_covered(meaning.name, sure)):
-            continue
-        if meaning.doubt:
-            raise source.refuse(f"column {place + 1} ({title}) {meaning.doubt}")
-        if (first := chosen.setdefault(meaning.name, place)) != place:
-            raise source.refuse(
-                f"columns {first + 1} and {place + 1} ({title}) both give {meaning.name}; keep one"
-            )
-    # Without a misspelt elevation, the table would be read as a scene in the plane.
-    for place, title in enumerate(header.titles):
-        if place not in meanings:
-            for name in difflib.get_close_matches(title.lower(), _THIRD_AXES, 1, cutoff=0.85):
-                if not _is_covered(name, sure):
-                    raise source.refuse(
-                        f"column {place + 1} ({_quote(title)}) is unknown; is it {name}? Rename it"
-                    )
-    return {place: meanings[place] for place in chosen.values()}
-
-
-def _is_covered(name: str, sure: set[str]) -> bool:
-    side = name.partition("_")[0]
-    substitutes = {
-        "frequency_hz": {"wavenumber"},
-        "phase_deg": {"imag", COMPLEX_COLUMN},
-    }.get(name, {f"{side}_x", f"{side}_elevation_deg", f"{side}_colatitude_deg"})
-    if name.endswith("_azimuth_deg"):
-        substitutes = {f"{side}_x"}
-    return bool(sure & {name, *substitutes})
-
-
-def _quote(text: str) -> str:
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+def _kind(name: str) -> type[float] | type[complex]:
+    return complex if name == COMPLEX_COLUMN else float

@@ -42,7 +42,7 @@ def _encoding(source: Source, options: ReadOptions) -> str:
             return encoding
     if options.encoding is None:
         # Code pages agree on digits and signs, so the guess matters only for a file's name.
-        return "utf-8" if _is_utf8(data) else "cp1252"
+        return "utf-8" if data.isascii() or _is_utf8(data) else "cp1252"
     try:
         if b"0123".decode(options.encoding, errors="replace") == "0123":
             return options.encoding
