@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, SupportsFloat, SupportsIndex, get_args
+from typing import Any, BinaryIO, SupportsFloat, SupportsIndex, get_args
 from urllib.parse import quote
 
 import numpy as np
@@ -28,12 +28,10 @@ from mfmusic_client._files import replacing
 from mfmusic_client._retries import IDEMPOTENCY_HEADER
 from mfmusic_client._steps import Pause, Send, Steps
 from mfmusic_client._wire.base import IndicatorName
-from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobStatus, JobSummary
+from mfmusic_client._wire.jobs import GridFormat, Job, JobPage, JobRequest, JobStatus, JobSummary
 from mfmusic_client._wire.measurement import Measurement
 from mfmusic_client._wire.requests import GridOptions, Method, MusicOptions
 from mfmusic_client._wire.results import Reconstruction
-
-GridFormat = Literal["npy", "png", "vti"]
 
 _FIRST_POLL_SECONDS = 0.05
 _LONGEST_POLL_SECONDS = 1.0

@@ -11,6 +11,7 @@ from mfmusic_client._wire.results import Reconstruction
 from mfmusic_client._wire.status import Problem
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+GridFormat = Literal["npy", "png", "vti"]
 
 
 class JobRequest(ReconstructionRequest):

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -17,10 +17,14 @@ from mfmusic.jobs.desk import JobDesk
 from mfmusic.jobs.replies import Stream
 from mfmusic_client import Job, JobPage, JobRequest
 from mfmusic_client._wire.base import IndicatorName
-from mfmusic_client._wire.jobs import JobStatus
+from mfmusic_client._wire.jobs import GridFormat, JobStatus
 
 _JSON = "application/json"
-_NPY = "application/octet-stream"
+_GRID_TYPES = {
+    "npy": "application/octet-stream",
+    "png": "image/png",
+    "vti": "application/octet-stream",
+}
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problem_responses(422, 503, 507))
 
@@ -98,13 +102,16 @@ async def get_job_request(desk: Desk, job_id: JobId) -> Response:
 @router.get(
     "/{id}/grids/{indicator}",
     response_class=Response,
-    responses={200: {"content": {_NPY: {}}}, **problem_responses(404, 409)},
+    responses={
+        200: {"content": {kind: {} for kind in _GRID_TYPES.values()}},
+        **problem_responses(404, 409, 429),
+    },
 )
 async def get_job_grid(
-    desk: Desk, job_id: JobId, indicator: IndicatorName, format: Literal["npy"] = "npy"
+    desk: Desk, job_id: JobId, indicator: IndicatorName, format: GridFormat = "npy"
 ) -> Response:
-    """Download a grid as a NumPy file of float32, with index [x][y][z]."""
-    response = _streamed(await desk.grid(job_id, indicator), _NPY)
+    """Download a grid as NumPy's float32 with index [x][y][z], as a picture, or as a VTK image."""
+    response = _streamed(await desk.grid(job_id, indicator, format), _GRID_TYPES[format])
     name = f"{job_id}-{indicator}.{format}"  # The id is one that the service made.
     response.headers["Content-Disposition"] = f'attachment; filename="{name}"'
     return response

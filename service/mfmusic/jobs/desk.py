@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Self
 
 from mfmusic.errors import Refusal
-from mfmusic.jobs import disk, records
+from mfmusic.jobs import disk, exports, records
 from mfmusic.jobs.database import Database
 from mfmusic.jobs.grids import GridFiles
 from mfmusic.jobs.replies import Stream, job_document
@@ -17,9 +17,10 @@ from mfmusic.jobs.runner import RETRY_SECONDS, Runner
 from mfmusic.settings import Settings
 from mfmusic.tasks import job as task
 from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.picture import draw_job
 from mfmusic.workers.backend import Backend
 from mfmusic_client import Job, JobPage, JobSummary
-from mfmusic_client._wire.jobs import JobStatus
+from mfmusic_client._wire.jobs import GridFormat, JobStatus
 
 # Parsing holds the interpreter's lock, for a few milliseconds at this size. Larger bodies
 # are checked by a worker.
@@ -105,10 +106,10 @@ class JobDesk:
         _, body = await self._store.read(records.find_with, job_id, "request")
         return Stream.of_bytes(body or b"")
 
-    async def grid(self, job_id: str, indicator: str) -> Stream:
-        """The indicator's .npy file."""
-        job = await self._store.read(records.find, job_id)
-        if job.status != "succeeded":
+    async def grid(self, job_id: str, indicator: str, file_format: GridFormat) -> Stream:
+        """The indicator as a file. A picture is drawn by a worker."""
+        job, result = await self._store.read(records.find_with, job_id, "result")
+        if job.status != "succeeded" or result is None:
             detail = (
                 f"only a job that has succeeded has grids, and this one's status is {job.status}"
             )
@@ -117,7 +118,16 @@ class JobDesk:
         if file is None:
             detail = f"this job has no grid of {indicator}; ask for one with the request's `grid`"
             raise Refusal(404, "not_found", detail)
-        return await asyncio.to_thread(Stream.of_file, file)
+        if file_format == "npy":
+            return await asyncio.to_thread(Stream.of_file, file)
+        if file_format == "vti":
+            return await asyncio.to_thread(exports.vtk_image, file, result, indicator)
+        with file, disk.refusing_failures():
+            _, request = await self._store.read(records.find_with, job_id, "request")
+            body = await asyncio.to_thread(
+                exports.picture_order, file, request or b"", result, indicator
+            )
+        return Stream.of_bytes(await self._backend.run(draw_job, body))
 
     async def page(self, limit: int, cursor: int | None, status: JobStatus | None) -> JobPage:
         jobs, following = await self._store.read(records.page, limit, cursor, status)

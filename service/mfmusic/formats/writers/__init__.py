@@ -1,0 +1,1 @@
+"""Grids and results as files: pictures, and VTK images."""

@@ -1,0 +1,30 @@
+"""What a picture shows, apart from how it is drawn."""
+
+from dataclasses import dataclass
+
+from mfmusic.core.arrays import Floats, Singles
+from mfmusic_client import Reconstruction
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """A function on the picture's box."""
+
+    title: str
+    quantity: str  # the colour bar's label
+    views: list[Singles]  # as from `project`
+    margins: Floats  # [d], half a grid step: how far the outer cells reach beyond the box
+    has_poles: bool  # Its peaks grow without bound as the noise vanishes.
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str  # any text
+    result: Reconstruction
+    center: Floats  # [d], of the region
+    radius: float
+    box: Floats  # [d][2], the lowest and highest coordinate shown
+    unit: str | None
+    maps: list[HeatMap]
+    singular_values: Floats | None  # [J][L + 1], as shares of the largest
+    notes: list[str]

@@ -1,0 +1,141 @@
+"""The two kinds of panel in a picture: a view of the scene, and the singular values."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from mfmusic.core.arrays import Floats
+from mfmusic.formats.writers.content import HeatMap, Picture
+from mfmusic.formats.writers.projections import planes_of
+
+_AXIS_NAMES = "xyz"
+_MARK, _BAR, _INK, _ACCENT, _PALE = "#35e0ff", "#0091ad", "#1f3b63", "#d1495b", "#8fa6c4"
+_NARROWEST_RATIO = 1.5  # Stretched over all colours, the ripple of noise would look like peaks.
+_WIDEST_LINEAR_RATIO = 10
+_WIDEST_RATIO = 100
+_MOST_CURVES = 200
+_SINGULAR_FLOOR = 1e-17
+
+
+def draw_views(panels: list[Axes], picture: Picture, heat: HeatMap | None) -> None:
+    """Fill one panel for each plane, with the heat map if there is one."""
+    planes = planes_of(picture.result.dimension)
+    for number, (panel, plane) in enumerate(zip(panels, planes, strict=True)):
+        title = heat.title if heat else "Scatterers"
+        if len(planes) > 1:
+            hidden = _AXIS_NAMES[3 - sum(plane)]
+            title += f"\n{'maximum' if heat else 'seen'} along {hidden}"
+        panel.set_title(title)
+        if heat:
+            _draw_heat(panel, picture, heat, number)
+        else:
+            panel.grid(alpha=0.25)
+        _draw_scene(panel, picture, plane, on_heat=heat is not None)
+
+
+def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, number: int) -> None:
+    planes = planes_of(picture.result.dimension)
+    edges = picture.box + np.outer(heat.margins, [-1, 1])
+    left, right, bottom, top = edges[list(planes[number])].ravel()
+    norm, is_cut = _colour_scale(heat)
+    image = panel.imshow(
+        heat.views[number].T,  # An image's first index runs along the vertical axis.
+        origin="lower",
+        extent=(left, right, bottom, top),
+        cmap="magma",
+        norm=norm,
+        interpolation="nearest",
+    )
+    bar = panel.figure.colorbar(
+        image, cax=panel.inset_axes((1.03, 0, 0.04, 1)), extend="max" if is_cut else "neither"
+    )
+    is_logarithmic = isinstance(norm, LogNorm)
+    bar.set_label(heat.quantity + (" (logarithmic)" if is_logarithmic else ""))
+    if is_logarithmic:
+        bar.ax.yaxis.set_major_formatter("{x:g}")
+        bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+
+
+def _colour_scale(heat: HeatMap) -> tuple[Normalize, bool]:
+    """One scale for all views, and whether it cuts the highest values off."""
+    lowest = min(float(view.min()) for view in heat.views)
+    highest = max(float(view.max()) for view in heat.views)
+    if not heat.has_poles:
+        return Normalize(0, highest or 1), False
+    if lowest <= 0 or highest <= _WIDEST_LINEAR_RATIO * lowest:
+        return Normalize(lowest, max(highest, _NARROWEST_RATIO * lowest)), False
+    # One grid point on a noise-free peak would otherwise leave all else black.
+    ceiling = _WIDEST_RATIO * lowest
+    return LogNorm(lowest, min(highest, ceiling)), highest > ceiling
+
+
+def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: bool) -> None:
+    across, up = plane
+    colour = _MARK if on_heat else _INK
+    outline = [withStroke(linewidth=2.6, foreground="black")] if on_heat else []
+    middle = (picture.center[across], picture.center[up])
+    edge = "white" if on_heat else _PALE
+    panel.add_patch(Circle(middle, picture.radius, fill=False, ec=edge, ls="--", lw=1, alpha=0.8))
+    for number, scatterer in enumerate(picture.result.scatterers, 1):
+        x, y = scatterer.position[across], scatterer.position[up]
+        # An open ring leaves the peak beneath it visible.
+        panel.plot(x, y, "o", ms=15, mfc="none", mec=colour, mew=1.3, path_effects=outline)
+        if std := scatterer.position_std:
+            panel.errorbar(
+                x, y, xerr=2 * std[across], yerr=2 * std[up], fmt="none", ecolor=_BAR, lw=1.5
+            )
+        panel.annotate(
+            str(number),
+            (x, y),
+            xytext=(8, 8),
+            textcoords="offset points",
+            color=colour,
+            weight="bold",
+            path_effects=outline,
+        ).set_in_layout(False)
+    unit = f" ({picture.unit})" if picture.unit else ""
+    panel.set(
+        aspect="equal",
+        xlim=picture.box[across],
+        ylim=picture.box[up],
+        xlabel=_AXIS_NAMES[across] + unit,
+        ylabel=_AXIS_NAMES[up] + unit,
+    )
+    panel.locator_params(nbins=5)
+
+
+def draw_singular_values(panel: Axes, values: Floats, ranks: list[int]) -> None:
+    """`values` [J][L + 1] are those of the live channels, and `ranks` [J] those of all."""
+    values = np.maximum(values, _SINGULAR_FLOOR)
+    numbers = np.arange(1, values.shape[1] + 1)
+    shown = values[np.linspace(0, len(values) - 1, min(len(values), _MOST_CURVES), dtype=int)]
+    label = f"{len(values)} channels"
+    curves = LineCollection(
+        [np.column_stack([numbers, row]) for row in shown],
+        colors=_PALE,
+        linewidths=0.7,
+        alpha=max(0.25, min(0.8, 12 / len(shown))),
+        label=label if len(shown) == len(values) else f"{len(shown)} of {label}",
+    )
+    panel.set_yscale("log")
+    panel.add_collection(curves)
+    panel.plot(numbers, np.median(values, axis=0), "o-", color=_INK, ms=4, label="median")
+    used = [rank for rank in ranks if rank] or [0]
+    low, high = min(used), max(used)
+    if low == high:
+        panel.axvline(low + 0.5, color=_ACCENT, ls="--", label=f"rank {low}")
+    else:
+        panel.axvspan(low + 0.5, high + 0.5, color=_ACCENT, alpha=0.2, label=f"ranks {low}-{high}")
+    panel.set(
+        title="Singular values of the Hankel matrices",
+        xlabel="number",
+        ylabel="share of the largest",
+    )
+    panel.set_box_aspect(1)
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.grid(alpha=0.25)
+    panel.legend(loc="upper right", framealpha=0.8, edgecolor="none")

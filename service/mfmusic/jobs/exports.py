@@ -1,0 +1,26 @@
+"""A stored grid in other formats than its own. Both functions block on the disk."""
+
+from typing import BinaryIO
+
+from mfmusic.formats.writers.grid_files import read_slabs
+from mfmusic.formats.writers.projections import project
+from mfmusic.formats.writers.vti import vti_stream
+from mfmusic.jobs.replies import Stream
+from mfmusic.tasks.picture import pack_job
+from mfmusic_client import Grid, Reconstruction
+
+
+def vtk_image(file: BinaryIO, result: bytes, indicator: str) -> Stream:
+    """The stream closes the file."""
+    return Stream(*vti_stream(file, _grid(result, indicator), indicator))
+
+
+def picture_order(file: BinaryIO, request: bytes, result: bytes, indicator: str) -> bytes:
+    """What a worker needs to draw the grid, which is reduced on the way from the disk."""
+    views = project(read_slabs(file), _grid(result, indicator).shape)
+    return pack_job(request, result, indicator, views)
+
+
+def _grid(result: bytes, indicator: str) -> Grid:
+    grid: Grid = getattr(Reconstruction.model_validate_json(result).indicators, indicator).grid
+    return grid

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from matplotlib.colors import LogNorm
+
+from mfmusic.formats.writers.figure import compose, render
+from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.picture import describe
+from mfmusic.tasks.reconstruction import reconstruct
+from mfmusic_client import Reconstruction, ReconstructionRequest
+from tests.support.pictures import brightest, heat_maps
+from tests.support.scenes import SWEEP, point_scene
+
+BODY = np.array([3.0, -1.0, 2.0])
+
+
+def picture_of(scene, title="scene", center=None, points=41, **fields):
+    request = ReconstructionRequest(
+        measurement=scene.measurement(),
+        region={"radius": 5, "center": center},
+        **{"grid": {"points_per_axis": points}} | fields,
+    )
+    reply = reconstruct(request.model_dump_json().encode(), TaskContext())
+    return describe(request, Reconstruction.model_validate_json(reply), title)
+
+
+def test_each_projection_shows_the_body_where_it_is():
+    scene = point_scene([BODY], noise=0.2)
+    picture = picture_of(scene, method="music", scatterer_count=1)
+    panels = heat_maps(render(picture))
+    for panel, plane in zip(panels, ([0, 1], [0, 2], [1, 2]), strict=True):
+        assert abs(panel.shape[0] - panel.shape[1]) <= 2
+        np.testing.assert_allclose(brightest(panel, -5, 5), BODY[plane], atol=0.25)  # A grid step.
+
+
+def test_the_marks_are_numbered_and_have_bars_of_two_standard_deviations():
+    picture = picture_of(point_scene([BODY[:2], [-2, 3]], q1=[2, 1], noise=0.2))
+    view, singular = compose(picture).axes
+    scatterers = picture.result.scatterers
+
+    assert [(text.get_text(), list(text.xy)) for text in view.texts] == [
+        ("1", scatterers[0].position),
+        ("2", scatterers[1].position),
+    ]
+    for bars, scatterer in zip(view.containers, scatterers, strict=True):
+        spans = [np.ptp(bar.get_segments()[0], axis=0) for bar in bars.lines[2]]
+        np.testing.assert_allclose(spans, 4 * np.diag(scatterer.position_std))
+    assert "rank 4" in singular.get_legend_handles_labels()[1]
+
+
+def test_too_few_frequencies_for_music_add_a_backprojection_of_an_offset_region():
+    bodies = [[4.0, -1.0], [0.0, 2.0]]
+    scene = point_scene(bodies, q1=[2, 1], setup="pairs", receivers=80, wavenumbers=SWEEP[:8])
+    picture = picture_of(scene, center=[1, 0.5])
+    backprojection, _ = heat_maps(render(picture))
+
+    assert [heat.title for heat in picture.maps] == ["Backprojection", "MUSIC indicator I1"]
+    assert "may lie off the bodies" in picture.notes[1]
+    found = brightest(backprojection, [-4, -4.5], [6, 5.5])
+    np.testing.assert_allclose(found, bodies[0], atol=0.25)
+
+
+def test_a_noise_free_peak_on_a_grid_point_does_not_black_out_the_rest():
+    picture = picture_of(point_scene([BODY[:2]]), method="music", scatterer_count=1)
+    image = compose(picture).axes[0].images[0]
+    assert image.get_array().max() > 1e4 * image.norm.vmin
+    assert isinstance(image.norm, LogNorm)
+    assert image.norm.vmax == pytest.approx(100 * image.norm.vmin)
+    assert image.colorbar.extend == "max"
+
+
+def test_an_uneven_sweep_of_noise_gives_the_region_alone_and_a_title_stays_text():
+    scene = point_scene([BODY[:2]], wavenumbers=np.geomspace(1, 9, 20))
+    noise = np.random.default_rng(0).normal(size=scene.values.shape)
+    svg = render(picture_of(scene.but(values=noise), "$\\oops$ <b>\x00測\udcff"), "svg").decode()
+    assert "$\\oops$ &lt;b&gt; 測" in svg
+    assert "No scatterer was found" in svg
+    assert "No indicator" in svg
+    assert "<image" not in svg
