@@ -1,4 +1,4 @@
-"""Start the service, send it the paper's Example 1, and print found beside true positions."""
+"""Start the service, send it Example 1, print found beside true positions, and draw."""
 
 import json
 import os
@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ from numpy.typing import NDArray
 from mfmusic_client import Client, Measurement
 
 TRUE_POSITIONS = np.array([[2.0, 2.0, 2.0], [-1.0, -3.0, -1.0], [-3.0, 1.0, 2.0]])
+PICTURE = Path("example-1.png")
 HOST = "127.0.0.1"
 PATIENCE_SECONDS = 60
 
@@ -30,8 +33,12 @@ else:
 def main() -> None:
     example = json.loads((files("mfmusic") / "examples" / "paper-example-1.json").read_bytes())
     measurement = Measurement.model_validate(example["measurement"])
-    with local_service() as url, Client(url) as client:
-        result = client.reconstruct(measurement, radius=example["region"]["radius"])
+    with TemporaryDirectory() as data_dir, local_service(data_dir) as url, Client(url) as client:
+        grid = {"points_per_axis": 101, "indicators": ["I1"]}
+        radius = example["region"]["radius"]
+        job = client.submit(measurement, radius=radius, grid=grid, label="The paper's Example 1")
+        result = client.wait(job)
+        client.download(job, "I1", PICTURE)
 
     channels, wavenumbers = measurement.shape
     print(f"\nExample 1: {channels} receivers, {wavenumbers} wavenumbers, 10% noise")
@@ -42,6 +49,7 @@ def main() -> None:
         print(f"{format_point(found)}   {format_point(true)}   {distances.min():8.3f}")
     for warning in result.warnings:
         print(f"Warning: {warning.message}")
+    print(f"Picture: {PICTURE.resolve()}")
 
 
 def format_point(point: NDArray[np.float64]) -> str:
@@ -49,9 +57,10 @@ def format_point(point: NDArray[np.float64]) -> str:
 
 
 @contextmanager
-def local_service() -> Iterator[str]:
+def local_service(data_dir: str) -> Iterator[str]:
     """Run `mfmusic serve` on a free port, and give its URL."""
     os.environ["no_proxy"] = HOST  # a laboratory's proxy cannot reach this machine's loopback
+    os.environ["MFMUSIC_DATA_DIR"] = data_dir  # apart from the jobs of a real service
     with socket.create_server((HOST, 0)) as probe:
         port = probe.getsockname()[1]
     options = ["--host", HOST, "--port", str(port), "--workers", "1"]

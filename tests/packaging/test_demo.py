@@ -15,5 +15,6 @@ def test_demo_prints_the_scatterers_and_stops_its_service(tmp_path):
         timeout=TIMEOUT_SECONDS,
     )
     assert demo.returncode == 0, demo.stderr
+    assert (tmp_path / "example-1.png").read_bytes().startswith(b"\x89PNG")
     found = re.findall(r"^\((.*?)\)", demo.stdout, flags=re.MULTILINE)
     assert_example_located([[float(number) for number in row.split(",")] for row in found])

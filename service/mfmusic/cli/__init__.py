@@ -4,18 +4,29 @@ Commands import what they need when they run. That keeps `--help` quick, and let
 which imports this module first, limit its threads before NumPy is loaded.
 """
 
+import io
+import sys
 from typing import Annotated
 
 import typer
 
+from mfmusic.cli import locate, plan, simulate
+from mfmusic.cli.flags import examples
 from mfmusic.cli.serve import serve
 
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
+    epilog=examples(
+        "simulate --body 2,1 --body -1,-3 --radius 5 --output scene.json",
+        "locate scene.json --plot scene.png",
+    ),
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command(epilog=locate.EXAMPLES)(locate.locate)
+app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
+app.command(epilog=plan.EXAMPLES)(plan.plan)
 app.command()(serve)
 
 
@@ -38,4 +49,7 @@ def _common_options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A file's name may hold letters that the console's code page lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="mfmusic")

@@ -1,0 +1,107 @@
+"""Locate in one file after another, and report each as it ends."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from mfmusic.cli import failures
+from mfmusic.cli.failures import print_line
+from mfmusic.cli.locating import Located, Order, open_locator
+from mfmusic.cli.tables import reconstruction_report
+from mfmusic.tasks.picture import length_unit
+
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def locate_all(files: list[Path], order: Order, plot: Path | None, as_json: bool) -> None:
+    """A file that fails does not stop the others, but makes the exit status 1."""
+    is_batch, failed = len(files) > 1, 0
+    with failures.exiting_on_failure(order.flags), open_locator(order) as locator:
+        pictures = picture_paths(files, plot) if plot else [None] * len(files)
+        bar = _ProgressBar(len(files))
+        for path, target in zip(files, pictures, strict=True):
+            try:
+                with bar.working_on(path):
+                    located = locator.locate(path, target.suffix[1:].lower() if target else None)
+                # The result comes first, so that it is not lost if the picture cannot be saved.
+                print_line(_report(path, located, as_json, is_batch))
+            except failures.EXPECTED as error:
+                failed += 1
+                problem = failures.problem_of(error)
+                failures.complain(problem, order.flags, path)
+                if as_json and is_batch:
+                    error_fields = problem.model_dump(mode="json")
+                    print_line(
+                        json.dumps({"file": str(path), "result": None, "error": error_fields})
+                    )
+                continue
+            if target and located.picture:
+                failures.save(target, located.picture)
+                if not as_json:
+                    print_line(f"Picture: {target}")
+            if is_batch and not as_json:
+                print_line("")
+    if failed and is_batch:
+        typer.echo(f"{failed} of {len(files)} files failed.", err=True)
+    raise typer.Exit(1 if failed else 0)
+
+
+def picture_paths(files: list[Path], plot: Path) -> list[Path]:
+    """A path of its own for each file's picture, even where two files have one name."""
+    if plot.suffix.lower() not in _PICTURE_SUFFIXES:
+        raise failures.unusable(f"--plot: give a file that ends in {', '.join(_PICTURE_SUFFIXES)}")
+    paths: dict[str, Path] = {}
+    for file in files:
+        stem = f"{plot.stem}-{file.stem}" if len(files) > 1 else plot.stem
+        name, number = stem, 1
+        while name.casefold() in paths:  # Windows and macOS ignore letter case.
+            number += 1
+            name = f"{stem}-{number}"
+        paths[name.casefold()] = plot.parent / (name + plot.suffix)
+    for path in paths.values():
+        failures.check_writable(path)
+    return list(paths.values())
+
+
+def _report(path: Path, located: Located, as_json: bool, is_batch: bool) -> str:
+    if not as_json:
+        unit = length_unit(located.request.measurement)
+        return reconstruction_report(str(path), located.request, located.result, unit)
+    result = json.loads(located.result.model_dump_json())
+    return json.dumps({"file": str(path), "result": result, "error": None} if is_batch else result)
+
+
+class _ProgressBar:
+    """On the standard error, if that is a terminal. It steps aside while a result is printed."""
+
+    def __init__(self, files: int) -> None:
+        console = Console(stderr=True)
+        self._progress = Progress(
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._progress.add_task("", total=files)
+        self._is_shown = files > 1 and console.is_terminal
+
+    @contextmanager
+    def working_on(self, path: Path) -> Iterator[None]:
+        self._progress.update(self._task, description=path.name)
+        if self._is_shown:
+            self._progress.start()
+        try:
+            yield
+        finally:
+            self._progress.advance(self._task)
+            if self._is_shown:
+                self._progress.stop()

@@ -1,0 +1,117 @@
+"""`mfmusic locate`: its flags."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mfmusic.cli import flags
+from mfmusic.cli.flags import READING, given, point
+
+EXAMPLES = flags.examples(
+    "locate request.json --plot out.png",
+    "locate index.csv --radius 0.3 --backscatter",
+    "locate table.csv --radius 0.1 --wave-speed 1480 --time-convention +iwt",
+    "locate run-*.mat --radius 5 --json > results.jsonl",
+)
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    MUSIC = "music"
+
+
+def locate(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE",
+            readable=False,  # One file that cannot be read must not stop a batch.
+            help="A request, table, sweep index, zip, NPZ, MAT or Institut Fresnel file.",
+        ),
+    ],
+    radius: Annotated[
+        float | None,
+        flags.positive_option("Of the ball that is searched. A request file may give it.", "R"),
+    ] = None,
+    center: Annotated[
+        str | None, typer.Option(metavar="X,Y[,Z]", help="Of that ball.", show_default="origin")
+    ] = None,
+    method: Annotated[
+        Method | None,
+        typer.Option(help='"music" is the paper\'s procedure alone.', show_default="auto"),
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option(metavar="M", help="The number of scatterers, if it is known.")
+    ] = None,
+    as_json: flags.AsJson = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            readable=False,
+            help="Draw a .png, .svg or .pdf. A batch adds each file's name to this one.",
+        ),
+    ] = None,
+    server: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Compute on this service, with MFMUSIC_API_KEY if set."),
+    ] = None,
+    backscatter: Annotated[
+        bool,
+        typer.Option(
+            "--backscatter", help="Each receiver is its own emitter.", rich_help_panel=READING
+        ),
+    ] = False,
+    incident_direction: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y[,Z]", help="The way the wave travels.", rich_help_panel=READING),
+    ] = None,
+    wave_speed: Annotated[
+        float | None,
+        flags.positive_option("Lengths a second. Positions come out in that length.", "C", READING),
+    ] = None,
+    time_convention: Annotated[str | None, flags.convention_option(READING)] = None,
+    wavenumber_power: Annotated[
+        float | None,
+        typer.Option(
+            metavar="P",
+            help="A small lossless body's signal grows as k^P.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(
+            help="Of a square matrix: channels-by-frequencies or frequencies-by-channels.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        typer.Option(help="A table's decimal mark: point or comma.", rich_help_panel=READING),
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(help="A text file's code page, such as cp1251.", rich_help_panel=READING),
+    ] = None,
+) -> None:
+    """Count and locate the scatterers in measurement files. It needs no server."""
+    reading = given(
+        backscatter=backscatter or None,
+        incident_direction=point(incident_direction, "--incident-direction"),
+        wave_speed=wave_speed,
+        time_convention=time_convention,
+        wavenumber_power=wavenumber_power,
+        layout=layout,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    region = given(radius=radius, center=point(center, "--center"))
+    fields = given(method=method, scatterer_count=count)
+
+    from mfmusic.cli.batch import locate_all
+    from mfmusic.cli.locating import Order
+
+    locate_all(files, Order(reading, region, fields, server), plot, as_json)

@@ -1,0 +1,148 @@
+"""From one file to its result and its picture."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+import mfmusic_client as wire
+from mfmusic.cli.computing import compute, configured_limits, json_object
+from mfmusic.cli.failures import unusable
+from mfmusic.formats.readers import read
+from mfmusic.formats.readers.source import Source
+from mfmusic.limits import Limits
+from mfmusic.tasks.parsing import parse
+from mfmusic.tasks.picture import describe
+from mfmusic.tasks.reconstruction import reconstruct
+
+_PICTURE_POINTS = {2: 301, 3: 101}  # an axis
+_PICTURE_WORK = 4e8  # grid points times channels: a few seconds
+_FEWEST_PICTURE_POINTS = 41
+# What a saved reply or job holds besides the fields of a reconstruction.
+_OTHER_FIELDS = {"measurement", "label", "signal_rms", "noise_std", "version", "format", "warnings"}
+
+
+@dataclass(frozen=True)
+class Order:
+    """What the flags ask for every file. They override a request file's own fields."""
+
+    reading: dict[str, Any]  # of ReadOptions
+    region: dict[str, Any]
+    fields: dict[str, Any]  # of ReconstructionRequest
+    server: str | None
+
+    @property
+    def flags(self) -> dict[str, str]:
+        """The flag behind each field that one filled."""
+        names = {name: name for name in (*self.reading, *self.fields)}
+        names |= {f"region.{name}": name for name in self.region}
+        return {
+            field: "--" + name.removeprefix("scatterer_").replace("_", "-")
+            for field, name in names.items()
+        }
+
+
+@dataclass(frozen=True)
+class Located:
+    request: wire.ReconstructionRequest
+    result: wire.Reconstruction  # as if no picture had been asked for
+    picture: bytes | None
+
+
+@dataclass(frozen=True)
+class Locator:
+    order: Order
+    options: wire.ReadOptions
+    limits: Limits
+    client: wire.Client | None
+
+    def locate(self, path: Path, picture_format: str | None) -> Located:
+        source = Source.from_path(path, self.limits)
+        upload = read(source, self.options, self.limits)
+        is_json = upload.format == "json"
+        fields = self._fields(upload, json_object(source, self.options) if is_json else {})
+        adds_grid = picture_format is not None and fields.get("grid") is None
+        if adds_grid:
+            fields["grid"] = self._picture_grid(upload.measurement)
+        request = parse(wire.ReconstructionRequest, json.dumps(fields).encode(), self.limits)
+        result = self._reconstruct(request, fields)
+        # The reader leaves a request's other fields aside, but here they were honoured.
+        result.warnings[:0] = [
+            each for each in upload.warnings if not (is_json and each.code == "ignored_fields")
+        ]
+        picture = _draw(request, result, path.name, picture_format) if picture_format else None
+        if adds_grid:
+            result.indicators.I1.grid = None
+            result.warnings = [each for each in result.warnings if each.code != "no_indicators"]
+        return Located(request, result, picture)
+
+    def _fields(self, upload: wire.MeasurementUpload, document: dict[str, Any]) -> dict[str, Any]:
+        region = (upload.region.model_dump() if upload.region else {}) | self.order.region
+        if "radius" not in region:
+            raise unusable(
+                "the file gives no region; add --radius R, the radius of the ball to search, "
+                "in the measurement's unit of length"
+            )
+        # Without that key, the file is a bare measurement.
+        others = document.keys() - _OTHER_FIELDS if "measurement" in document else ()
+        return {
+            **{name: document[name] for name in others},
+            **self.order.fields,
+            "region": region,
+            "measurement": upload.measurement.model_dump(exclude_none=True),
+        }
+
+    def _picture_grid(self, measurement: wire.Measurement) -> dict[str, Any]:
+        root = 1 / measurement.dimension
+        affordable = max(_FEWEST_PICTURE_POINTS, (_PICTURE_WORK / measurement.shape[0]) ** root)
+        allowed = max(2, self.limits.max_inline_grid_points**root)
+        points = min(_PICTURE_POINTS[measurement.dimension], affordable, allowed)
+        return {"points_per_axis": int(points), "indicators": ["I1"]}
+
+    def _reconstruct(
+        self, request: wire.ReconstructionRequest, fields: dict[str, Any]
+    ) -> wire.Reconstruction:
+        if self.client is None:
+            return wire.Reconstruction.model_validate_json(
+                compute(reconstruct, fields, self.limits)
+            )
+        return self.client.reconstruct(
+            request.measurement,
+            radius=request.region.radius,
+            center=request.region.center,
+            method=request.method,
+            scatterer_count=request.scatterer_count,
+            music=request.music,
+            grid=request.grid,
+        )
+
+
+@contextmanager
+def open_locator(order: Order) -> Iterator[Locator]:
+    """Refuse once, before any file is read, what would fail for all of them."""
+    limits = configured_limits()
+    options = parse(wire.ReadOptions, json.dumps(order.reading).encode(), limits)
+    if order.server is None:
+        yield Locator(order, options, limits, None)
+        return
+    try:
+        client = wire.Client(order.server)
+    except ValueError as error:
+        raise unusable(f"--server: {error}") from None
+    with client:
+        client.health()
+        yield Locator(order, options, limits, client)
+
+
+def _draw(
+    request: wire.ReconstructionRequest, result: wire.Reconstruction, title: str, file_format: str
+) -> bytes:
+    from mfmusic.formats.writers.figure import render
+
+    indicator = request.grid.indicators[0] if request.grid else "I1"
+    with threadpool_limits(1):
+        return render(describe(request, result, title, indicator), file_format)

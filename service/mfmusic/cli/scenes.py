@@ -1,0 +1,62 @@
+"""The requests behind `mfmusic simulate`."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import mfmusic_client as wire
+from mfmusic.cli.computing import compute, json_object
+from mfmusic.cli.failures import unusable
+from mfmusic.formats.readers.source import Source
+from mfmusic.limits import Limits
+from mfmusic.tasks import conversion
+from mfmusic.tasks.parsing import parse
+from mfmusic.tasks.plan import plan
+from mfmusic.tasks.simulation import simulate
+
+# The paper's examples resolve a tenth of the radius.
+_RESOLUTION_IN_RADII = 0.1
+_BODY_IN_WAVELENGTHS = 0.05
+
+
+def request_in(file: Path, limits: Limits) -> dict[str, Any]:
+    """The fields of a simulation request, or the set-up of a plan."""
+    document = json_object(Source.from_path(file, limits), wire.ReadOptions())
+    if "setup" not in document:
+        raise unusable(f"{file}: it has no `setup`; give a simulation request, or a plan")
+    return {"setup": document["setup"]} if "position_bound" in document else document
+
+
+def planned_request(
+    positions: list[list[float]], radius: float, backscatter: bool, limits: Limits
+) -> dict[str, Any]:
+    """A request, without bodies yet, whose set-up can find as many as there are positions."""
+    if any(math.hypot(*position) > radius for position in positions):
+        raise unusable(f"a --body lies outside the region; raise --radius above {radius:g}")
+    wanted = {
+        "radius": radius,
+        "scatterer_count": len(positions),
+        "resolution": _RESOLUTION_IN_RADII * radius,
+        "dimension": len(positions[0]),
+        "backscatter": backscatter,
+    }
+    return {"setup": json.loads(compute(plan, wanted, limits))["setup"]}
+
+
+def simulated(
+    request: dict[str, Any], positions: list[list[float]], radius: float | None, limits: Limits
+) -> str:
+    """The body of a reconstruction, as JSON. Bodies at `positions` join those of the request."""
+    if positions:
+        checked = parse(
+            wire.SimulationRequest, json.dumps({"bodies": []} | request).encode(), limits
+        )
+        size = _BODY_IN_WAVELENGTHS * math.tau / conversion.wavenumbers_of(checked.setup).max()
+        added = [{"position": position, "radius": size, "q1": 1} for position in positions]
+        request = request | {"bodies": [*request.get("bodies", []), *added]}
+    elif "bodies" not in request:
+        raise unusable("the file describes no bodies; add some with --body X,Y[,Z]")
+    measurement = json.loads(compute(simulate, request, limits))["measurement"]
+    region = {"region": {"radius": radius}} if radius else {}
+    return json.dumps({"measurement": measurement} | region)

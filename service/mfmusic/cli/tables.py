@@ -1,0 +1,106 @@
+"""Results as text for people. It is ASCII, which every console shows."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import mfmusic_client as wire
+
+_WIDTH = 96
+_AXES = "xyz"
+
+
+def with_uncertainty(value: float, std: float | None, radius: float) -> str:
+    """Two digits of the uncertainty, and the value to the same place; without one, radius / 1000.
+
+    Noise-free data give uncertainties that are rounding errors, so a millionth is the finest.
+    """
+    known = std is not None and math.isfinite(std)
+    scale = max(std or 0.0, 1e-5 * radius) if known else radius / 100
+    places = 1 - math.floor(math.log10(float(f"{scale:.1e}")))
+    text = f"{round(value, places) + 0.0:.{max(places, 0)}f}"  # Adding zero turns -0 into 0.
+    if std is None:
+        return text
+    spread = f"{round(std, places):.{max(places, 0)}f}" if std >= 10.0**-places else f"{std:.0e}"
+    return f"{text} +/- {spread}"
+
+
+def reconstruction_report(
+    name: str, request: wire.ReconstructionRequest, result: wire.Reconstruction, unit: str | None
+) -> str:
+    count, radius = len(result.scatterers), request.region.radius
+    channels, frequencies = request.measurement.shape
+    center = request.region.center
+    origin = f"({', '.join(f'{x:g}' for x in center)})" if center else "the origin"
+    lines = [
+        f"{name}: {channels} channels, {frequencies} frequencies, {result.dimension}-D",
+        f"{count or 'No'} scatterer{'s' * (count != 1)} within "
+        f"{radius:g}{f' {unit}' if unit else ''} of {origin}",
+    ]
+    if count:
+        lines += ["", *_scatterer_table(result, radius, unit), ""]
+    if fit := result.fit:
+        if count:
+            lines.append("Uncertainties are one standard deviation.")
+        lines.append(
+            f"Fit: model {fit.amplitude_model}, {100 * fit.unexplained_share:.3g}% of the energy "
+            f"unexplained, noise {fit.noise_std:.2g} a sample"
+        )
+    if music := result.music:
+        lines.append(f"MUSIC: L = {music.hankel_bound}, rank {max(music.ranks)}")
+    for warning in result.warnings:
+        text = f"Warning ({warning.code}): {warning.message}"
+        lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ")
+    return "\n".join(lines)
+
+
+def _scatterer_table(result: wire.Reconstruction, radius: float, unit: str | None) -> list[str]:
+    found = result.scatterers
+    columns = [["#", *(str(number + 1) for number in range(len(found)))]]
+    for axis in range(result.dimension):
+        cells = [
+            with_uncertainty(
+                s.position[axis], s.position_std[axis] if s.position_std else None, radius
+            )
+            for s in found
+        ]
+        columns.append([_AXES[axis] + (f" ({unit})" if unit else ""), *cells])
+    for field in ("strength", "significance", "q1", "q2"):
+        values = [getattr(scatterer, field) for scatterer in found]
+        if any(value is not None for value in values):
+            columns.append([field, *("-" if value is None else f"{value:.3g}" for value in values)])
+    return _aligned(columns)
+
+
+def plan_report(plan: wire.Plan) -> str:
+    setup = plan.setup
+    sweep = setup.frequencies_hz or setup.wavenumbers or []
+    things, unit = ("frequencies", " Hz") if setup.frequencies_hz else ("wavenumbers", "")
+    incident = [", ".join(f"{x:.4g}" for x in row) for row in setup.incident_directions or []]
+    directions = setup.receiver_directions
+    columns = [["#", *(str(number + 1) for number in range(len(directions)))]]
+    for axis in range(setup.dimension):
+        columns.append([_AXES[axis], *(f"{row[axis]:z.4f}" for row in directions)])
+    columns.append(
+        ["azimuth_deg", *(f"{math.degrees(math.atan2(y, x)):z.2f}" for x, y, *_ in directions)]
+    )
+    if setup.dimension == 3:
+        elevations = (math.atan2(z, math.hypot(x, y)) for x, y, z in directions)
+        columns.append(["elevation_deg", *(f"{math.degrees(e):z.2f}" for e in elevations)])
+    bounds = ", ".join(f"{a} {b:.2g}" for a, b in zip(_AXES, plan.position_bound, strict=False))
+    return "\n".join(
+        [
+            f"Sweep: {len(sweep)} {things} from {sweep[0]:.6g} to {sweep[-1]:.6g}{unit}, "
+            f"in steps of {sweep[1] - sweep[0]:.6g}{unit} (L = {plan.hankel_bound})",
+            f"Incident wave: travels along ({incident[0]})" if incident else "Backscatter",
+            f"Best position uncertainty (1 std) at {100 * plan.noise_level:g}% noise: {bounds}",
+            f"{len(directions)} receivers, as seen from the scene:",
+            "",
+            *_aligned(columns),
+        ]
+    )
+
+
+def _aligned(columns: Sequence[Sequence[str]]) -> list[str]:
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    return ["  " + "   ".join(row) for row in zip(*padded, strict=True)]
