@@ -46,8 +46,10 @@ def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
         return _uncalibrated_pairs(empty, np.vstack([music_peaks(), seeds])[: _STARTS + 1])
 
     free: list[State] = []
+    # With random gains, the best place in the region still aligns about this share of channels.
+    by_chance = min(_COHERENT, 1.5 * bench.threshold / len(samples.values))
     coherent = (
-        credibility.coherences(pair).min() > _COHERENT if pair.count else not pair.unexplained
+        credibility.coherences(pair).min() > by_chance if pair.count else not pair.unexplained
     )
     if not smooth and not coherent and any(_wins(p, pair) for p in uncalibrated_pairs()):
         free = _uncalibrated(uncalibrated_pairs())

@@ -25,6 +25,24 @@ def added(state: State, position: Floats) -> State:
     )
 
 
+def added_together(state: State, places: list[Floats]) -> State | None:
+    """Add the first place and its peers at once, which saves a crowded scene most of its rounds.
+
+    A peer keeps half of the first one's evidence once those before it are taken out.
+    """
+    bench, solution, model = state.bench, state.solution, state.model
+    field, least = solution.residual, 0.0
+    for place in places:
+        shape, evidence = state.rate(place, field)
+        if evidence > least:
+            least = least or max(evidence / 2, 2 * bench.threshold)
+            terms = bench.shapes.terms(shape)
+            model = model.with_body(place, shape, terms)
+            alone = Model(place[None], (Wave(0, 0, shape, terms),), model.gains)
+            field = Solution(replace(bench.samples, values=field), alone).residual
+    return settle(bench, model) if len(model.positions) > state.count + 1 else None
+
+
 def with_echoes(state: State) -> State | None:
     """Add the waves that bounce from one body to another, where the residual holds them."""
     samples, model = state.bench.samples, state.model

@@ -13,6 +13,7 @@ from mfmusic.core.fit.state import State, assess, best_of, settle
 
 MOST_BODIES = 64
 _REWEIGHTINGS = 3
+_CROWD = 3
 # A move that leaves more than this share of the misfit has found nothing that dominates it.
 _SLOW = 0.8
 # Refining the positions can raise a candidate's evidence by about half.
@@ -63,7 +64,7 @@ def _improvements(state: State, most: int, tried: set[tuple[str, int, int]]) -> 
         calibrated = settle(state.bench, replace(state.model, gains=None))
         if calibrated.advantage_over(state) > 0:
             yield calibrated
-    grown = _grown(state) if state.count < most else None
+    grown = _grown(state, most - state.count) if state.count < most else None
     if grown is None or _is_faint(grown, grown.count - 1):
         echoing = moves.with_echoes(state)
         if echoing and _is_better(echoing, state) and echoing.advantage_over(grown or state) > 0:
@@ -97,7 +98,7 @@ def _is_faint(state: State, body: int) -> bool:
     return bool(energy[body] < 2 * FAINT * energy.max())
 
 
-def _grown(state: State) -> State | None:
+def _grown(state: State, room: int) -> State | None:
     places = [
         place
         for evidence, place in state.candidates
@@ -105,6 +106,10 @@ def _grown(state: State) -> State | None:
         and not credibility.is_inside_a_body(state, place)
         and (not credibility.has_little_left(state) or credibility.looks_like_a_body(state, place))
     ]
+    if state.count >= _CROWD and not credibility.has_little_left(state):
+        together = moves.added_together(state, places[:room])
+        if together and _is_better(together, state):
+            return together
     trials = (moves.added(state, place) for place in places[:2])
     return next((trial for trial in trials if _is_better(trial, state)), None)
 

@@ -21,7 +21,7 @@ _MOST_HIDDEN = 0.5  # of the noise: more would show
 # Shares of the signal's energy. A fit that is off by a third in amplitude is poor. Errors that
 # vary smoothly across a dense array, such as antenna patterns, may take that to a half.
 _POOR, _INSTRUMENT = 0.1, 0.15
-_PEAKS, _SHORTLIST = 8, 4
+_PEAKS = 8
 
 
 @dataclass(frozen=True)
@@ -112,10 +112,11 @@ class State:
         """(evidence, position) of the best places for one more body, best first."""
         bench = self.bench
         field = self.solution.demodulate(self.solution.residual)
-        points = [bench.matcher.peaks(field, _PEAKS, bench.reach)[:_SHORTLIST]]
+        wanted = _PEAKS + self.count
+        points = [bench.matcher.peaks(field, wanted, bench.reach)[: wanted // 2]]
         if bench.coarse_matcher:
             coarse = bench.coarse_matcher.peaks(field, _PEAKS // 2, bench.reach)
-            points.append(coarse[: _SHORTLIST // 2])
+            points.append(coarse[: _PEAKS // 4])
         rated = [(self.rate(point)[1], point) for point in np.concatenate(points)]
         return sorted(rated, key=lambda pair: -pair[0])
 
