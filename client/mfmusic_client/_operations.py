@@ -47,7 +47,7 @@ class Operations(Exchanges):
 
     @Operation
     def upload(
-        self, paths: PathLike | Iterable[PathLike], **options: object
+        self, /, paths: PathLike | Iterable[PathLike], **options: object
     ) -> Steps[MeasurementUpload]:
         """Have a file, a zip or several files read as a measurement. Nothing is stored.
 

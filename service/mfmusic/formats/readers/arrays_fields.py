@@ -29,7 +29,7 @@ def measurement_of(
     if far_field is None or sweep is None or receivers is None:
         raise source.refuse(
             "it needs the variables far_field, receiver_directions, and wavenumbers or "
-            f"frequencies_hz, but has {_listed(list(variables)) or 'none'}; save them by these names"
+            f"frequencies_hz, but has {_listed(list(variables)) or 'none'}; use these names"
         )
     if len(sweep) not in far_field.shape:
         raise source.refuse(

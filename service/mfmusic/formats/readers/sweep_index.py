@@ -11,7 +11,7 @@ import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble, check_sizes
-from mfmusic.formats.readers.sample_table import _directions
+from mfmusic.formats.readers.directions import channel_directions
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.table import Table
 from mfmusic.formats.readers.text import decode
@@ -27,7 +27,7 @@ _PARAMETER = re.compile(r"s?\(?(?:(\d)(\d)|(\d{1,4})[_, -]+(\d{1,4}))\)?", re.IG
 def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     """Gather one parameter from each file, and remove the phase of its path."""
     table = Table.parse(source, options, limits)
-    directions, dimension = _directions(table)
+    directions, dimension = channel_directions(table)
     receivers, incident = np.hsplit(directions, [dimension])
     files = _Files(table, options)
     frequencies_hz = files.sweep(0, "file").frequencies_hz

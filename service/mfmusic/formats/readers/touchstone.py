@@ -16,7 +16,8 @@ _OPTION_WORDS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", 
 _NOISE_COLUMNS = 5
 _INFORMATION_END = "end information"
 _SIGNATURE = re.compile(
-    r"\s*(?:![^\n]*+\s*+)*+(?:\[version\]|#[ \t]*(?:(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+)\b[ \t]*)++"
+    r"\s*(?:![^\n]*+\s*+)*+(?:\[version\]|"
+    r"#[ \t]*(?:(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+)\b[ \t]*)++"
     r"(?:!.*)?\r?\n\s*(?:![^\n]*+\s*+)*+[-+.\d\[])",
     re.IGNORECASE,
 )
@@ -70,8 +71,13 @@ def parse_touchstone(name: str, text: str) -> Sweep:
     ]
     tidied = io.StringIO("\n".join(header + records))
     tidied.name = "tidied.ts"
-    with np.errstate(all="ignore"):
-        frequencies_hz, parameters = Touchstone(tidied).get_sparameter_arrays()
+    try:
+        with np.errstate(all="ignore"):
+            frequencies_hz, parameters = Touchstone(tidied).get_sparameter_arrays()
+    except ValueError:
+        for line in lines:  # scikit-rf does not say which line is at fault.
+            _numbers(line)
+        raise
     return Sweep(frequencies_hz, parameters)
 
 
@@ -150,17 +156,17 @@ def _without_noise(lines: list[_Line]) -> list[_Line]:
     start = len(lines)
     while start and len(lines[start - 1][1]) == _NOISE_COLUMNS:
         start -= 1
+    if start == len(lines):
+        return lines
     passed = [_numbers(line)[0] for line in lines[:start] if len(line[1]) % 2]
-    is_noise = start < len(lines) and _numbers(lines[start])[0] <= max(passed, default=-math.inf)
+    is_noise = _numbers(lines[start])[0] <= max(passed, default=-math.inf)
     return lines[:start] if is_noise else lines
 
 
 def _records(lines: list[_Line], ports: int, width: int) -> list[str]:
     """One line a frequency. Values come in pairs, so a line of odd length starts a frequency."""
     records: list[_Line] = []
-    for line in lines:
-        _numbers(line)
-        number, words = line
+    for number, words in lines:
         if len(words) % 2 or not records:
             records.append((number, list(words)))
         else:
@@ -170,6 +176,7 @@ def _records(lines: list[_Line], ports: int, width: int) -> list[str]:
             break
     for number, words in records:
         if len(words) != width:
+            _numbers((number, words))
             raise TouchstoneError(
                 f"line {number} has {len(words)} numbers, but a frequency of a {ports}-port file "
                 f"has {width}; the file is cut short, damaged or misnamed, so export it again"
