@@ -1,0 +1,75 @@
+"""The web page and its assets. They hold nothing of any user's, and so need no key."""
+
+from functools import cache
+from pathlib import Path
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+
+from mfmusic.errors import Refusal
+from mfmusic_client import __version__
+from mfmusic_client._wire.uploads import ReadOptions
+
+_PACKAGE = Path(__file__).parents[1]
+_METHODS = ["GET", "HEAD"]
+
+# Not `mimetypes`: Windows' registry often calls scripts text/plain, which browsers will not run.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+}
+_HEADERS = {
+    "Cache-Control": "no-cache",  # Modules of two releases must not meet after an upgrade.
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.api_route("/", methods=_METHODS)
+def page() -> Response:
+    return _reply(_PACKAGE / "web" / "index.html")
+
+
+@router.api_route("/favicon.ico", methods=_METHODS)
+def favicon() -> Response:
+    return asset("favicon.svg")
+
+
+@router.api_route("/static/service.json", methods=_METHODS)
+def description(request: Request) -> Response:
+    """What the page must know before its first request."""
+    facts = {
+        "version": __version__,
+        "needs_key": bool(request.state.settings.api_key),
+        "read_options": ReadOptions.model_json_schema()["properties"],
+    }
+    return JSONResponse(facts, headers=_HEADERS)
+
+
+@router.api_route("/static/{name:path}", methods=_METHODS)
+def asset(name: str) -> Response:
+    if name not in _assets():
+        raise Refusal(404, "not_found", "the web page has no such file; reload the page")
+    return _reply(_assets()[name])
+
+
+@cache
+def _assets() -> dict[str, Path]:
+    """A fixed list, so that no part of a request ever becomes a path."""
+    web = _PACKAGE / "web"
+    assets = {path.relative_to(web).as_posix(): path for path in web.rglob("*")}
+    assets |= {f"examples/{path.name}": path for path in (_PACKAGE / "examples").iterdir()}
+    return {name: path for name, path in assets.items() if path.suffix in _MEDIA_TYPES}
+
+
+def _reply(path: Path) -> Response:
+    return Response(path.read_bytes(), media_type=_MEDIA_TYPES[path.suffix], headers=_HEADERS)

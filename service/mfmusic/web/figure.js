@@ -1,0 +1,134 @@
+// The figure of a result: which indicator it shows, at which level, and what it says of it.
+
+import { byId } from "./dom.js";
+import { gridPath, offerDownloads } from "./downloads.js";
+import { onRedrawNeeded, prepare } from "./plot/canvas.js";
+import { fieldOf, pointCount, valuesOfBase64, valuesOfNpy } from "./plot/field.js";
+import { drawHeatMap } from "./plot/heat-map.js";
+import { Orbit } from "./plot/orbit.js";
+import { openingShare, scaleOf } from "./plot/scale.js";
+import { drawScene, isosurfaceOf } from "./plot/scene.js";
+import { request } from "./service.js";
+import { percent, significant } from "./text.js";
+
+const MOST_BYTES_UNASKED = 40e6;
+const canvas = byId("plot");
+const choices = [...byId("indicators").elements];
+const orbit = new Orbit(canvas, redraw);
+let shown = null; // {job, region, positions, bounds, field, scale, isosurface}
+let isDrawPending = false;
+
+export function showFigure(job, region) {
+  const { indicators, scatterers, dimension } = job.result;
+  shown = { job, region, positions: scatterers.map((scatterer) => scatterer.position) };
+  for (const choice of choices) choice.disabled = !indicators[choice.value].grid;
+  const first = choices.find((choice) => !choice.disabled);
+  if (first) first.checked = true;
+  byId("indicators").hidden = !first;
+  byId("reset-view").hidden = dimension === 2;
+  orbit.enable(dimension === 3);
+  showIndicator(first?.value ?? null);
+}
+
+function showIndicator(name) {
+  const { job, region, positions } = shown;
+  const grid = name && job.result.indicators[name].grid;
+  const bounds = grid
+    ? grid.axes.map((axis) => [axis[0], axis.at(-1)])
+    : region.center.map((middle) => [middle - region.radius, middle + region.radius]);
+  shown = { job, region, positions, bounds, name };
+  byId("level-control").hidden = byId("load-grid").hidden = true;
+  offerDownloads(job, name);
+  if (!grid) {
+    const cause = job.result.music
+      ? "This job asked for no grid"
+      : "This measurement allows no MUSIC indicator";
+    caption(`${cause}, so only the positions are drawn.`);
+  } else if (grid.data) {
+    showValues(grid, valuesOfBase64(grid.data));
+  } else if (4 * pointCount(grid) <= MOST_BYTES_UNASKED) {
+    fetchValues(grid);
+  } else {
+    caption("The grid is large, so only the positions are drawn until you load it.");
+    offerToLoad(grid);
+  }
+  redraw();
+}
+
+function offerToLoad(grid) {
+  const textContent = `Load the grid (${Math.ceil((4 * pointCount(grid)) / 1e6)} MB)`;
+  Object.assign(byId("load-grid"), {
+    textContent,
+    hidden: false,
+    onclick: () => fetchValues(grid),
+  });
+}
+
+async function fetchValues(grid) {
+  const wanted = shown;
+  byId("load-grid").hidden = true;
+  caption("Loading the grid…");
+  try {
+    const file = await request(gridPath(shown.job, shown.name, "npy"), { as: "arrayBuffer" });
+    if (shown === wanted) showValues(grid, valuesOfNpy(file, pointCount(grid)));
+  } catch (problem) {
+    if (shown !== wanted) return;
+    caption(problem.message);
+    offerToLoad(grid);
+  }
+}
+
+function showValues(grid, values) {
+  const field = fieldOf(grid, values);
+  const scale = scaleOf(field);
+  Object.assign(shown, { field, scale });
+  const thinned = field.values.length < values.length ? ", drawn coarser" : "";
+  const sampled = `${shown.name} on ${grid.shape.join(" × ")} points${thinned}`;
+  if (grid.shape.length === 2) {
+    const colours = scale.isLogarithmic ? ", in logarithmic colours" : "";
+    caption(`${sampled}${colours}. Rings mark the scatterers; the dashed circle is the region.`);
+    return redraw();
+  }
+  caption(
+    `Isosurface of ${sampled}, with its shadows on the walls. It shows where the bodies are, not their shape.`,
+  );
+  byId("level-control").hidden = false;
+  byId("level").value = Math.floor(100 * openingShare(field, scale, shown.positions));
+  changeLevel();
+}
+
+function caption(text) {
+  const help =
+    " Drag or use the arrow keys to turn. To zoom, click and scroll, pinch, or press + and −.";
+  byId("caption").textContent = text + (shown.bounds.length === 3 ? help : "");
+}
+
+function changeLevel() {
+  shown.level = shown.scale.valueAt(byId("level").valueAsNumber / 100);
+  shown.isosurface = null; // Made when it is drawn, so that a quick slider skips levels.
+  const { name, level, scale } = shown;
+  // The height of a peak without noise is an accident of the grid, and no measure for others.
+  const text = scale.isLogarithmic
+    ? `${name} = ${significant(level, 2)}`
+    : `${percent(level / scale.highest)} of maximum`;
+  byId("level-text").textContent = text;
+  byId("level").setAttribute("aria-valuetext", text);
+  redraw();
+}
+
+function redraw() {
+  if (isDrawPending) return;
+  isDrawPending = true;
+  requestAnimationFrame(() => {
+    isDrawPending = false;
+    if (!shown || !canvas.clientWidth) return;
+    if (shown.bounds.length === 2) return drawHeatMap(prepare(canvas), shown);
+    if (shown.field) shown.isosurface ??= isosurfaceOf(shown.field, shown.level);
+    drawScene(prepare(canvas), shown, orbit);
+  });
+}
+
+byId("indicators").addEventListener("change", (event) => showIndicator(event.target.value));
+byId("level").addEventListener("input", changeLevel);
+byId("reset-view").addEventListener("click", () => orbit.reset());
+onRedrawNeeded(canvas, redraw);

@@ -1,0 +1,94 @@
+// A result in words and numbers: warnings, the table of scatterers, and the fit.
+
+import { byId, element, notice } from "./dom.js";
+import { counted, decimalsFor, fixed, percent, sentence, significant, titleOf } from "./text.js";
+
+const COLUMNS = { strength: "Strength", significance: "Significance", q1: "q₁", q2: "q₂" };
+const AMPLITUDE_MODELS = {
+  point: "points",
+  extended: "extended bodies",
+  uncalibrated: "free channel gains",
+  none: "none",
+};
+
+export function showFindings(result, region) {
+  const warnings = result.warnings.map(({ code, message }) =>
+    notice("warning", sentence(message), titleOf(code)),
+  );
+  byId("warnings").replaceChildren(...warnings);
+  showTable(result, region);
+  byId("fit").replaceChildren(
+    ...fitFacts(result, region).map(([name, value]) =>
+      element("div", {}, element("dt", {}, name), element("dd", {}, String(value))),
+    ),
+  );
+}
+
+function showTable({ scatterers, dimension }, region) {
+  const columns = Object.keys(COLUMNS).filter((name) => scatterers.some((s) => s[name] != null));
+  const headings = ["#", ..."xyz".slice(0, dimension), ...columns.map((name) => COLUMNS[name])];
+  const decimals = [0, 1, 2].map((axis) => columnDecimals(scatterers, axis, region));
+  const rows = scatterers.map((scatterer, index) =>
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, String(index + 1)),
+      ...scatterer.position.map((value, axis) =>
+        coordinate(value, scatterer.position_std?.[axis], decimals[axis]),
+      ),
+      ...columns.map((name) =>
+        element("td", {}, scatterer[name] == null ? "–" : significant(scatterer[name])),
+      ),
+    ),
+  );
+  const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text)));
+  byId("scatterers").replaceChildren(element("thead", {}, head), element("tbody", {}, ...rows));
+  byId("scatterers").parentElement.hidden = rows.length === 0;
+  byId("found").textContent = rows.length
+    ? counted(rows.length, "scatterer")
+    : "No scatterer found";
+  byId("table-note").textContent = tableNote(scatterers);
+}
+
+function tableNote(scatterers) {
+  if (scatterers.length === 0)
+    return "If you expected one, check the radius, the centre and the count.";
+  const lengths = "Positions are in the measurement’s unit of length";
+  if (!scatterers[0].position_std) return `${lengths}. MUSIC alone gives no uncertainties.`;
+  return `${lengths}, ± one standard deviation. Noise alone reaches a significance of 4 to 5.`;
+}
+
+// Two digits of the least uncertainty; noise-free data would ask for more than anyone can use.
+function columnDecimals(scatterers, axis, { radius }) {
+  const least = Math.min(
+    ...scatterers.map((scatterer) => scatterer.position_std?.[axis] ?? radius / 100),
+  );
+  return Math.min(decimalsFor(least, 2), decimalsFor(radius, 7));
+}
+
+function coordinate(value, std, decimals) {
+  const cell = element("td", {}, element("span", { className: "value" }, fixed(value, decimals)));
+  if (std == null) return cell;
+  const spread = std < 10 ** -decimals ? significant(std, 1) : fixed(std, decimals);
+  cell.append(element("span", { className: "muted" }, ` ± ${spread}`));
+  return cell;
+}
+
+function fitFacts({ fit, music, method, compute_seconds: seconds }, region) {
+  const ranks = music && [...new Set([Math.min(...music.ranks), Math.max(...music.ranks)])];
+  const facts = [
+    ["Method", method === "music" ? "MUSIC alone" : "automatic"],
+    ["Search radius", significant(region.radius, 6)],
+    region.center.some(Boolean) && [
+      "Centre",
+      region.center.map((x) => significant(x, 6)).join(", "),
+    ],
+    fit && ["Model", AMPLITUDE_MODELS[fit.amplitude_model] ?? fit.amplitude_model],
+    fit && ["Unexplained energy", percent(fit.unexplained_share)],
+    fit && ["Noise per sample", significant(fit.noise_std, 2)],
+    music && ["Hankel bound L", music.hankel_bound],
+    music && ["Signal rank", ranks.join(" to ")],
+    ["Computed in", `${significant(seconds, 2)} s`],
+  ];
+  return facts.filter(Boolean);
+}

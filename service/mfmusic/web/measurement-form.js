@@ -1,0 +1,131 @@
+// Step 1: files or an example, read by the service into a measurement.
+
+import { byId, element, notice } from "./dom.js";
+import { EXAMPLES } from "./examples.js";
+import { askFor, buildReadOptions, readOptions, resetReadOptions } from "./read-options.js";
+import { offerSearch, suggestLabel } from "./search-form.js";
+import { request } from "./service.js";
+import { counted, sentence, significant } from "./text.js";
+
+let source = null; // {name, load}, where `load` gives the files.
+let newestReading = 0;
+
+function choose(name, load, isExample = false) {
+  source = { name, load };
+  resetReadOptions();
+  suggestLabel(name);
+  byId("read-form").hidden = isExample;
+  read();
+}
+
+function chooseFiles(files) {
+  if (files.length === 0) return;
+  const others = files.length > 1 ? ` and ${counted(files.length - 1, "other file")}` : "";
+  choose(files[0].name + others, () => files);
+}
+
+async function read() {
+  const reading = ++newestReading;
+  const { name, load } = source;
+  const show = (...notices) => byId("reading").replaceChildren(...notices);
+  offerSearch(null);
+  show(notice("info", "Reading…", name));
+  try {
+    const query = readOptions();
+    const body = new FormData();
+    for (const file of await load()) body.append("file", await inMemory(file), file.name);
+    const upload = await request(`v1/measurements?${query}`, { method: "POST", body });
+    if (reading !== newestReading) return;
+    const warnings = upload.warnings.map((warning) => notice("warning", warning.message));
+    show(notice("info", describe(upload.measurement), name), ...warnings);
+    byId("read-again").hidden = true;
+    offerSearch(upload);
+  } catch (problem) {
+    if (reading !== newestReading) return;
+    const isQuestion = askFor(problem.fields ?? []);
+    show(
+      notice(isQuestion ? "warning" : "problem", withoutRepetition(problem.message, name), name),
+    );
+    byId("read-again").hidden = false;
+  }
+}
+
+// The notice is headed by the file's name, and the command line's flags are of no use here.
+function withoutRepetition(message, name) {
+  const cause = message.startsWith(`${name}: `) ? message.slice(name.length + 2) : message;
+  return sentence(cause.replace(/ \(--[a-z-]+\)/g, ""));
+}
+
+// Left to `fetch`, a folder or a file that has changed would look like a service that is down.
+async function inMemory(file) {
+  try {
+    return new Blob([await file.arrayBuffer()]);
+  } catch {
+    throw new Error(`${file.name} is a folder, or has changed. Choose the files themselves again.`);
+  }
+}
+
+function describe({ receiver_directions: receivers, frequencies_hz: hertz, wavenumbers, ...rest }) {
+  const sweep = (hertz ?? wavenumbers).toSorted((a, b) => a - b);
+  const units = [
+    [1e9, "GHz"],
+    [1e6, "MHz"],
+    [1e3, "kHz"],
+  ];
+  const [scale, unit] = hertz
+    ? (units.find(([size]) => sweep.at(-1) >= size) ?? [1, "Hz"])
+    : [1, ""];
+  const range = `${significant(sweep[0] / scale)} to ${significant(sweep.at(-1) / scale)} ${unit}`;
+  const facts = [
+    `${receivers[0].length}-D`,
+    counted(receivers.length, rest.backscatter ? "backscatter channel" : "channel"),
+    `${sweep.length} ${hertz ? "frequencies" : "wavenumbers"} from ${range.trim()}`,
+    rest.wave_speed && `wave speed ${significant(rest.wave_speed, 4)}`,
+    rest.time_convention,
+  ];
+  return facts.filter(Boolean).join(", ");
+}
+
+function exampleButton({ name, note, load }) {
+  const files = async () => [new File([await load()], "example.json")];
+  const onclick = () => choose(`${name} (${note})`, files, true);
+  return element("button", { type: "button", onclick }, name, element("small", {}, note));
+}
+
+function acceptDrops() {
+  const hasFiles = (event) => event.dataTransfer.types.includes("Files");
+  // The whole window, since a file that missed the target would replace the page.
+  addEventListener("dragover", (event) => {
+    if (!hasFiles(event)) return;
+    event.preventDefault();
+    byId("drop").classList.add("over");
+  });
+  addEventListener("dragleave", () => byId("drop").classList.remove("over"));
+  addEventListener("drop", (event) => {
+    if (!hasFiles(event)) return;
+    event.preventDefault();
+    byId("drop").classList.remove("over");
+    chooseFiles([...event.dataTransfer.files]);
+  });
+}
+
+export function startMeasurementForm(optionSchemas) {
+  buildReadOptions(optionSchemas);
+  byId("examples").append(...EXAMPLES.map(exampleButton));
+  acceptDrops();
+  const takeChosen = () => {
+    chooseFiles([...byId("files").files]);
+    byId("files").value = ""; // So that the same file can be chosen again once it is mended.
+  };
+  byId("files").addEventListener("change", takeChosen);
+  takeChosen(); // The user may have been quicker than the service.
+  byId("read-form").addEventListener("input", () => {
+    newestReading++;
+    offerSearch(null); // The measurement no longer matches the options that are shown.
+    byId("read-again").hidden = false;
+  });
+  byId("read-form").addEventListener("submit", (event) => {
+    event.preventDefault();
+    read();
+  });
+}

@@ -1,0 +1,135 @@
+// A 2-D indicator as a heat map: x to the right, y upwards, and both to one scale.
+
+import { significant } from "../text.js";
+import { AXIS_FONT, imageOf, ticks } from "./canvas.js";
+
+const MARGIN = { left: 58, right: 76, top: 26, bottom: 46 };
+const BAR = { gap: 14, width: 12 };
+// Lightness rises steadily, so that the order survives grey print and colour blindness.
+const COLOURS = [
+  [13, 16, 48],
+  [30, 58, 112],
+  [22, 112, 138],
+  [52, 166, 134],
+  [160, 212, 98],
+  [255, 246, 170],
+];
+
+function rgbaOf(share) {
+  const place = share * (COLOURS.length - 1);
+  const index = Math.min(Math.floor(place), COLOURS.length - 2);
+  const [from, to] = [COLOURS[index], COLOURS[index + 1]];
+  return [...from.map((value, channel) => value + (to[channel] - value) * (place - index)), 255];
+}
+
+export function drawHeatMap(sheet, plot) {
+  const frame = frameOf(sheet, plot.bounds);
+  const { pen, colour } = sheet;
+  pen.save();
+  sheet.path(frame.corners, { fill: colour("inset") });
+  pen.clip();
+  if (plot.field) drawField(sheet, frame, plot);
+  const outline = { stroke: plot.field ? "#ffffffb0" : colour("edge"), dash: [5, 5] };
+  sheet.circle(frame.place(plot.region.center), plot.region.radius * frame.zoom, outline);
+  plot.positions.forEach((position, index) => drawMarker(sheet, frame.place(position), index + 1));
+  pen.restore();
+  drawAxes(sheet, frame, plot.bounds);
+  if (plot.field) drawColourBar(sheet, frame, plot);
+}
+
+function frameOf(sheet, [[x0, x1], [y0, y1]]) {
+  const room = [
+    sheet.width - MARGIN.left - MARGIN.right,
+    sheet.height - MARGIN.top - MARGIN.bottom,
+  ];
+  const zoom = Math.max(0, Math.min(room[0] / (x1 - x0), room[1] / (y1 - y0)));
+  const [width, height] = [zoom * (x1 - x0), zoom * (y1 - y0)];
+  const [left, top] = [MARGIN.left + (room[0] - width) / 2, MARGIN.top + (room[1] - height) / 2];
+  const place = ([x, y]) => [left + zoom * (x - x0), top + zoom * (y1 - y)];
+  const corners = [
+    [x0, y0],
+    [x1, y0],
+    [x1, y1],
+    [x0, y1],
+  ].map(place);
+  return { left, top, width, height, zoom, place, corners };
+}
+
+function drawField({ pen }, { left, top, width, height }, plot) {
+  const {
+    values,
+    shape: [columns, rows],
+  } = plot.field;
+  plot.image ??= imageOf(columns, rows, (column, row) =>
+    rgbaOf(plot.scale.shareOf(values[column * rows + rows - 1 - row])),
+  );
+  // Grid points are the centres of pixels, so half of each outer pixel lies beyond the box.
+  pen.drawImage(plot.image, 0.5, 0.5, columns - 1, rows - 1, left, top, width, height);
+}
+
+function drawMarker(sheet, [x, y], number) {
+  sheet.circle([x, y], 11, { stroke: "#101828", lineWidth: 3.5 });
+  sheet.circle([x, y], 11, { stroke: "#ff9552", lineWidth: 1.8 });
+  sheet.circle([x + 16, y - 16], 9, { fill: "#ff9552", stroke: "#101828" });
+  sheet.write(number, [x + 16, y - 15], { ink: "#101828", bold: true });
+}
+
+function drawAxes(sheet, { left, top, width, height, place, corners }, bounds) {
+  const line = { stroke: sheet.colour("edge") };
+  const bottom = top + height;
+  sheet.path(corners, line);
+  for (const { value, text } of ticks(bounds[0], width / 60)) {
+    const [x] = place([value, 0]);
+    sheet.path(
+      [
+        [x, bottom],
+        [x, bottom + 5],
+      ],
+      line,
+    );
+    sheet.write(text, [x, bottom + 16]);
+  }
+  for (const { value, text } of ticks(bounds[1], height / 60)) {
+    const [, y] = place([0, value]);
+    sheet.path(
+      [
+        [left - 5, y],
+        [left, y],
+      ],
+      line,
+    );
+    sheet.write(text, [left - 8, y], { align: "right" });
+  }
+  const name = { font: AXIS_FONT, ink: sheet.colour("ink") };
+  sheet.write("x", [left + width / 2, bottom + 35], name);
+  sheet.write("y", [left - 51, top + height / 2], name);
+}
+
+function drawColourBar(sheet, { left, top, width, height }, { scale, name }) {
+  const x = left + width + BAR.gap;
+  const bar = imageOf(1, 256, (_, row) => rgbaOf(1 - row / 255));
+  sheet.pen.drawImage(bar, x, top, BAR.width, height);
+  sheet.write(name, [x + BAR.width / 2, top - 15], { ink: sheet.colour("ink"), bold: true });
+  for (const { value, text } of barTicks(scale)) {
+    const y = top + height * (1 - scale.shareOf(value));
+    sheet.path(
+      [
+        [x + BAR.width, y],
+        [x + BAR.width + 4, y],
+      ],
+      { stroke: sheet.colour("edge") },
+    );
+    sheet.write(text, [x + BAR.width + 7, y], { align: "left" });
+  }
+}
+
+function barTicks({ lowest, top, highest, isLogarithmic }) {
+  if (!isLogarithmic) return ticks([lowest, top], 8);
+  const power = 10 ** Math.floor(Math.log10(lowest));
+  const values = [1, 3, 10, 30, 100, 300, 1000, 3000].map((factor) => factor * power);
+  const inside = values.filter((value) => value >= lowest && value < top / 1.5);
+  return [
+    ...inside.map((value) => ({ value, text: significant(value) })),
+    { value: top, text: (top < highest ? "≥" : "") + significant(top, 2) },
+  ];
+}
