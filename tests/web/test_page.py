@@ -1,0 +1,237 @@
+"""The page as a user meets it. These tests share one file, so that they share one browser."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.support.service import running_service
+
+POSITIONS = np.array([[2.5, 1.0], [-1.0, -3.0]])  # No mirror or swap of axes maps one to either.
+WAVENUMBERS = np.arange(1, 17) * np.pi / 10
+ANGLES = np.array([10, 47, 95, 130, 170, 250])
+RECEIVERS = np.column_stack([np.cos(np.radians(ANGLES)), np.sin(np.radians(ANGLES))])
+MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
+KEY = "schlüssel-of-the-tests"
+
+
+def far_field(positions, wavenumbers=WAVENUMBERS):
+    """[J][K], without noise, of points under a wave along +x; the first is the strongest."""
+    paths = ([1, 0] - RECEIVERS) @ positions.T
+    waves = np.exp(1j * paths[:, None, :] * wavenumbers[:, None])
+    return wavenumbers**2 * (waves @ 0.7 ** np.arange(len(positions)))
+
+
+def table_in_hertz():
+    """For a wave speed of 343, with exp(+iwt). The file says neither."""
+    rows = [
+        f"{k * 343 / (2 * np.pi)},{angle},0,{value.real},{-value.imag}"
+        for angle, channel in zip(ANGLES, far_field(POSITIONS), strict=True)
+        for k, value in zip(WAVENUMBERS, channel, strict=True)
+    ]
+    header = "frequency_hz,receiver_azimuth_deg,incident_azimuth_deg,real,imag"
+    return "\n".join([header, *rows])
+
+
+def job_body(positions, wavenumbers=WAVENUMBERS, **fields):
+    values = far_field(positions, wavenumbers)
+    measurement = {
+        "wavenumbers": wavenumbers.tolist(),
+        "receiver_directions": RECEIVERS.tolist(),
+        "incident_directions": [[1, 0]],
+        "far_field": {"real": values.real.tolist(), "imag": values.imag.tolist()},
+    }
+    return {"measurement": measurement, "region": {"radius": 5}, **fields}
+
+
+def submit(http, body):
+    return http.post("/v1/jobs", json=body).raise_for_status().json()["id"]
+
+
+def upload(page, name, text):
+    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    page.set_input_files("#files", file)
+
+
+def locate(page):
+    page.get_by_role("button", name="Locate scatterers").click()
+    expect(page.locator("#result")).to_be_visible()
+
+
+def positions_on(page, dimension):
+    texts = page.locator("#scatterers .value").all_inner_texts()
+    return np.reshape(
+        [float(text.replace("\N{MINUS SIGN}", "-")) for text in texts], (-1, dimension)
+    )
+
+
+def plot_of(page):
+    """[row][column][RGB], once what was asked for is drawn."""
+    page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
+    picture = Image.open(io.BytesIO(page.locator("#plot").screenshot()))
+    return np.asarray(picture.convert("RGB"), dtype=int)
+
+
+def surface_in(plot):
+    """[row][column]: only the isosurface is teal."""
+    return plot[..., 1] - plot[..., 0] > 40
+
+
+def download(page, name):
+    with page.expect_download() as event:
+        page.get_by_role("button", name=name).click()
+    return event.value.path().read_bytes()
+
+
+def test_an_uploaded_file_gives_its_positions(visit):
+    with visit() as page:
+        upload(page, "scene.json", json.dumps(job_body(POSITIONS)))
+        expect(page.get_by_label("Radius")).to_have_value("5")
+        locate(page)
+        np.testing.assert_allclose(positions_on(page, 2), POSITIONS, atol=1e-4)
+        expect(page.locator("#job-title")).to_have_text("scene.json")
+
+
+def test_what_a_file_leaves_unsaid_is_asked_for(visit):
+    with visit(tolerated=["422"]) as page:
+        upload(page, "sweep.csv", table_in_hertz())
+        answers = {"wave_speed": "343,0", "time_convention": "exp(+iwt)"}
+        while answers:
+            expect(page.locator("#reading .warning")).to_be_visible()
+            for control in page.locator("#asked-options [name]").all():
+                if answer := answers.pop(control.get_attribute("name"), None):
+                    (control.select_option if "exp" in answer else control.fill)(answer)
+            page.get_by_role("button", name="Read again").click()
+        page.get_by_label("Radius").fill("5")
+        locate(page)
+        np.testing.assert_allclose(positions_on(page, 2), POSITIONS, atol=1e-4)
+
+
+def test_the_heat_map_is_brightest_at_the_scatterer(visit, http):
+    job = submit(http, job_body(POSITIONS[:1], grid={"points_per_axis": 201}))
+    with visit(job=job) as page:
+        expect(page.locator("#result")).to_be_visible()
+        plot = plot_of(page)
+    coloured = np.ptp(plot, axis=2) > 30  # Unlike the axes and their labels.
+    rows = np.flatnonzero(coloured.mean(axis=1) > 0.4)
+    top, side = rows[0], rows[-1] - rows[0] + 1
+    left = np.flatnonzero(coloured.mean(axis=0) > 0.4)[0]
+    square = plot[top : top + side, left : left + side]
+    brightness = np.where(square[..., 1] > square[..., 2] + 30, square[..., 1], 0)  # Not white.
+    row, column = np.argwhere(brightness == brightness.max()).mean(axis=0) + 0.5
+    seen = [10 * column / side - 5, 5 - 10 * row / side]
+    np.testing.assert_allclose(seen, POSITIONS[0], atol=0.05)  # One step of the grid.
+
+
+def test_the_isosurface_follows_the_slider_the_pointer_and_the_keys(visit):
+    with visit() as page:
+        page.get_by_role("button", name="Example 1").click()
+        locate(page)
+        assert positions_on(page, 3).shape == (3, 3)
+        opening = surface_in(plot_of(page))
+        for _ in range(8):
+            page.get_by_role("slider").press("ArrowLeft")
+        lower = surface_in(plot_of(page))
+        assert lower.sum() > opening.sum() > 0
+        assert lower[opening].all()
+
+        page.locator("#plot").drag_to(page.locator("#plot"), target_position={"x": 150, "y": 250})
+        assert surface_in(plot_of(page))[lower].mean() < 0.5
+        page.get_by_role("button", name="Reset view").click()
+        page.locator("#plot").press("+")
+        assert surface_in(plot_of(page)).sum() / lower.sum() == pytest.approx(1.15**2, rel=0.1)
+
+
+def test_the_surface_of_a_point_is_a_sphere_about_it(visit):
+    script = """async (centre) => {
+      const { surfaceNet } = await import("./static/plot/surface-nets.js");
+      const axes = [20, 24, 28].map((n) => Array.from(Array(n + 1), (_, i) => 2 * i / n - 1));
+      const values = axes[0].flatMap((x) => axes[1].flatMap((y) => axes[2].map(
+        (z) => 1 / Math.hypot(x - centre[0], y - centre[1], z - centre[2]))));
+      return surfaceNet({ axes, shape: axes.map((axis) => axis.length), values }, 2, 1e5);
+    }"""
+    centre = [0.31, -0.12, 0.23]
+    with visit() as page:
+        mesh = page.evaluate(script, centre)
+    offsets = np.array(mesh["points"]) - centre
+    np.testing.assert_allclose(np.linalg.norm(offsets, axis=1), 0.5, atol=0.01)
+    np.testing.assert_allclose(mesh["normals"], offsets / 0.5, atol=0.05)
+    assert len(mesh["triangles"]) / 3 == 2 * len(offsets) - 4  # Euler: closed, with no handle.
+
+
+def test_markup_shows_as_text_and_a_job_can_be_deleted(visit, http):
+    with visit(width=380) as page:
+        upload(page, f"{MARKUP.partition('<b>')[0]}.json", json.dumps(job_body(POSITIONS)))
+        expect(page.locator("#reading")).to_contain_text("<img src=x")
+        page.get_by_label("Label", exact=True).fill(MARKUP)
+        locate(page)
+        expect(page.locator("#job-title")).to_have_text(MARKUP)
+        expect(page.locator("#jobs .name").first).to_have_text(MARKUP)
+        assert page.locator("main img, main b").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+        job = page.url.partition("#job=")[2]
+        page.once("dialog", lambda dialog: dialog.accept())
+        page.get_by_role("button", name=f"Delete {MARKUP}").click()
+        expect(page.locator("#jobs")).not_to_contain_text(MARKUP)
+        expect(page.locator("#job")).to_be_hidden()
+    assert http.get(f"/v1/jobs/{job}").status_code == 404
+
+
+def test_jobs_without_a_picture_or_a_result_say_why(visit, http):
+    uneven = WAVENUMBERS * (1 + 0.03 * np.sin(np.arange(16) ** 2))
+    cases = {
+        "asked for no grid": job_body(POSITIONS),
+        "allows no MUSIC indicator": job_body(POSITIONS, uneven, grid={}),
+        "No scatterer found": job_body(POSITIONS, scatterer_count=0, grid={}),
+        "The job failed": job_body(POSITIONS, uneven, method="music"),
+    }
+    jobs = {text: submit(http, body) for text, body in cases.items()}
+    with visit() as page:
+        for text, job in jobs.items():
+            page.locator(f"#open-{job}").click()
+            expect(page.locator("#job").get_by_text(text)).to_be_visible()
+
+
+def test_a_keyed_service_is_used_until_it_goes_down(visit):
+    settings = {"MFMUSIC_API_KEY": KEY, "MFMUSIC_MAX_INLINE_GRID_POINTS": "1000"}
+    with (
+        running_service(env=settings) as service,
+        visit(service.url, tolerated=["401", "ERR_CONNECTION"]) as page,
+    ):
+        replies = []
+        page.on("response", lambda response: replies.append((response.url, response.status)))
+        for key in ["wrong", KEY]:
+            page.get_by_role("dialog").locator("input").fill(key)
+            page.keyboard.press("Enter")
+            if key != KEY:
+                expect(page.get_by_role("dialog")).to_contain_text("refused that key")
+        page.get_by_role("button", name="Three discs").click()
+        locate(page)
+        page.reload()
+        expect(page.locator("#caption")).to_contain_text("I1 on 301")  # It came as a file.
+        assert not any("of-the-tests" in url for url, _ in replies)
+
+        page.get_by_label("I2").check(force=True)
+        assert np.load(io.BytesIO(download(page, "I2 as NPY"))).shape == (301, 301)
+        assert b"<VTKFile" in download(page, "I2 as VTI")
+        found = [
+            body["position"] for body in json.loads(download(page, "Result JSON"))["scatterers"]
+        ]
+        np.testing.assert_allclose(sorted(found), [[-2, 3], [-0.5, -2.5], [2.5, 1.5]], atol=0.05)
+
+        page.get_by_role("button", name="Example 2").click()
+        expect(page.get_by_label("Radius")).to_be_enabled()
+        page.get_by_text("Centre, count").click()
+        page.get_by_label("Points per axis").fill("401")
+        page.get_by_role("button", name="Locate scatterers").click()
+        page.get_by_role("button", name="Cancel", exact=True).click()
+        expect(page.locator("#job-status")).to_have_text("Cancelled")
+
+        service.process.terminate()
+        service.process.wait()
+        page.get_by_role("button", name="Example 1").click()
+        expect(page.locator("#offline")).to_be_visible()
