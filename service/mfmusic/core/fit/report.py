@@ -11,10 +11,11 @@ from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import credibility, moves
 from mfmusic.core.fit.bodies import describe, in_user_units
 from mfmusic.core.fit.hypotheses import explain
+from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import condense, energy_of
 from mfmusic.core.fit.search import force_count
-from mfmusic.core.fit.state import State
+from mfmusic.core.fit.state import State, reshaped
 from mfmusic.core.results import AmplitudeModel, FitSummary, Scatterer
 from mfmusic.core.scaled import ScaledData
 
@@ -34,8 +35,7 @@ def locate(data: ScaledData, count: int | None, music_peaks: Callable[[], Floats
     if not data.values.any() or not len(data.observable_axes):
         silent = not data.values.any()
         return Located([], FitSummary(0.0, float(not silent), "none"), [])
-    samples = condense(data)
-    state, *rivals = explain(samples, music_peaks)
+    state, *rivals = explain(condense(data), music_peaks)
     caveats = _rivalry(state, rivals) + (_marginal(state, data) if count is None else [])
     shown = int(np.sum(_inside(state)))
     if count is not None and count > shown:
@@ -46,20 +46,36 @@ def locate(data: ScaledData, count: int | None, music_peaks: Callable[[], Floats
     inside = _inside(state)
     order = np.argsort(-credibility.energies(state))
     listed = [bodies[body] for body in order if inside[body] or (count and count > shown)][:count]
-    caveats += twins + _outside(bodies, data) + _poor(state)
+    closest = _closest_fit(state)
+    caveats += twins + _outside(bodies, data) + _poor(closest)
     if count not in (None, shown):
         message = f"The data alone show {shown} scatterer(s) in the region, not the {count} given."
         caveats.append(Caveat("count_differs", message))
 
-    residual = energy_of(state.solution.residual / state.bench.samples.levelling)
+    return Located(listed, _summary(closest, data, _amplitude_model(state)), caveats)
+
+
+def _closest_fit(state: State) -> State:
+    """The same bodies, with the shapes that the floor of model error kept from them."""
+    if not state.bench.samples.model_error:
+        return state
+    bench = replace(state.bench, samples=replace(state.bench.samples, model_error=0.0))
+    trusting = State(bench, Solution(bench.samples, state.model), redundancy=1.0)
+    return replace(trusting, solution=Solution(bench.samples, reshaped(trusting)))
+
+
+def _summary(state: State, data: ScaledData, model: AmplitudeModel) -> FitSummary:
+    solution, samples = state.solution, state.bench.samples
+    residual = energy_of(solution.residual / samples.levelling)
     total = energy_of(data.values * np.sqrt(data.repeats))
-    variance = residual * state.solution.variance / state.solution.residual_energy
-    summary = FitSummary(
+    # Condensing a long sweep left out what no body in the region could have sent.
+    left_out = total - energy_of(samples.values / samples.levelling)
+    variance = residual * solution.variance / solution.residual_energy
+    return FitSummary(
         noise_std=in_user_units(np.sqrt(variance), data, 0),
-        unexplained_share=float(np.clip((residual + total - samples.energy) / total, 0, 1)),
-        amplitude_model=_amplitude_model(state),
+        unexplained_share=float(np.clip((residual + left_out) / total, 0, 1)),
+        amplitude_model=model,
     )
-    return Located(listed, summary, caveats)
 
 
 def _amplitude_model(state: State) -> AmplitudeModel:
