@@ -118,7 +118,7 @@ def test_the_radius_that_is_named_fits_and_little_more_does(directions, seen):
         admit_region(directions, 1e308)
     largest = float(re.search(r"fits is (\S+)\. ", str(caught.value))[1])
     # In backscatter |a| = 2, shared among the dimensions that are seen.
-    assert (2 * largest * 2 * 1.6 / seen**0.5) ** seen == pytest.approx(401**3, rel=0.03)
+    assert (2 * largest * 2 * 0.8 / seen**0.5) ** seen == pytest.approx(401**3, rel=0.03)
     admit_region(directions, largest)
     with pytest.raises(Refusal):
         admit_region(directions, 1.02 * largest)

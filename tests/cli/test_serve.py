@@ -39,6 +39,7 @@ def test_a_bad_setting_is_named(flags, env, blamed):
 def test_the_flag_sets_the_workers_and_none_outlives_a_killed_service():
     with running_service("--workers", "2", env={"MFMUSIC_WORKERS": "1"}) as service:
         children = psutil.Process(service.process.pid).children(recursive=True)
-        assert sum("--multiprocessing-fork" in child.cmdline() for child in children) == 2
+        # One more than asked for, so that jobs and requests never take each other's last.
+        assert sum("--multiprocessing-fork" in child.cmdline() for child in children) == 2 + 1
         service.process.kill()
         wait_until(lambda: all(map(has_ended, children)), "the workers have ended")

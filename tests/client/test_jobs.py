@@ -94,6 +94,7 @@ def test_the_client_covers_every_route(http, measurement, tmp_path):
         lambda: client.plan(radius=1, scatterer_count=1, resolution=0.1),
         lambda: client.simulate(measurement, [{"position": [0, 0], "radius": 0.1, "q1": 1}]),
         lambda: client.submit(measurement, radius=1),
+        lambda: client.upload(__file__),
         lambda: client.job("X"),
         lambda: client.job_request("X"),
         lambda: client.cancel("X"),
