@@ -4,16 +4,18 @@ Usage: python -m benchmarks.speed
 """
 
 import json
-import statistics
 import timeit
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
+from statistics import median
 
 import httpx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import scaling
+from mfmusic.allocator import reuse_freed_memory
 from mfmusic.core.music.grids import indicator_grids
 from mfmusic.core.music.hankel import decompose
 from mfmusic.core.music.residuals import Residuals
@@ -25,34 +27,31 @@ from tests.support.service import running_service
 
 EXAMPLE = json.loads((files("mfmusic") / "examples" / "paper-example-1.json").read_bytes())
 POINTS, CHANNELS, BOUND, RANK, COUNT = 101, 12, 15, 6, 3
+ROUNDS = 15
 AXES = [np.linspace(-1, 1, POINTS)] * 3
 
 
-def median_seconds(work: Callable[[], object], repeats: int) -> float:
-    """After one run that is not counted."""
-    return statistics.median(timeit.repeat(work, number=1, repeat=repeats + 1)[1:])
+def seconds(work: Callable[[], object]) -> float:
+    return timeit.timeit(work, number=1)
 
 
-def grid_seconds() -> tuple[float, float, float]:
-    """B, I1 alone, and I1 with I2, each from the samples, SVDs included."""
+def direct_and_tuned() -> tuple[Callable[[slice], object], Callable[..., object]]:
+    """Example 1's grids from its samples, SVDs included: planes of B, and the named indicators."""
     request = ReconstructionRequest.model_validate(EXAMPLE)
     far_field = far_field_of(request.measurement)
 
-    def baseline() -> object:
+    def baseline(planes: slice) -> object:
         bases = direct.noise_bases(far_field.wavenumbers, far_field.values, BOUND, RANK)
         step = request.region.radius * far_field.wavenumbers[0]
-        return direct.indicator(bases, step, far_field.incident - far_field.receivers, AXES)
+        transfers = far_field.incident - far_field.receivers
+        return direct.indicator(bases, step, transfers, [AXES[0][planes], *AXES[1:]])
 
     def grids(*names: str) -> object:
         spaces = decompose(scale(far_field, ball_of(request.region)), BOUND, lossless=False)
         residuals = Residuals.at_ranks(spaces, np.full(CHANNELS, RANK))
         return indicator_grids(residuals, AXES, names, 2 * COUNT + 1)
 
-    return (
-        timeit.timeit(baseline, number=1),
-        median_seconds(lambda: grids("I1"), 15),
-        median_seconds(lambda: grids("I1", "I2"), 15),
-    )
+    return baseline, grids
 
 
 def fresnel_requests() -> dict[str, dict[str, object]]:
@@ -67,15 +66,15 @@ def fresnel_requests() -> dict[str, dict[str, object]]:
     }
 
 
-def request_seconds() -> list[tuple[str, int, float]]:
-    """(work, target, seconds) from the first byte sent to the last received."""
+def requests() -> list[tuple[str, int, dict[str, object]]]:
+    """(work, target, body)"""
     told = {
         "scatterer_count": COUNT,
         "music": {"hankel_bound": BOUND, "rank": RANK},
         "grid": {"points_per_axis": POINTS},
     }
     both = "HTTP, both grids, rank and count given"
-    cases = [
+    return [
         (f'{both}, "music"', 50, EXAMPLE | told | {"method": "music"}),
         (f'{both}, "auto"', 50, EXAMPLE | told),
         ("HTTP, Example 1, automatic, no grid", 50, EXAMPLE),
@@ -84,36 +83,57 @@ def request_seconds() -> list[tuple[str, int, float]]:
             for name, body in fresnel_requests().items()
         ),
     ]
+
+
+def measure() -> tuple[float, list[tuple[str, int, float]]]:
+    """B, and (work, target, median seconds).
+
+    A shared machine changes speed from second to second. So B is computed in parts, and every
+    other piece of work is timed once after each part.
+    """
+    baseline, grids = direct_and_tuned()
     with running_service() as service, httpx.Client(trust_env=False, timeout=60) as http:
 
-        def timed(body: object) -> float:
-            url, content = f"{service.url}/v1/reconstructions", json.dumps(body).encode()
-            return median_seconds(lambda: http.post(url, content=content).raise_for_status(), 7)
+        def post(content: bytes) -> None:
+            http.post(f"{service.url}/v1/reconstructions", content=content).raise_for_status()
 
-        return [(work, target, timed(body)) for work, target, body in cases]
+        cases = [
+            ("I1 grid, 101^3", 300, partial(grids, "I1")),
+            ("I1 and I2 grids", 120, partial(grids, "I1", "I2")),
+            *((w, t, partial(post, json.dumps(body).encode())) for w, t, body in requests()),
+        ]
+        for *_, work in cases:
+            work()
+        rounds = [
+            [seconds(partial(baseline, slice(part, None, ROUNDS)))]
+            + [seconds(work) for *_, work in cases]
+            for part in range(ROUNDS)
+        ]
+    parts, *times = zip(*rounds, strict=True)
+    return sum(parts), [(w, t, median(own)) for (w, t, _), own in zip(cases, times, strict=True)]
 
 
 def matrix_product_rate() -> float:
     """Float32 operations a second of a large square product."""
     matrix = np.ones((1500, 1500), dtype=np.float32)
-    return 2 * len(matrix) ** 3 / median_seconds(lambda: matrix @ matrix, 5)
+    return 2 * len(matrix) ** 3 / median(seconds(lambda: matrix @ matrix) for _ in range(7))
 
 
 def main() -> None:
-    baseline, one, both = grid_seconds()
-    rows = [("I1 grid, 101^3", 300, one), ("I1 and I2 grids", 120, both), *request_seconds()]
+    baseline, rows = measure()
     print(f"B = {baseline:.1f} s\n\n| work, one worker | time | faster than B | target |")
     print("|---|---|---|---|")
-    for work, target, seconds in rows:
-        print(f"| {work} | {1e3 * seconds:.0f} ms | {baseline / seconds:.0f} x | {target} x |")
+    for work, target, time in rows:
+        print(f"| {work} | {1e3 * time:.0f} ms | {baseline / time:.0f} x | {target} x |")
     # Each point and channel is a real dot product with the test vector's 2 (K - L) numbers.
     operations = POINTS**3 * CHANNELS * 2 * 2 * (len(EXAMPLE["measurement"]["wavenumbers"]) - BOUND)
-    kernel, limit = operations / one, matrix_product_rate()
+    kernel, limit = operations / rows[0][2], matrix_product_rate()
     print(f"\nI1 kernel: {kernel / 1e9:.0f} GFLOP/s, {kernel / limit:.0%} of the machine's")
     print(f"float32 matrix product, {limit / 1e9:.0f} GFLOP/s\n")
     scaling.main()
 
 
 if __name__ == "__main__":
+    reuse_freed_memory()  # As in a worker. It helps B too.
     with threadpool_limits(1):
         main()

@@ -27,6 +27,7 @@ def serve(
 
     import uvicorn
 
+    from mfmusic.allocator import reuse_freed_memory
     from mfmusic.api.access import is_loopback
     from mfmusic.api.app import create_app
     from mfmusic.api.logs import configure_logging
@@ -38,6 +39,7 @@ def serve(
             param_hint="--host" if host else "MFMUSIC_HOST",
         )
     configure_logging(settings.log_level)
+    reuse_freed_memory()
     uvicorn.run(
         create_app(settings),
         host=settings.host,

@@ -4,6 +4,7 @@ import base64
 import time
 from collections.abc import Callable
 from dataclasses import asdict
+from itertools import chain
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
+_GAP = "<grid>"  # A result holds no text of the user's, so nothing else can look like this.
+
 GridEncoder = Callable[[str, Singles], str | None]
 """Takes an indicator's name and its values in C order, and returns the grid's `data`."""
 
@@ -24,7 +27,15 @@ def reconstruct(body: bytes, context: TaskContext) -> bytes:
     """A `ReconstructionRequest` to a `Reconstruction`, both as JSON."""
     request = parse(wire.ReconstructionRequest, body, context.limits)
     admit(request, context.limits)
-    return solve(request, context, lambda _, values: base64.b64encode(values.data).decode("ascii"))
+    encoded: list[bytes] = []
+
+    def hold(name: str, values: Singles) -> str:
+        encoded.append(base64.b64encode(values.data))
+        return _GAP
+
+    # Megabytes of base64 need no escaping, so they go around the JSON writer and its copies.
+    pieces = solve(request, context, hold).split(_GAP.encode())
+    return b"".join(chain.from_iterable(zip(pieces, [*encoded, b""], strict=True)))
 
 
 def solve(request: wire.ReconstructionRequest, context: TaskContext, encode: GridEncoder) -> bytes:

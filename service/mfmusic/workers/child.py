@@ -17,6 +17,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
+from mfmusic.allocator import reuse_freed_memory
+
 if TYPE_CHECKING:
     from mfmusic.tasks.context import TaskContext
     from mfmusic.workers.backend import Call
@@ -52,6 +54,7 @@ def serve_tasks(channel: Channel, warm_up: str) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     _die_with_parent()
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    reuse_freed_memory()
     import_module(warm_up).warm_up()
     threadpool_limits(1)  # For a BLAS that the parent's main module loaded before the above.
     # A priority once lowered cannot be raised again, so jobs have a thread of their own.

@@ -5,14 +5,15 @@ matrix product, with no exponential per point. Tiles fit the processor's cache, 
 come in groups, so memory is the output plus a constant.
 """
 
+import operator
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import reduce
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.arrays import Complexes, Floats, Singles
 from mfmusic.core.music.residuals import Residuals, powers_of
 from mfmusic.core.music.selection import keep_smallest
 
@@ -23,6 +24,12 @@ _BLOCK_VALUES = 1 << 23
 _GROUP_CHANNELS = 24
 _TABLE_ENTRIES = 1 << 21
 _RELATIVE_ERROR = 5e-4
+_SURELY_POSITIVE = 0.05  # well above the error of `Residuals.lowest`
+
+
+class _Care(NamedTuple):
+    double: bool
+    may_vanish: bool
 
 
 def indicator_grids(
@@ -31,10 +38,13 @@ def indicator_grids(
     names: Collection[str],
     terms: int,
     *,
-    tolerance: float = _RELATIVE_ERROR,
+    rough: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> dict[str, Singles]:
-    """The named indicators on one to three axes. I2 sums the `terms` smallest residuals."""
+    """The named indicators on one to three axes. I2 sums the `terms` smallest residuals.
+
+    `rough` is enough for a search: it gives up the accuracy where residuals nearly vanish.
+    """
     channels = len(residuals.slopes)
     terms = min(terms, channels) if "I2" in names else channels
     # Fewer axes are the 3-D case with leading axes of one point.
@@ -43,7 +53,7 @@ def indicator_grids(
     padded = [np.zeros(1)] * padding + list(axes)
     shape = tuple(len(axis) for axis in padded)
     grids = {name: np.zeros(shape, dtype=np.float32) for name in names}
-    single = _single_precision_suffices(residuals, terms, tolerance)
+    care = _Care(double=False, may_vanish=True) if rough else _care_needed(residuals, terms)
     group_size = _TABLE_ENTRIES // (residuals.rows * sum(shape))
     group_size = max(1, min(_GROUP_CHANNELS, group_size))
     groups = [slice(start, start + group_size) for start in range(0, channels, group_size)]
@@ -55,20 +65,19 @@ def indicator_grids(
         tiles = list(_boxes([len(axis) for axis in block_axes], _TILE_POINTS))
         smallest: list[list[Singles]] = [[] for _ in tiles]
         for done, group in enumerate(groups, 1):
-            kernel = _Kernel(residuals.coefficients[group], slopes[group], block_axes, single)
+            kernel = _Kernel(residuals.coefficients[group], slopes[group], block_axes, care)
             for tile, kept in zip(tiles, smallest, strict=True):
                 norms = kernel.norms(tile)
                 for name, total in sums.items():
                     if name == "I1" or terms == channels:
-                        total[tile] += norms.sum(axis=0)
+                        total[tile] += _summed(norms)
                 if terms < channels:
                     best = keep_smallest([*kept, *norms], terms)
                     if done < len(groups):
                         kept[:] = [row.copy() for row in best]
                     else:
                         kept.clear()
-                        for row in best:
-                            sums["I2"][tile] += row
+                        sums["I2"][tile] = reduce(operator.iadd, best)
             if progress:
                 progress((number + done / len(groups)) / len(blocks))
         for total in sums.values():
@@ -81,9 +90,10 @@ class _Kernel:
     """The residuals of a group of channels on the tiles of one block."""
 
     def __init__(
-        self, coefficients: NDArray[Any], slopes: Floats, axes: Sequence[Floats], single: bool
+        self, coefficients: Complexes, slopes: Floats, axes: Sequence[Floats], care: _Care
     ) -> None:
-        complex_type = np.complex64 if single else np.complex128
+        complex_type = np.complex128 if care.double else np.complex64
+        self._may_vanish = care.may_vanish
         x, y, z = (
             powers_of(np.exp(1j * np.outer(slope, axis)), coefficients.shape[1]).swapaxes(1, 2)
             for slope, axis in zip(slopes.T, axes, strict=True)
@@ -100,9 +110,15 @@ class _Kernel:
         left = np.multiply(self._x[:, tile[0], None], self._y[:, None, tile[1]])
         pairs = left.view(self._real_type).reshape(len(left), -1, self._z.shape[1])
         squares = (pairs @ self._z[:, :, tile[2]]).astype(np.float32, copy=False)
-        # Rounding can take a zero just below zero.
-        np.sqrt(np.abs(squares, out=squares), out=squares)
-        return np.reshape(squares, (*left.shape[:3], -1))
+        if self._may_vanish:  # Rounding can take a zero just below zero.
+            np.abs(squares, out=squares)
+        return np.reshape(np.sqrt(squares, out=squares), (*left.shape[:3], -1))
+
+
+def _summed(norms: Singles) -> Singles:
+    """Over the first axis. BLAS does this twice as fast as `sum`."""
+    flat = np.ones(len(norms), dtype=np.float32) @ norms.reshape(len(norms), -1)
+    return np.reshape(flat, norms.shape[1:])
 
 
 def _boxes(shape: Sequence[int], most_points: int) -> Iterator[Box]:
@@ -115,11 +131,9 @@ def _boxes(shape: Sequence[int], most_points: int) -> Iterator[Box]:
     return product(*cuts)
 
 
-def _single_precision_suffices(residuals: Residuals, terms: int, tolerance: float) -> bool:
-    """Whether float32 keeps the tolerance even where the summed residuals are all least."""
-    if tolerance >= 1:
-        return True
+def _care_needed(residuals: Residuals, terms: int) -> _Care:
+    """From whether float32 keeps the accuracy even where the summed residuals are all least."""
     square_error = float(np.finfo(np.float32).eps) * residuals.rows
     lowest = np.sort(residuals.lowest())[:terms]
     errors = np.minimum(np.sqrt(square_error), square_error / (2 * lowest))
-    return bool(errors.sum() <= tolerance * lowest.sum())
+    return _Care(errors.sum() > _RELATIVE_ERROR * lowest.sum(), lowest[0] < _SURELY_POSITIVE)

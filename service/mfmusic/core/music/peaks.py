@@ -47,7 +47,7 @@ def find_peaks(
     spacings = np.minimum(1.2 / turning_rates, _COARSEST_SPACING)
 
     def evaluate(grid_axes: Sequence[Floats]) -> Singles:
-        return indicator_grids(local, grid_axes, ["I2"], terms, tolerance=1)["I2"]
+        return indicator_grids(local, grid_axes, ["I2"], terms, rough=True)["I2"]
 
     # Polishing reorders and merges maxima, so start from more than are wanted.
     starts = highest_maxima(evaluate, ball_axes(spacings), 2 * count + 8)
