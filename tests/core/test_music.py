@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, GridSettings, InputError, MusicSettings, reconstruct
+from mfmusic.core.music.hankel import decompose
+from mfmusic.core.music.lines import i1_by_lines
+from mfmusic.core.music.residuals import Residuals
 from mfmusic.core.music.selection import keep_smallest
+from mfmusic.core.scaled import scale
+from tests.support import direct
 from tests.support.scenes import (
     POSITIONS,
     RADIUS,
@@ -86,6 +91,23 @@ def test_grid_memory_is_the_output_and_a_constant():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * 4 * 161**3 + 10e6
+
+
+@pytest.mark.parametrize(("noise", "points"), [(0.1, 121), (0.4, 91), (0.03, 201)])
+def test_i1_from_a_table_of_lines_keeps_its_bound(noise, points):
+    scene = point_scene(noise=noise, setup="pairs", receivers=8)
+    spaces = decompose(scale(scene.far_field(), Ball(RADIUS)), 15, lossless=False)
+    axes = [np.linspace(-1, 0.8, points), np.linspace(-0.7, 1, points), np.linspace(-1, 1, 6)]
+    grid = i1_by_lines(Residuals.at_ranks(spaces, np.full(8, 6)), axes, lambda share: None)
+    bases = direct.noise_bases(SWEEP, scene.values, 15, 6)
+    expected = direct.indicator(bases, RADIUS * SWEEP[0], scene.transfers, axes)
+    np.testing.assert_allclose(grid, expected, rtol=7e-4)
+
+
+def test_i1_alone_stays_finite_on_noise_free_data():
+    assert np.isfinite(
+        music(point_scene(), grid=GridSettings(101, ["I1"])).imaging.grids["I1"]
+    ).all()
 
 
 @pytest.mark.parametrize("size", [2, 3, 7, 12, 31, 40])

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats, Singles
+from mfmusic.core.music.lines import i1_by_lines
 from mfmusic.core.music.residuals import Residuals, powers_of
 from mfmusic.core.music.selection import keep_smallest
 
@@ -39,12 +40,14 @@ def indicator_grids(
     terms: int,
     *,
     rough: bool = False,
-    progress: Callable[[float], None] | None = None,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, Singles]:
     """The named indicators on one to three axes. I2 sums the `terms` smallest residuals.
 
     `rough` is enough for a search: it gives up the accuracy where residuals nearly vanish.
     """
+    if set(names) == {"I1"} and (grid := i1_by_lines(residuals, axes, progress)) is not None:
+        return {"I1": grid}
     channels = len(residuals.slopes)
     terms = min(terms, channels) if "I2" in names else channels
     # Fewer axes are the 3-D case with leading axes of one point.
@@ -78,8 +81,7 @@ def indicator_grids(
                     else:
                         kept.clear()
                         sums["I2"][tile] = reduce(operator.iadd, best)
-            if progress:
-                progress((number + done / len(groups)) / len(blocks))
+            progress((number + done / len(groups)) / len(blocks))
         for total in sums.values():
             np.maximum(total, residuals.floor * terms, out=total)
             np.reciprocal(total, out=total)

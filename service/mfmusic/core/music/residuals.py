@@ -13,7 +13,7 @@ from scipy import fft
 from mfmusic.core.arrays import Complexes, Floats, Integers
 from mfmusic.core.music.hankel import HankelSpaces
 
-_OVERSAMPLING = 32
+_OVERSAMPLING = 96
 _BLOCK_ENTRIES = 1 << 19
 
 
@@ -67,15 +67,19 @@ class Residuals:
             result[block] = (weighted @ self._test_vectors(block, points)).real
         return result.swapaxes(0, 1)
 
+    def sampled_squares(self, channels: slice) -> Floats:
+        """[channels][T]: r^2 at evenly spaced t over one period, far finer than it varies."""
+        halved = self.coefficients[channels] / 2
+        halved[:, 0] *= 2
+        length = fft.next_fast_len(_OVERSAMPLING * self.rows, real=True)
+        return np.asarray(fft.irfft(halved, length, axis=1, norm="forward"))
+
     def lowest(self) -> Floats:
         """[J], each channel's least residual over all t, to within about 1e-2."""
-        length = fft.next_fast_len(_OVERSAMPLING * self.rows, real=True)
         least = np.empty(len(self.slopes))
         for block in self._blocks(_OVERSAMPLING):
-            halved = self.coefficients[block] / 2
-            halved[:, 0] *= 2
-            squares = fft.irfft(halved, length, axis=1, norm="forward")
-            around = (squares.argmin(axis=1)[:, None] + np.arange(-1, 2)) % length
+            squares = self.sampled_squares(block)
+            around = (squares.argmin(axis=1)[:, None] + np.arange(-1, 2)) % squares.shape[1]
             before, at, after = np.take_along_axis(squares, around, axis=1).T
             curvature = np.maximum(before - 2 * at + after, self.floor)
             least[block] = at - (after - before) ** 2 / (8 * curvature)
