@@ -21,14 +21,8 @@ from mfmusic_client._errors import (
 from mfmusic_client._version import __version__
 from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobSummary
 from mfmusic_client._wire.measurement import ComplexMatrix, Measurement, Setup
-from mfmusic_client._wire.plan import Plan, PlanRequest
-from mfmusic_client._wire.requests import (
-    GridOptions,
-    MusicOptions,
-    RankEstimateRequest,
-    ReconstructionRequest,
-    Region,
-)
+from mfmusic_client._wire.plan import Plan
+from mfmusic_client._wire.requests import GridOptions, MusicOptions, ReconstructionRequest, Region
 from mfmusic_client._wire.results import (
     Fit,
     Grid,
@@ -42,7 +36,7 @@ from mfmusic_client._wire.results import (
     ResultWarning,
     Scatterer,
 )
-from mfmusic_client._wire.simulation import Body, Simulation, SimulationRequest
+from mfmusic_client._wire.simulation import Body, Simulation
 from mfmusic_client._wire.status import FieldProblem, Health, Problem
 from mfmusic_client._wire.uploads import MeasurementUpload, ReadOptions
 
@@ -75,11 +69,9 @@ __all__ = [
     "NotFoundError",
     "Peak",
     "Plan",
-    "PlanRequest",
     "Problem",
     "ProblemError",
     "RankEstimate",
-    "RankEstimateRequest",
     "RankSweepStep",
     "ReadOptions",
     "Reconstruction",
@@ -93,7 +85,6 @@ __all__ = [
     "ServiceTimeoutError",
     "Setup",
     "Simulation",
-    "SimulationRequest",
     "TooLargeError",
     "UnexpectedReplyError",
     "WaitTimeoutError",

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mfmusic.cli.tables import with_uncertainty
+from mfmusic.cli.reports import with_uncertainty
 from mfmusic_client import Reconstruction
 from tests.support.jobs import comparable
 from tests.support.pictures import brightest, heat_maps

@@ -160,9 +160,9 @@ def test_a_faulty_index_is_explained(files, cause):
 
 
 def test_windows_paths_work_on_disk_and_in_a_zip(tmp_path):
-    files = sweeps(name="Sweeps/Ch{}.S1P")
-    files["index.csv"] = files["index.csv"].lower().replace(b"sweeps/", b".\\sweeps\\")
-    (tmp_path / "Sweeps").mkdir()
+    files = sweeps(name="myVNA/ChNo{}.S1p")
+    files["index.csv"] = files["index.csv"].lower().replace(b"myvna/", b".\\myvna\\")
+    (tmp_path / "myVNA").mkdir()
     for name, data in files.items():
         (tmp_path / name).write_bytes(data)
     source = Source.from_path(tmp_path / "index.csv")
@@ -170,6 +170,13 @@ def test_windows_paths_work_on_disk_and_in_a_zip(tmp_path):
     litter = {"__MACOSX/run/._index.csv": b"\0\5", "run/": b"", "run/notes.txt": b"Bench 3\n"}
     archive = zipped(litter | {f"run/{name}": data for name, data in files.items()})
     assert_is_the_scene(scene_of(archive))
+
+
+@pytest.mark.parametrize("name", ["gone/ch0.s1p", "index.csv/ch0.s1p", "x" * 300 + ".s1p"], ids=len)
+def test_a_file_that_cannot_be_on_the_disk_is_refused_by_name(tmp_path, name):
+    (tmp_path / "index.csv").write_text(f"file,receiver_azimuth_deg\n{name},0\n")
+    with pytest.raises(Refusal, match=name[:20]):
+        read(Source.from_path(tmp_path / "index.csv"), ReadOptions(backscatter=True), Limits())
 
 
 @pytest.mark.parametrize("path", ["{folder}/ch0.s1p", "../{name}/ch0.s1p", "ch0.s1p"])

@@ -6,21 +6,13 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from mfmusic.api import (
-    imaging,
-    jobs,
-    measurements,
-    page,
-    planning,
-    problems,
-    schemas,
-    simulation,
-    status,
-)
+from mfmusic.api import problems, schemas
 from mfmusic.api.access import AccessGuard
+from mfmusic.api.body_guard import BodyBudget, BodyGuard
 from mfmusic.api.metrics import Metrics
 from mfmusic.api.observation import Observer
-from mfmusic.api.uploads import BodyBudget, UploadGuard
+from mfmusic.api.routes import imaging, jobs, measurements, page, planning, simulation, status
+from mfmusic.api.signals import draining_on_signals
 from mfmusic.jobs.desk import JobDesk
 from mfmusic.settings import Settings
 from mfmusic.workers import open_backend
@@ -37,7 +29,7 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
         async with open_backend(settings) as backend, JobDesk(settings, backend) as desk:
             metrics.watch(backend)
-            with jobs.draining_on_signals(desk):
+            with draining_on_signals(desk):
                 yield {"backend": backend, "settings": settings, "metrics": metrics, "jobs": desk}
 
     app = FastAPIOffline(
@@ -58,7 +50,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(status.router)
     # The last is the outermost, so that every refusal is logged and reaches its client.
     app.add_middleware(AccessGuard, settings)
-    app.add_middleware(UploadGuard, settings, budget)
+    app.add_middleware(BodyGuard, settings, budget)
     app.add_middleware(Observer, metrics)
     problems.install_handlers(app)
     schemas.install_components(app)

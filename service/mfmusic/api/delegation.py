@@ -21,7 +21,7 @@ _SCREENED_BYTES = 128 * 2**10
 
 
 async def read_body(request: Request, *, after: bytes = b"") -> bytes:
-    """The whole body, within the size, pace and memory that `UploadGuard` allows."""
+    """The whole body, within the size, pace and memory that `BodyGuard` allows."""
     with io.BytesIO() as body:  # Unlike joining chunks, it never holds the body twice.
         body.write(after)
         async for chunk in request.stream():

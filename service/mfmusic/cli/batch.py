@@ -11,8 +11,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from mfmusic.cli import failures
 from mfmusic.cli.failures import print_line
-from mfmusic.cli.locating import Located, Order, open_locator
-from mfmusic.cli.tables import reconstruction_report
+from mfmusic.cli.locator import Located, Order, open_locator
+from mfmusic.cli.reports import reconstruction_report
 from mfmusic.tasks.picture import length_unit
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")

@@ -24,7 +24,7 @@ def problem_of(error: BaseException) -> Problem:
         return error.problem
     if isinstance(error, MemoryError):
         detail = "there is not enough memory; ask for a smaller region or grid"
-        return Refusal(500, "out_of_memory", detail).problem
+        return Refusal(413, "out_of_memory", detail).problem
     return Refusal(503, "service_unreachable", str(error)).problem
 
 

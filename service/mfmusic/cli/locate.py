@@ -112,6 +112,6 @@ def locate(
     fields = given(method=method, scatterer_count=count)
 
     from mfmusic.cli.batch import locate_all
-    from mfmusic.cli.locating import Order
+    from mfmusic.cli.locator import Order
 
     locate_all(files, Order(reading, region, fields, server), plot, as_json)

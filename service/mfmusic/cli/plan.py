@@ -55,9 +55,10 @@ def plan(
         time_convention=time_convention,
     )
 
-    from mfmusic.cli.computing import compute, configured_limits
+    from mfmusic.cli.computing import compute
+    from mfmusic.cli.configuration import configured_limits
     from mfmusic.cli.failures import exiting_on_failure, print_line
-    from mfmusic.cli.tables import plan_report
+    from mfmusic.cli.reports import plan_report
     from mfmusic.tasks import plan as task
     from mfmusic_client import Plan
 

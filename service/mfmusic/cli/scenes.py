@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import mfmusic_client as wire
-from mfmusic.cli.computing import compute, json_object
+from mfmusic.cli.computing import compute
 from mfmusic.cli.failures import unusable
+from mfmusic.cli.request_files import json_object
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
 from mfmusic.tasks import conversion
 from mfmusic.tasks.parsing import parse
 from mfmusic.tasks.plan import plan
 from mfmusic.tasks.simulation import simulate
+from mfmusic_client._wire.simulation import SimulationRequest
 
 # The paper's examples resolve a tenth of the radius.
 _RESOLUTION_IN_RADII = 0.1
@@ -49,9 +51,7 @@ def simulated(
 ) -> str:
     """The body of a reconstruction, as JSON. Bodies at `positions` join those of the request."""
     if positions:
-        checked = parse(
-            wire.SimulationRequest, json.dumps({"bodies": []} | request).encode(), limits
-        )
+        checked = parse(SimulationRequest, json.dumps({"bodies": []} | request).encode(), limits)
         size = _BODY_IN_WAVELENGTHS * math.tau / conversion.wavenumbers_of(checked.setup).max()
         added = [{"position": position, "radius": size, "q1": 1} for position in positions]
         request = request | {"bodies": [*request.get("bodies", []), *added]}

@@ -1,11 +1,8 @@
 """`mfmusic serve`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from mfmusic.settings import Settings
 
 # Longer than clients keep an idle connection (httpx: 5 s), lest both ends act on it at once.
 _KEEP_ALIVE_SECONDS = 75
@@ -23,7 +20,9 @@ def serve(
     ] = None,
 ) -> None:
     """Start the HTTP service. Flags override MFMUSIC_HOST, MFMUSIC_PORT and MFMUSIC_WORKERS."""
-    settings = _load_settings(host=host, port=port, workers=workers)
+    from mfmusic.cli.configuration import load_settings
+
+    settings = load_settings(host=host, port=port, workers=workers)
 
     import uvicorn
 
@@ -52,18 +51,3 @@ def serve(
         access_log=False,  # Ours has request ids, and leaves the query out.
         ws="none",
     )
-
-
-def _load_settings(**flags: Any) -> "Settings":
-    from pydantic import ValidationError
-
-    from mfmusic.settings import ENV_PREFIX, Settings
-
-    given = {name: value for name, value in flags.items() if value is not None}
-    try:
-        return Settings(**given)
-    except ValidationError as error:
-        first = error.errors()[0]
-        name = str(first["loc"][0])
-        source = f"--{name}" if name in given else ENV_PREFIX + name.upper()
-        raise typer.BadParameter(first["msg"], param_hint=source) from None

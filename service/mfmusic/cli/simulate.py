@@ -50,7 +50,7 @@ def simulate(
         raise typer.BadParameter("the file's set-up settles that", param_hint="--backscatter")
 
     from mfmusic.cli import failures, scenes
-    from mfmusic.cli.computing import configured_limits
+    from mfmusic.cli.configuration import configured_limits
 
     overrides = flags.given(noise=noise, seed=seed)
     with failures.exiting_on_failure({name: f"--{name}" for name in overrides}):

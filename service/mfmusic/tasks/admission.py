@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import BaseModel
 
 import mfmusic_client as wire
-from mfmusic.core.arrays import Floats
+from mfmusic.core.inputs import unit_vectors
 from mfmusic.formats.sizes import check_count, too_large
 from mfmusic.limits import Limits
 from mfmusic.tasks import conversion
+from mfmusic_client._wire.requests import RankEstimateRequest
+from mfmusic_client._wire.simulation import SimulationRequest
 
 # Of the fit's search grid, in points per radian that the phase turns along an axis.
 _SEARCH_DENSITY = 0.8
@@ -17,9 +19,9 @@ _SEARCH_DENSITY = 0.8
 
 def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
     """Raise a 413 unless the request's sizes, grid and region are within the limits."""
-    if isinstance(request, wire.SimulationRequest):
+    if isinstance(request, SimulationRequest):
         _check_sizes("setup", request.setup, limits)
-    if isinstance(request, wire.RankEstimateRequest):
+    if isinstance(request, RankEstimateRequest):
         _check_sizes("measurement", request.measurement, limits)
         _check_region(request.measurement, request.region.radius, limits)
     if isinstance(request, wire.ReconstructionRequest) and request.grid:
@@ -77,15 +79,11 @@ def _widest_phase(setup: wire.Setup, most_points: int) -> float:
     The grid spans the principal axes of the transfers a = incident - receiver, with
     2 R k rms(a) times the density along each, and one point along an axis that they do not see.
     """
-    transfers = _unit(conversion.incident_of(setup)) - _unit(np.array(setup.receiver_directions))
+    incident = unit_vectors(conversion.incident_of(setup), "incident_directions")
+    transfers = incident - unit_vectors(setup.receiver_directions, "receiver_directions")
     variances = np.linalg.eigvalsh(transfers.T @ transfers / len(transfers))[::-1]
     rates = [2 * _SEARCH_DENSITY * math.sqrt(value) for value in variances if value > 1e-12]
     # The tables along an axis grow with it, so a lone one may be no longer than a square's side.
     rates = rates * 2 if len(rates) == 1 else rates
     bounds = [(most_points / math.prod(rates[:n])) ** (1 / n) for n in range(2, len(rates) + 1)]
     return float(min(bounds, default=math.inf))
-
-
-def _unit(directions: Floats) -> Floats:
-    scaled = directions / np.abs(directions).max(axis=1, keepdims=True)  # Squares may overflow.
-    return np.asarray(scaled / np.linalg.norm(scaled, axis=1, keepdims=True))

@@ -9,11 +9,12 @@ from mfmusic.errors import Refusal
 from mfmusic.tasks import conversion
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
+from mfmusic_client._wire.plan import PlanRequest
 
 
 def plan(body: bytes, context: TaskContext) -> bytes:
     """A `PlanRequest` to a `Plan`, both as JSON."""
-    request = parse(wire.PlanRequest, body, context.limits)
+    request = parse(PlanRequest, body, context.limits)
     with conversion.refusing_bad_input():
         planned = core.plan(
             request.radius,

@@ -6,11 +6,12 @@ from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
+from mfmusic_client._wire.requests import RankEstimateRequest
 
 
 def estimate_rank(body: bytes, context: TaskContext) -> bytes:
     """A `RankEstimateRequest` to a `RankEstimate`, both as JSON."""
-    request = parse(wire.RankEstimateRequest, body, context.limits)
+    request = parse(RankEstimateRequest, body, context.limits)
     admit(request, context.limits)
     with conversion.refusing_bad_input():
         estimate = core.estimate_rank(

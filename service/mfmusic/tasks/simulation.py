@@ -6,11 +6,12 @@ from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
+from mfmusic_client._wire.simulation import SimulationRequest
 
 
 def simulate(body: bytes, context: TaskContext) -> bytes:
     """A `SimulationRequest` to a `Simulation`, both as JSON."""
-    request = parse(wire.SimulationRequest, body, context.limits)
+    request = parse(SimulationRequest, body, context.limits)
     admit(request, context.limits)
     setup = request.setup
     with conversion.refusing_bad_input():

@@ -8,8 +8,8 @@ from mfmusic.formats.readers import (
     sample_table,
     sweep_index,
 )
+from mfmusic.formats.readers.column_choice import is_index, names_in
 from mfmusic.formats.readers.rows import find_header, opening_lines
-from mfmusic.formats.readers.selection import is_index, names_in
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.touchstone import is_touchstone
 from mfmusic.limits import Limits

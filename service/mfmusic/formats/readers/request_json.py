@@ -14,11 +14,11 @@ from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits
 from mfmusic_client import (
     MeasurementUpload,
-    RankEstimateRequest,
     ReadOptions,
     ResultWarning,
     Simulation,
 )
+from mfmusic_client._wire.requests import RankEstimateRequest
 
 _EXPECTED = {*Simulation.model_fields, *MeasurementUpload.model_fields}
 

@@ -3,7 +3,9 @@
 import posixpath
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -29,10 +31,17 @@ class Source:
     def from_path(cls, path: Path | str, limits: Limits | None = None) -> Self:
         """A file on the user's own disk. It may name any other file that the user can read."""
         path, most = Path(path), (limits or Limits()).max_body_bytes
+        listing = cache(_names_in)  # An index may name thousands of files in one folder.
 
         def fetch(relative: str) -> bytes | None:
-            sibling = path.parent / relative
-            return _load(sibling, most) if "\0" not in relative and sibling.exists() else None
+            if "\0" in relative:
+                return None
+            sibling = path.parent
+            for part in Path(relative).parts:
+                # An index typed on Windows may differ in letter case from what an instrument wrote.
+                alike = [] if _exists(sibling / part) else listing(sibling).get(_folded(part), [])
+                sibling /= alike[0] if len(alike) == 1 else part
+            return _load(sibling, most) if _exists(sibling) else None
 
         return cls(path.name, _load(path, most), fetch)
 
@@ -79,6 +88,26 @@ class Source:
 
 def _normalised(name: str) -> str:
     return posixpath.normpath(unicodedata.normalize("NFC", name).replace("\\", "/"))
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:  # Such as a name that is too long. Loading it gives the cause.
+        return True
+
+
+def _folded(name: str) -> str:
+    return _normalised(name).casefold()
+
+
+def _names_in(folder: Path) -> dict[str, list[str]]:
+    """A folder's entries, by their folded names."""
+    names: dict[str, list[str]] = {}
+    with suppress(OSError):
+        for entry in folder.iterdir():
+            names.setdefault(_folded(entry.name), []).append(entry.name)
+    return names
 
 
 def _load(path: Path, most: int) -> bytes:

@@ -3,9 +3,7 @@
 import math
 import posixpath
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 
@@ -59,18 +57,6 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
     return MeasurementUpload(measurement=measurement, format="sweep-index", warnings=table.warnings)
 
 
-def _sibling(index: Source, name: str) -> Source:
-    """An index typed on Windows may differ in letter case from what an instrument wrote."""
-    folder, file = posixpath.split(name.replace("\\", "/"))
-    stem, extension = posixpath.splitext(file)
-    cases: tuple[Callable[[str], str], ...] = (str, str.lower, str.upper, str.title)
-    spellings = product(*([case(part) for case in cases] for part in (folder, stem, extension)))
-    for path in dict.fromkeys(posixpath.join(f, s + e) for f, s, e in spellings):
-        if (data := index.fetch(path)) is not None:
-            return Source(name, data)
-    return index.sibling(name)  # It explains what is missing.
-
-
 def _shared(directions: Floats) -> Floats:
     return directions[:1] if (directions == directions[0]).all() else directions
 
@@ -106,7 +92,7 @@ class _Files:
         """A file by rising frequency. Repeats stay, for the reconstruction to average."""
         if not (name := self.table.texts[column][row]):
             raise self.table.refuse(row, column, "the cell is empty; name a Touchstone file")
-        file = _sibling(self.table.source, name)
+        file = self.table.source.sibling(name)
         # Where an upload has lost its folders, files are found by their names alone.
         path = posixpath.normpath(name.replace("\\", "/")).casefold()
         if self.table.source.uploaded and self._paths.setdefault(id(file.data), path) != path:

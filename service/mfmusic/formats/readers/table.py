@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers import numerals
 from mfmusic.formats.readers.assembly import named
+from mfmusic.formats.readers.column_choice import choose_columns, quote
 from mfmusic.formats.readers.columns import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning
 from mfmusic.formats.readers.rows import (
     Header,
@@ -17,7 +18,6 @@ from mfmusic.formats.readers.rows import (
     read_blocks,
     split_block,
 )
-from mfmusic.formats.readers.selection import choose_columns, quote
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.sizes import too_large
 from mfmusic.limits import Limits

@@ -7,10 +7,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from mfmusic.errors import Refusal
-from mfmusic_client import __version__
-from mfmusic_client._wire.uploads import ReadOptions
+from mfmusic_client import ReadOptions, __version__
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _METHODS = ["GET", "HEAD"]
 
 # Not `mimetypes`: Windows' registry often calls scripts text/plain, which browsers will not run.

@@ -1,11 +1,5 @@
 """Routes that store a reconstruction, follow it, and fetch what it made."""
 
-import asyncio
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from types import FrameType
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
@@ -115,29 +109,6 @@ async def get_job_grid(
     name = f"{job_id}-{indicator}.{format}"  # The id is one that the service made.
     response.headers["Content-Disposition"] = f'attachment; filename="{name}"'
     return response
-
-
-@contextmanager
-def draining_on_signals(desk: JobDesk) -> Iterator[None]:
-    """Begin the jobs' grace period with that of the requests. uvicorn tells only of its end."""
-    loop = asyncio.get_running_loop()
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    earlier: dict[int, Callable[[int, FrameType | None], object]] = {
-        number: handler for number in numbers if callable(handler := signal.getsignal(number))
-    }
-
-    def handle(number: int, frame: FrameType | None) -> None:
-        loop.call_soon_threadsafe(desk.drain)
-        earlier[number](number, frame)
-
-    for number in earlier:
-        signal.signal(number, handle)
-    try:
-        yield
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
 
 
 def _streamed(stream: Stream, media_type: str, status: int = 200) -> Response:

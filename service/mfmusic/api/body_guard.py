@@ -33,7 +33,7 @@ class BodyBudget:
 
 
 @dataclass
-class UploadGuard:
+class BodyGuard:
     """Middleware. Whatever reads a body gets a `Refusal` in place of a chunk too many."""
 
     app: ASGIApp
@@ -43,15 +43,15 @@ class UploadGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        upload = _Upload(Headers(scope=scope), receive, send, self.settings, self.budget)
+        body = _GuardedBody(Headers(scope=scope), receive, send, self.settings, self.budget)
         try:
-            await self.app(scope, upload.receive, upload.send)
+            await self.app(scope, body.receive, body.send)
         finally:
-            self.budget.held -= upload.size
-        await upload.finish()
+            self.budget.held -= body.size
+        await body.finish()
 
 
-class _Upload:
+class _GuardedBody:
     def __init__(
         self, headers: Headers, receive: Receive, send: Send, settings: Settings, budget: BodyBudget
     ) -> None:

@@ -10,8 +10,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import mfmusic_client as wire
-from mfmusic.cli.computing import compute, configured_limits, json_object
+from mfmusic.cli.computing import compute
+from mfmusic.cli.configuration import configured_limits
 from mfmusic.cli.failures import unusable
+from mfmusic.cli.request_files import json_object
 from mfmusic.formats.readers import read
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits

@@ -5,7 +5,8 @@ from fastapi import APIRouter, Request, Response
 from mfmusic.api.delegation import delegate
 from mfmusic.api.schemas import documented
 from mfmusic.tasks import simulation
-from mfmusic_client import Simulation, SimulationRequest
+from mfmusic_client import Simulation
+from mfmusic_client._wire.simulation import SimulationRequest
 
 router = APIRouter(prefix="/v1", tags=["simulation"])
 

@@ -5,7 +5,8 @@ from fastapi import APIRouter, Request, Response
 from mfmusic.api.delegation import delegate
 from mfmusic.api.schemas import documented
 from mfmusic.tasks import rank_estimate, reconstruction
-from mfmusic_client import RankEstimate, RankEstimateRequest, Reconstruction, ReconstructionRequest
+from mfmusic_client import RankEstimate, Reconstruction, ReconstructionRequest
+from mfmusic_client._wire.requests import RankEstimateRequest
 
 router = APIRouter(prefix="/v1", tags=["imaging"])
 

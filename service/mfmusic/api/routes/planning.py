@@ -5,7 +5,8 @@ from fastapi import APIRouter, Request, Response
 from mfmusic.api.delegation import delegate
 from mfmusic.api.schemas import documented
 from mfmusic.tasks import plan as task
-from mfmusic_client import Plan, PlanRequest
+from mfmusic_client import Plan
+from mfmusic_client._wire.plan import PlanRequest
 
 router = APIRouter(prefix="/v1", tags=["planning"])
 
