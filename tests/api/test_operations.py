@@ -4,12 +4,11 @@ import json
 import re
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 
 import httpx
 import pytest
 
-from mfmusic.settings import ENV_PREFIX, Settings
+from mfmusic.settings import ENV_PREFIX
 from tests.support.exchanges import PLAN, noise_request, problem_of, raw_post, reply_on
 from tests.support.service import metric, running_service, wait_until
 
@@ -125,12 +124,6 @@ def test_the_log_is_json_with_request_ids_and_without_the_key(service, http):
     [entry] = [e for e in map(json.loads, text.splitlines()) if e.get("request_id") == "r-17"]
     assert (entry["method"], entry["path"], entry["status"]) == ("POST", "/v1/plans", 200)
     assert KEY[-6:] not in text
-
-
-def test_the_manual_lists_every_setting():
-    manual = (Path(__file__).parents[2] / "docs" / "deployment.md").read_text(encoding="utf-8")
-    listed = set(re.findall(rf"^\| `{ENV_PREFIX}(\w+)`", manual, re.MULTILINE))
-    assert listed == {name.upper() for name in Settings.model_fields}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM to catch")

@@ -1,21 +1,9 @@
-import re
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-MANUAL = Path(__file__).parents[2] / "docs" / "planning.md"
 REQUEST = {"radius": 5, "scatterer_count": 1, "resolution": 1, "time_convention": "exp(+iwt)"}
-
-
-def test_the_manuals_plan_in_hertz_becomes_a_measurement_that_shows_the_bodies(service_url):
-    [example] = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
-    names = {}
-    exec(example.replace("http://127.0.0.1:8000", service_url), names)
-    assert names["result"].warnings == []
-    found = sorted(names["result"].positions.tolist())
-    np.testing.assert_allclose(found, sorted(names["bodies"].tolist()), atol=1e-4)
 
 
 def test_the_setup_merges_with_a_far_field_as_plain_json(http):

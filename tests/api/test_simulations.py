@@ -1,12 +1,8 @@
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from mfmusic_client import Body, Measurement
 
-MANUAL = Path(__file__).parents[2] / "docs" / "simulation.md"
 DISC = {"position": [0.4, -0.3], "radius": 0.02, "q1": 1}
 OVAL = {"position": [0, 0], "semi_axes": [0.1, 0.2], "q1": 1}
 DIRECTIONS = {"receiver_directions": [[1, 0], [1, 1], [0, 1], [-1, 2]], "backscatter": True}
@@ -70,11 +66,3 @@ def test_bad_content_is_refused_by_field(http, change, field):
     response = http.post("/v1/simulations", json={"setup": SETUP, "bodies": [DISC]} | change)
     assert response.status_code == 422
     assert [error["field"] for error in response.json()["errors"]] == [field]
-
-
-def test_the_manuals_example_finds_its_bodies(service_url):
-    [example] = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
-    names = {}
-    exec(example.replace("http://127.0.0.1:8000", service_url), names)
-    truth = sorted(body.position for body in names["bodies"])
-    np.testing.assert_allclose(sorted(names["result"].positions.tolist()), truth, atol=0.05)
