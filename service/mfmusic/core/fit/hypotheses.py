@@ -51,6 +51,10 @@ def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
     coherent = (
         credibility.coherences(pair).min() > by_chance if pair.count else not pair.unexplained
     )
+    if not coherent and _points_outside(pair):
+        plain = [state for state in _wider(empty) if _is_plain(state)]
+        if plain:
+            return plain
     if not smooth and not coherent and any(_wins(p, pair) for p in uncalibrated_pairs()):
         free = _uncalibrated(uncalibrated_pairs())
         if free and best_of(free).model.gains is None and _is_plain(best_of(free)):
@@ -149,14 +153,14 @@ def _uncalibrated_pairs(empty: State, seeds: Floats) -> list[State]:
 
 def _uncalibrated(starts: list[State]) -> list[State]:
     found: list[State] = []
-    for start in starts[:_STARTS]:
+    for number, start in enumerate(starts):
+        if any(start.resembles(earlier) for earlier in starts[:number]):
+            continue
         state = _detailed(prune(improve(start)), MOST_BODIES)
-        if state.count:
-            found.append(state)
-            if _is_plain(state):
-                break
-            if len(found) > 1 and not best_of(found).unexplained:
-                break
+        confirmed = not state.is_poor and any(state.resembles(other) for other in found)
+        found += [state] if state.count else []
+        if state.count and (confirmed or _is_plain(state)):
+            break
     return found
 
 

@@ -10,6 +10,7 @@ from mfmusic.core.fit.samples import Samples
 
 _MOST_STEPS = 25
 _HALVINGS = 3
+_CREEP = 0.02  # of the misfit
 # Before any data a position is somewhere in the unit ball: two of these reach its edge.
 PRIOR_STD = 0.5
 
@@ -43,7 +44,9 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
         else:
             break
         solution, gain = trial, solution.misfit - trial.misfit
-        if gain < tolerance * noise:
+        # Gains and shapes trade against each other in a long valley that moves no position.
+        creeping = uncalibrated and gain < _CREEP * solution.misfit
+        if gain < tolerance * noise or (creeping and step @ local.slope < tolerance * noise):
             break
     return solution
 
@@ -68,7 +71,10 @@ def linearise(solution: Solution) -> Linearisation:
         terms = solution.design.correlate_by_channel(unit)
         moves = np.einsum("fjk,jk->jf", derivatives.conj(), unit)
         left = np.sum(unit.conj() * solution.residual, axis=1)
-        factor = cholesky(solution.normal - terms.T @ terms.conj())
+        # One factor common to all gains is the same as one on all coefficients, so it is held.
+        common = terms.T @ np.linalg.norm(signal, axis=1) / (np.linalg.norm(signal) + TINY)
+        held = np.outer(common, common.conj())
+        factor = cholesky(solution.normal - terms.T @ terms.conj() + held)
         own, cross = own - moves.T @ moves.conj(), cross - terms.T @ moves.conj()
         pull = -(terms.T @ left)
         drift = solve(factor, pull[:, None])[:, 0]

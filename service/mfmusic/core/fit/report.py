@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat
@@ -123,12 +122,9 @@ def _ambiguous(reason: str) -> list[Caveat]:
 
 
 def _rivalry(state: State, rivals: list[State]) -> list[Caveat]:
-    for rival in rivals:
-        apart = cdist(state.model.positions, rival.model.positions)
-        differs = max(apart.min(axis=0).max(), apart.min(axis=1).max())
-        if state.advantage_over(rival) < _CLOSE_CALL and differs > state.bench.samples.wavelength:
-            return _ambiguous("Another arrangement of scatterers fits almost as well.")
-    return []
+    if all(state.resembles(rival) or state.advantage_over(rival) > _CLOSE_CALL for rival in rivals):
+        return []
+    return _ambiguous("Another arrangement of scatterers fits almost as well.")
 
 
 def _marginal(state: State, data: ScaledData) -> list[Caveat]:

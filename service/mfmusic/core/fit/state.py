@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.fit.backprojection import Backprojector, phasors
@@ -130,6 +131,14 @@ class State:
         """The best shape and its evidence for a body at `position`, with all else held still."""
         table = self.table(self.bench.samples.transfers @ position, field)
         return self.bench.best_shape(table, self.noise)
+
+    def resembles(self, other: "State") -> bool:
+        """Whether each body of either model has one of the other within half a wavelength."""
+        if not self.count or not other.count:
+            return self.count == other.count
+        apart = cdist(self.model.positions, other.model.positions)
+        farthest = max(apart.min(axis=0).max(), apart.min(axis=1).max())
+        return bool(farthest < self.bench.samples.wavelength / 2)
 
     def cost(self, judge: "State") -> float:
         """Minus the log evidence in nats, up to a constant, given the kind of noise in `judge`."""

@@ -71,7 +71,7 @@ def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpac
         series = series[:, -length * averaged :].reshape(-1, length, averaged).mean(axis=2)
     channels, length = series.shape
     if bound is None:
-        affordable = _MOST_MATRIX_ENTRIES // (8 * max(channels, 1) * length)
+        affordable = _MOST_MATRIX_ENTRIES // (4 * max(channels, 1) * length)
         bound = max(1, min((length - 2) // 2, _LARGEST_DEFAULT_BOUND, affordable))
     _check_bound(bound, channels, length)
     matrices = sliding_window_view(series, bound + 1, axis=1)
