@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from mfmusic.cli import app
 from mfmusic.settings import Settings
 from mfmusic_client import __version__
-from tests.support.service import has_ended, running_service, wait_until
+from tests.support.service import has_ended, running_service, wait_until, workers_of
 
 
 def test_version():
@@ -38,8 +38,9 @@ def test_a_bad_setting_is_named(flags, env, blamed):
 
 def test_the_flag_sets_the_workers_and_none_outlives_a_killed_service():
     with running_service("--workers", "2", env={"MFMUSIC_WORKERS": "1"}) as service:
-        children = psutil.Process(service.process.pid).children(recursive=True)
+        parent = psutil.Process(service.process.pid)
+        children = parent.children(recursive=True)
         # One more than asked for, so that jobs and requests never take each other's last.
-        assert sum("--multiprocessing-fork" in child.cmdline() for child in children) == 2 + 1
+        assert len(workers_of(parent)) == 2 + 1
         service.process.kill()
         wait_until(lambda: all(map(has_ended, children)), "the workers have ended")

@@ -1,10 +1,12 @@
 """Real services and workers, killed or stopped while they hold jobs."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
+
+import psutil
 
 from tests.support.jobs import comparable, long_body, quick_body, serving_jobs
-from tests.support.service import has_ended, wait_until
+from tests.support.service import has_ended, metric, wait_until, workers_of
 
 BODIES = [quick_body(seed, grid={"points_per_axis": 40}) for seed in range(50)]
 
@@ -25,7 +27,8 @@ def test_fifty_jobs_survive_a_killed_service_and_then_killed_workers(tmp_path):
         finally:
             jobs.service.process.kill()
             for worker in workers:
-                worker.kill()
+                with suppress(psutil.NoSuchProcess):  # It may have gone with the service.
+                    worker.kill()
     orphan = tmp_path / "grids" / ("0" * 32) / "I1.npy.part"
     foreign = tmp_path / "grids" / "notes" / "mine.txt"
     for path in (orphan, foreign):
@@ -37,7 +40,12 @@ def test_fifty_jobs_survive_a_killed_service_and_then_killed_workers(tmp_path):
         assert jobs.submit(BODIES[7], "key 7") == ids[7]
         assert (orphan.parent.exists(), foreign.exists()) == (False, True)
 
-        workers = jobs.workers()
+        service = psutil.Process(jobs.service.process.pid)
+        idle, _ = workers_of(service)
+        idle.kill()  # It must be replaced though nothing asks for it.
+        wait_until(lambda: len({*workers_of(service)} - {idle}) == 2, "it is replaced")
+        wait_until(lambda: metric(jobs.http, "mfmusic_workers") == 2, "both are warm")
+        workers = workers_of(service)
         for worker in workers:
             worker.suspend()
         try:

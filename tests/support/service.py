@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,15 +31,28 @@ def free_port():
 
 def wait_until(condition, what):
     deadline = time.monotonic() + PATIENCE_SECONDS
+    pause = 0.01
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
+        pause = min(1.3 * pause, 0.1)  # Asking often takes a core from what is awaited.
 
 
 def metric(http, series):
     """The value of one series of /metrics, such as `name` or `name{label="value"}`."""
     lines = http.get("/metrics").raise_for_status().text.splitlines()
     return sum(float(line.split()[-1]) for line in lines if line.startswith(f"{series} "))
+
+
+def workers_of(parent):
+    """The processes that compute. On Linux they are the children of a template."""
+    spawned = []
+    for child in parent.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            is_template = sys.platform == "linux" and child.ppid() == parent.pid
+            if "--multiprocessing-fork" in child.cmdline() and not is_template:
+                spawned.append(child)
+    return spawned
 
 
 def has_ended(process):

@@ -74,6 +74,9 @@ async def test_exceptions_arrive_and_cost_no_worker(backend):
     with pytest.raises(Refusal) as refused:
         await backend.run(tasks.refuse, b"")
     assert refused.value.problem.errors[0].field == "region.radius"
+    with pytest.raises(Refusal) as refused:
+        await backend.run(tasks.exhaust_memory, b"")
+    assert (refused.value.problem.status, refused.value.problem.code) == (413, "out_of_memory")
     with pytest.raises(TaskError, match="KeyError: 'an internal name'"):
         await backend.run(tasks.fail, b"")
     assert backend.load == before

@@ -1,8 +1,11 @@
-"""SIGKILL, of each kind of process, under a real service."""
+"""SIGKILL, of each kind of process, under a real service.
+
+Local workers are killed in tests/jobs/test_restarts.py.
+"""
 
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
@@ -46,16 +49,7 @@ def serving(**env):
         running_service(env=env) as service,
         httpx.Client(base_url=service.url, trust_env=False, timeout=90) as http,
     ):
-        yield psutil.Process(service.process.pid), http
-
-
-def workers_of(parent):
-    workers = []
-    for child in parent.children():
-        with suppress(psutil.NoSuchProcess):
-            if "--multiprocessing-fork" in child.cmdline():
-                workers.append(child)
-    return workers
+        yield http
 
 
 def submit(http, bodies, count=JOB_COUNT):
@@ -87,26 +81,16 @@ def submit_and_kill(http, bodies, victims):
     return jobs
 
 
-def test_50_jobs_survive_killed_local_workers(bodies, undisturbed):
-    with serving() as (service, http):
-        first = workers_of(service)
-        assert len(first) == 2
-        first[0].kill()  # Idle: it must be replaced though nothing asks for it.
-        wait_until(lambda: len({*workers_of(service)} - {first[0]}) == 2, "it is replaced")
-        jobs = submit_and_kill(http, bodies, workers_of(service))
-        assert_all_finish(http, jobs, undisturbed)
-
-
 def test_jobs_survive_a_killed_dask_worker_and_a_killed_scheduler(bodies, undisturbed, tmp_path):
     with (
         dask_cluster(tmp_path) as cluster,
-        serving(MFMUSIC_DASK_SCHEDULER=cluster.address) as (_, http),
+        serving(MFMUSIC_DASK_SCHEDULER=cluster.address) as http,
     ):
         assert http.get("/readyz").status_code == 503
         scheduler = cluster.start_scheduler()
         victim, _ = [psutil.Process(cluster.start_worker().pid) for _ in range(2)]
         wait_until(lambda: "\nmfmusic_workers 2.0" in http.get("/metrics").text, "both are warm")
-        children = workers_of(victim)
+        children = victim.children(recursive=True)
         jobs = submit_and_kill(http, bodies, [victim])
         assert_all_finish(http, jobs, undisturbed)
         wait_until(lambda: all(map(has_ended, children)), "its processes have ended")
@@ -142,7 +126,7 @@ def test_no_worker_outlives_a_killed_service_even_inside_a_library_call(tmp_path
     with subprocess.Popen(command, cwd=Path(__file__).parents[2]) as service:
         try:
             wait_until(lambda: list(tmp_path.glob("*.pid")), "a worker is busy")
-            children = psutil.Process(service.pid).children()
+            children = psutil.Process(service.pid).children(recursive=True)
         finally:
             service.kill()
     assert len(children) >= 2

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mfmusic.tasks.context import TaskContext
     from mfmusic.workers.backend import Call
 
+NAME = "mfmusic-worker"
 _PROGRESS_INTERVAL_SECONDS = 0.2
 _JOB_NICENESS = 5  # On a contested core, a request gets three times a job's share.
 _PR_SET_PDEATHSIG = 1
@@ -48,15 +49,25 @@ class TaskError(Exception):
 
 
 def serve_tasks(channel: Channel, warm_up: str) -> None:
-    """Warm up and say so. Then answer each call with its reports, and a result or an error."""
+    """The life of a worker that is spawned, not forked."""
+    die_with_parent()
+    prepare(warm_up)
+    answer_calls(channel)
+
+
+def prepare(warm_up: str) -> None:
+    """All that a fork inherits. It starts no thread."""
     # These reach the whole process group, but the service finishes its requests first.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    _die_with_parent()
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     reuse_freed_memory()
     import_module(warm_up).warm_up()
     threadpool_limits(1)  # For a BLAS that the parent's main module loaded before the above.
+
+
+def answer_calls(channel: Channel) -> None:
+    """Say that it is warm. Then answer each call with its reports, and a result or an error."""
     # A priority once lowered cannot be raised again, so jobs have a thread of their own.
     job_thread = ThreadPoolExecutor(1, initializer=_lower_thread_priority)
 
@@ -113,10 +124,14 @@ def _lower_thread_priority() -> None:
             os.nice(_JOB_NICENESS)
 
 
-def _die_with_parent() -> None:
+def kill_with_parent() -> None:
     if sys.platform == "linux":
-        # The watcher below needs the interpreter's lock, which a long library call may hold.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+
+
+def die_with_parent() -> None:
+    # The watcher needs the interpreter's lock, which a long library call may hold.
+    kill_with_parent()
     threading.Thread(target=_watch_parent, daemon=True).start()
 
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from mfmusic.workers.backend import Call
 from mfmusic.workers.process import Relay, WorkerDied, WorkerProcess
+from mfmusic.workers.starters import choose_starter
 from mfmusic.workers.waiting import outlast
 
 Result = TypeVar("Result")
@@ -32,7 +33,7 @@ class WorkerPool:
     def __init__(self, size: int, warm_up: str = _WARM_UP) -> None:
         self.deaths = 0
         self._size = size
-        self._warm_up = warm_up
+        self._starter = choose_starter(warm_up)
         self._workers: set[WorkerProcess] = set()
         self._warm: set[WorkerProcess] = set()
         self._idle: list[WorkerProcess] = []
@@ -64,6 +65,7 @@ class WorkerPool:
         await asyncio.to_thread(self._threads.shutdown)
         for worker in self._workers:
             worker.close()
+        self._starter.close()
 
     async def run(self, call: Call, body: bytes, relay: Relay) -> bytes:
         """Make the call in a free worker. Cancelling stops the work.
@@ -106,15 +108,15 @@ class WorkerPool:
             self._warm.discard(worker)
             if self._closed:
                 continue
-            if not worker.was_stopped:
-                self.deaths += 1
-                _log.warning("Replacing %s, which died", worker)
+            self.deaths += not worker.was_stopped
             replacement = asyncio.create_task(self._replace(worker))
             self._replacements.add(replacement)
             replacement.add_done_callback(self._replacements.discard)
 
     async def _replace(self, worker: WorkerProcess) -> None:
         await self._discard(worker)
+        if not worker.was_stopped:
+            _log.warning("Replacing %s, which died", worker)
         while True:
             try:
                 return await self._add_worker()
@@ -129,7 +131,7 @@ class WorkerPool:
             with suppress(RuntimeError):  # The loop has closed.
                 loop.call_soon_threadsafe(self._replace_dead)
 
-        worker = WorkerProcess(self._warm_up, on_end)
+        worker = WorkerProcess(self._starter, on_end)
         self._workers.add(worker)
         try:
             await self._in_thread(worker.wait_until_warm)

@@ -5,17 +5,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import wait
-from multiprocessing.util import Finalize
 from typing import Any, cast
 
 from mfmusic.workers.backend import Call
-from mfmusic.workers.child import serve_tasks
+from mfmusic.workers.starters import Spawner
 
 Relay = Callable[[str, tuple[Any, ...]], None]
 """Takes a running task's report: "progress" or "write", and the arguments. It may block."""
-
-# A fork would copy the service's threads' locks and its sockets; and Windows has none.
-_CONTEXT = multiprocessing.get_context("spawn")
 
 
 class WorkerDied(Exception):
@@ -23,26 +19,20 @@ class WorkerDied(Exception):
 
 
 class WorkerProcess:
-    """Runs one task at a time. Waiting methods block, so the pool calls them from threads.
+    """Runs one task at a time. Waiting methods block, so the pool calls them from threads."""
 
-    Linux kills the process when the *thread* that made it ends: make it on the event loop.
-    """
-
-    def __init__(self, warm_up: str, on_end: Callable[[], None]) -> None:
-        self._channel, childs_end = _CONTEXT.Pipe()
-        self._process = _CONTEXT.Process(
-            target=serve_tasks, args=(childs_end, warm_up), name="mfmusic-worker", daemon=True
-        )
+    def __init__(self, starter: Spawner, on_end: Callable[[], None]) -> None:
+        self._channel, childs_end = multiprocessing.Pipe()
         self.was_stopped = False
         self._broken = False
         # With our copy of its end closed, the child's death wakes whoever waits on the pipe.
         with childs_end:
-            self._process.start()
-        # At exit, multiprocessing would send SIGTERM, which workers ignore, and wait for ever.
-        Finalize(self, self._process.kill, exitpriority=0)
+            self._process = starter.start(childs_end)
         threading.Thread(target=self._watch, args=(on_end,), daemon=True).start()
 
     def __str__(self) -> str:
+        if self._process.pid is None:
+            return "a worker"
         return f"worker {self._process.pid} (exit code {self._process.exitcode})"
 
     @property

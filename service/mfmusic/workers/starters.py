@@ -1,0 +1,76 @@
+"""The two ways in which a worker process comes to be.
+
+Linux kills a process when the *thread* that made it ends: start workers on the event loop.
+"""
+
+import multiprocessing
+import socket
+import sys
+import weakref
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from multiprocessing.util import Finalize
+
+from mfmusic.workers import child
+from mfmusic.workers.template import Fork, order_fork, serve_forks
+
+# Windows has no fork, and the system libraries of macOS do not survive one.
+_CAN_FORK = sys.platform == "linux"
+
+
+class Spawner:
+    """Each worker is a new interpreter, and warms up by itself."""
+
+    def __init__(self, warm_up: str) -> None:
+        self._warm_up = warm_up
+
+    def start(self, channel: Connection) -> BaseProcess | Fork:
+        return self._spawn(child.serve_tasks, channel)
+
+    def close(self) -> None:
+        """Call once the workers have ended."""
+
+    def _spawn(self, life: Callable[..., None], end: Connection | socket.socket) -> BaseProcess:
+        # A fork of the service itself would copy its threads' locks and its sockets.
+        process = multiprocessing.get_context("spawn").Process(
+            target=life, args=(end, self._warm_up), name=child.NAME, daemon=True
+        )
+        process.start()
+        # At exit, multiprocessing would send SIGTERM, which workers ignore, and wait for ever.
+        # The callback holds no reference, so that a process that has ended can be collected.
+        Finalize(process, _kill, args=(weakref.ref(process),), exitpriority=0)
+        return process
+
+
+class Forker(Spawner):
+    """Each worker is a fork of a warm template, which is spawned whenever there is none."""
+
+    _template: tuple[BaseProcess, socket.socket] | None = None
+
+    def start(self, channel: Connection) -> Fork:
+        if self._template:
+            with suppress(ConnectionError):
+                return order_fork(self._template[1], channel)
+            self.close()
+        orders, templates_end = socket.socketpair()
+        with templates_end:
+            self._template = self._spawn(serve_forks, templates_end), orders
+        return order_fork(orders, channel)
+
+    def close(self) -> None:
+        if self._template:
+            (process, orders), self._template = self._template, None
+            orders.close()
+            process.kill()
+            process.join()
+
+
+def choose_starter(warm_up: str) -> Spawner:
+    return Forker(warm_up) if _CAN_FORK else Spawner(warm_up)
+
+
+def _kill(reference: "weakref.ref[BaseProcess]") -> None:
+    if process := reference():
+        process.kill()
