@@ -2,11 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 # Python compiles what it imports, which is a small part of what is installed.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+PIP_INSTALL := install --quiet --disable-pip-version-check --no-compile
+INSTALL := $(BIN)/python -m pip $(PIP_INSTALL)
 # Without the cache, each process that the tests start would compile SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint openapi constraints
+.PHONY: demo serve test pytest lint openapi constraints
 
 # Locate the scatterers of the paper's Example 1 through a service started for the purpose.
 demo: $(VENV)/runtime.stamp
@@ -16,14 +17,16 @@ demo: $(VENV)/runtime.stamp
 serve: $(VENV)/runtime.stamp
 	$(BIN)/mfmusic serve $(ARGS)
 
+test: lint pytest
+
 # A file stays on one pytest process, so that its fixtures start their servers once.
-test: lint
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+pytest: $(VENV)/dev.stamp
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	nice $(BIN)/mypy
 	$(BIN)/lint-imports
 
 openapi: $(VENV)/runtime.stamp
@@ -38,14 +41,21 @@ constraints: | $(BIN)/python
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mfmusic needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
-	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 	@# A current pip installs the rest about twice as fast as the one that Python 3.11 bundles.
-	$(INSTALL) --upgrade pip
+	@# Python's own pip, if it has one, fetches it sooner than the bundled one is unpacked.
+	{ $(PYTHON) -m venv --without-pip $(VENV) && $(PYTHON) -m pip --python $@ $(PIP_INSTALL) pip 2>/dev/null; } \
+		|| { $(PYTHON) -m venv $(VENV) && $(INSTALL) --upgrade pip; } || { rm -f $@; exit 1; }
 
 $(VENV)/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable .
 	@touch $@
 
-$(VENV)/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
+# pip uses one core, so with `make -j 2` each half of the pinned packages gets a pip of its own.
+$(VENV)/pins-%.stamp: constraints.txt | $(BIN)/python
+	awk 'NR % 2 == $*' constraints.txt > $(VENV)/pins-$*.txt
+	$(INSTALL) --no-deps --requirement $(VENV)/pins-$*.txt
+	@touch $@
+
+$(VENV)/dev.stamp: pyproject.toml $(VENV)/pins-0.stamp $(VENV)/pins-1.stamp
 	$(INSTALL) --constraint constraints.txt --editable '.[dev]'
 	@touch $@ $(VENV)/runtime.stamp

@@ -11,6 +11,23 @@ from threadpoolctl import threadpool_limits
 from mfmusic_client import Client
 from tests.support.service import running_service
 
+# These take a quarter of a minute or more. Left to the end, one would keep a single core busy.
+LONGEST_FIRST = (
+    "tests/packaging/test_container.py",
+    "tests/workers/test_killed_processes.py",
+    "tests/core/test_auto.py",
+    "tests/jobs/test_restarts.py",
+    "tests/web/test_page.py",
+    "tests/packaging/test_distributions.py",
+    "tests/api/test_fuzzing.py",
+    "tests/api/test_limits.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    places = {file: place for place, file in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: places.get(item.nodeid.partition("::")[0], len(places)))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
