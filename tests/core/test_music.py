@@ -53,6 +53,11 @@ def test_uneven_sweep_is_refused_with_the_remedy():
         music(point_scene(wavenumbers=np.geomspace(1, 10, 32)))
 
 
+def test_an_unknown_method_is_refused():
+    with pytest.raises(InputError, match="method"):
+        reconstruct(point_scene().far_field(), Ball(RADIUS), method="MUSIC")
+
+
 def test_long_sweep_is_averaged_down_without_loss():
     result = music(point_scene(wavenumbers=np.linspace(0.5, 10, 20_001)))
     assert result.imaging.hankel_bound < 64

@@ -95,6 +95,8 @@ def test_rank_sweep_gives_rank_and_count(seed):
     assert worst_error(estimate.sweep[-1].positions, POSITIONS) < 0.1
 
 
-def test_noise_free_data_need_neither_rank_nor_count():
-    result = reconstruct(point_scene(q1=[1, -1, 2]).far_field(), BALL, method="music")
+@pytest.mark.parametrize("seed", range(6))
+def test_noise_free_data_need_neither_rank_nor_count(seed):
+    scene = point_scene(q1=[1, -1, 2], q2=[0, 1, 0], seed=seed)
+    result = reconstruct(scene.far_field(), BALL, method="music")
     assert worst_error(positions_of(result), POSITIONS) < EXACT

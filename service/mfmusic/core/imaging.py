@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mfmusic.core.arrays import Floats
+from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.inputs import Ball, FarField
@@ -16,6 +16,7 @@ from mfmusic.core.music.hankel import decompose
 from mfmusic.core.music.peaks import Peaks
 from mfmusic.core.music.procedure import MusicSettings, frequency_caveats, run_music, sweep_caveats
 from mfmusic.core.music.rank import gap_ranks, sweep_ranks
+from mfmusic.core.plane_waves import PlaneWaves
 from mfmusic.core.results import Imaging, RankEstimate
 from mfmusic.core.scaled import ScaledData, scale
 
@@ -64,7 +65,7 @@ def image(
     if grid:
         grids = indicator_grids(
             run.residuals,
-            [(axis - middle) / data.radius for axis, middle in zip(axes, data.center, strict=True)],
+            _scaled(axes, data),
             grid.indicators,
             run.terms,
             progress=lambda share: progress("grids", share),
@@ -72,6 +73,15 @@ def image(
     peaks = {name: _to_user(found, data) for name, found in run.peaks.items()}
     ranks = _for_all_channels(run.ranks, data)
     return Imaging(spaces.bound, ranks, run.count, spaces.averaged, peaks, axes, grids), run.caveats
+
+
+def backproject(data: ScaledData, axes: Sequence[Floats]) -> Singles:
+    """|sum of u exp(-i k a . z)| over all samples, as shares of its maximum, on the user's axes."""
+    vectors = (data.transfers[:, None] * data.wavenumbers[:, None]).reshape(-1, data.dimension)
+    powers = PlaneWaves(vectors).powers(
+        data.values.ravel().astype(np.complex64), _scaled(axes, data)
+    )
+    return np.sqrt(powers / (powers.max() or np.float32(1)))
 
 
 def estimate_rank(
@@ -93,6 +103,10 @@ def estimate_rank(
         + sweep_caveats(sweep)
         + frequency_caveats(spaces, sweep.count, lossless),
     )
+
+
+def _scaled(axes: Sequence[Floats], data: ScaledData) -> list[Floats]:
+    return [(axis - middle) / data.radius for axis, middle in zip(axes, data.center, strict=True)]
 
 
 def _to_user(peaks: Peaks, data: ScaledData) -> Peaks:

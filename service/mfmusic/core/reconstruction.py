@@ -3,7 +3,7 @@
 from typing import Literal
 
 from mfmusic.core.conditions import setup_caveats
-from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.fit.report import locate
 from mfmusic.core.imaging import GridSettings, Progress, grid_axes, image
 from mfmusic.core.inputs import Ball, FarField
@@ -24,6 +24,8 @@ def reconstruct(
     progress: Progress = lambda stage, share: None,
 ) -> Reconstruction:
     """Count and locate the scatterers in `region`."""
+    if method not in ("auto", "music"):
+        raise InputError("method", 'choose "auto" or "music"')
     data = scale(far_field, region)
     music = music or MusicSettings()
     if method == "music":

@@ -8,6 +8,7 @@ import numpy as np
 
 import mfmusic_client as wire
 from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.imaging import backproject
 from mfmusic.core.music.hankel import decompose
 from mfmusic.core.scaled import ScaledData, scale
 from mfmusic.formats.writers.content import HeatMap, Picture
@@ -18,7 +19,6 @@ from mfmusic.tasks.context import TaskContext
 _LIGHT_SPEEDS = {"m": 299_792_458.0, "cm": 29_979_245_800.0, "mm": 299_792_458_000.0}
 _BACKPROJECTION_POINTS = {2: 201, 3: 51}  # an axis
 _MOST_BACKPROJECTION_WORK = 1e10  # grid points times samples: a few seconds
-_SAMPLES_AT_ONCE = 2048
 
 
 def pack_job(request: bytes, result: bytes, indicator: str, views: list[Singles]) -> bytes:
@@ -63,6 +63,9 @@ def describe(
         notes=_notes(result),
     )
     grid = getattr(result.indicators, indicator).grid
+    if result.music is None and result.fit and result.scatterers:
+        backprojection = _backprojection(data, bare.box, result.fit)
+        return replace(bare, maps=[backprojection] if backprojection else [])
     if grid is None or result.music is None:
         return bare
 
@@ -117,25 +120,12 @@ def _half_steps(box: Floats, points: int) -> Floats:
 
 
 def _backprojection(data: ScaledData, box: Floats, fit: wire.Fit) -> HeatMap | None:
-    """|sum of u exp(-i k a . z)| over all samples; None if it would mean nothing or take long."""
+    """None if it would mean nothing or take long."""
     points = _BACKPROJECTION_POINTS[data.dimension]
     work = points**data.dimension * data.values.size
     if fit.amplitude_model == "uncalibrated" or work > _MOST_BACKPROJECTION_WORK:
         return None
-    lower, upper = (box.T - data.center) / data.radius
-    axes = np.linspace(lower, upper, points).T  # [d][n]
-    vectors = (data.transfers[:, None] * data.wavenumbers[:, None]).reshape(-1, data.dimension)
-    samples = data.values.ravel()
-    sums = np.zeros((points,) * data.dimension, np.complex128)
-    for start in range(0, len(samples), _SAMPLES_AT_ONCE):
-        part = slice(start, start + _SAMPLES_AT_ONCE)
-        # The exponential factors by axis, into tables [n][samples].
-        *outer, rows, columns = np.exp(-1j * axes[:, :, None] * vectors[part].T[:, None])
-        if outer:
-            sums += [(rows * (samples[part] * layer)) @ columns.T for layer in outer[0]]
-        else:
-            sums += (rows * samples[part]) @ columns.T
-    values = (np.abs(sums) / (np.abs(sums).max() or 1)).astype(np.float32)
+    values = backproject(data, [np.linspace(low, high, points) for low, high in box])
     return HeatMap(
         title="Backprojection",
         quantity="share of the maximum",

@@ -68,6 +68,12 @@ def test_a_noise_free_peak_on_a_grid_point_does_not_black_out_the_rest():
     assert image.colorbar.extend == "max"
 
 
+def test_an_uneven_sweep_is_drawn_on_its_backprojection():
+    picture = picture_of(point_scene([BODY[:2]], wavenumbers=np.geomspace(1, 9, 20)))
+    (heat,) = heat_maps(render(picture))
+    assert brightest(heat, *picture.box.T) == pytest.approx(BODY[:2], abs=0.15)
+
+
 def test_an_uneven_sweep_of_noise_gives_the_region_alone_and_a_title_stays_text():
     scene = point_scene([BODY[:2]], wavenumbers=np.geomspace(1, 9, 20))
     noise = np.random.default_rng(0).normal(size=scene.values.shape)

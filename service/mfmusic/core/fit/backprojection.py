@@ -1,19 +1,16 @@
 """Where a point would best match a field: the source of candidates, and a gauge of clutter."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import NDArray
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Singles
+from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
+from mfmusic.core.plane_waves import Phasors, PlaneWaves, phasors
 
 # In standard deviations of the wave vectors. A typical peak then keeps 2/3 of its power.
 _SPACING = 1.3
 _COARSEST = 0.25
 _BLOCK_ENTRIES = 1 << 18
-_CACHED_ENTRIES = 1 << 23
 _SIDELOBES = 25
 _MOST_SIDELOBE_WORK = 1e9  # resolution cells times samples
 _POLISH_STEPS = 3
@@ -29,16 +26,16 @@ class Backprojector:
         self._spectrum = spectrum[self._band] / np.linalg.norm(spectrum)
         transfers = samples.transfers @ samples.axes.T
         vectors = transfers[:, None] * samples.wavenumbers[self._band, None]
-        self._vectors = vectors.reshape(-1, transfers.shape[1])  # [N][s], k a
+        vectors = vectors.reshape(-1, transfers.shape[1])  # [N][s], k a
         shares = np.tile(self._spectrum**2, len(transfers)) / len(transfers)
-        self._vectors = self._vectors - shares @ self._vectors
-        self._spread = (self._vectors.T * shares) @ self._vectors  # [s][s]
+        vectors -= shares @ vectors  # A common wave vector changes no magnitude.
+        self._waves = PlaneWaves(vectors)
+        self._spread = (vectors.T * shares) @ vectors  # [s][s]
         self._spread += np.eye(len(self._spread))  # Nothing finer is told apart in the unit ball.
         self.spacings = np.minimum(_SPACING / np.sqrt(self._spread.diagonal()), _COARSEST)
         dimension = len(self._spread)
         ball = (2, np.pi, 4 * np.pi / 3)[dimension - 1]
         self.cells = float(ball * np.sqrt(np.linalg.det(self._spread) / np.pi**dimension))
-        self._tables: dict[tuple[int, int, bytes], NDArray[np.complex64]] = {}
 
     def threshold(self) -> float:
         """The evidence (nats) that noise reaches somewhere in the ball once in 1,000 measurements.
@@ -53,10 +50,7 @@ class Backprojector:
 
     def peaks(self, field: Complexes, count: int, radius: float = 1.0) -> Floats:
         """Up to `count` polished maxima [n][d] of the match with `field` [J][K], best first."""
-        weights = self._weights(field)
-        axes = ball_axes(self.spacings, radius)
-        starts = highest_maxima(lambda part: self._powers(weights, part), axes, 2 * count)
-        points, powers = self._polish(weights, starts)
+        points, powers = self._maxima(self._weights(field), radius, 2 * count)
         order = np.argsort(-powers)
         order = order[distinct(points[order] / self.spacings, 0.5)][:count]
         return np.asarray(points[order] @ self._samples.axes)
@@ -71,9 +65,7 @@ class Backprojector:
             return np.empty((0, self._samples.axes.shape[1]))
         weights = (np.tile(self._spectrum**2, channels) / channels).astype(np.complex64)
         radius = 2.0 if self.cells * len(weights) < _MOST_SIDELOBE_WORK else 0.5
-        axes = ball_axes(self.spacings, radius)
-        starts = highest_maxima(lambda part: self._powers(weights, part), axes, _SIDELOBES)
-        points, powers = self._polish(weights, starts)
+        points, powers = self._maxima(weights, radius, _SIDELOBES)
         high = (powers > 0.5) & (np.abs(points / self.spacings).max(axis=1) > 1)
         return np.asarray(points[high] @ self._samples.axes)
 
@@ -81,47 +73,28 @@ class Backprojector:
         """The mean match over the region (the variance, for white noise), and of how many cells."""
         most = (129, 13, 6)[len(self.spacings) - 1]
         counts = np.clip((0.8 / self.spacings).astype(int), 2, most)
-        powers = self._powers(self._weights(field), [np.linspace(-0.7, 0.7, n) for n in counts])
+        powers = self._waves.powers(
+            self._weights(field), [np.linspace(-0.7, 0.7, n) for n in counts]
+        )
         return float(powers.mean()), powers.size
 
-    def _weights(self, field: Complexes) -> NDArray[np.complex64]:
+    def _weights(self, field: Complexes) -> Phasors:
         matched = field[:, self._band] * self._spectrum / np.sqrt(len(field))
         return np.asarray(matched.ravel(), dtype=np.complex64)
 
-    def _powers(self, weights: NDArray[np.complex64], axes: Sequence[Floats]) -> Singles:
-        """exp(-i k a . z) factors by axis, so the sum over samples is a matrix product."""
-        shape = [len(axis) for axis in axes]
-        total = np.zeros((int(np.prod(shape[:-1])), shape[-1]), dtype=np.complex64)
-        size = max(256, 8 * _BLOCK_ENTRIES // sum(shape))
-        for start in range(0, len(weights), size):
-            block = slice(start, start + size)
-            *leading, last = (self._table(block, n, axis) for n, axis in enumerate(axes))
-            if len(leading) < 2:
-                total += (leading[0] if leading else 1) * weights[block] @ last.T
-                continue
-            rows = leading[0] * weights[block]
-            step = max(1, _BLOCK_ENTRIES // 4 // leading[1].size)
-            for row in range(0, shape[0], step):
-                plane = (rows[row : row + step, None] * leading[1]).reshape(-1, rows.shape[1])
-                total[row * shape[1] : (row + step) * shape[1]] += plane @ last.T
-        return np.asarray(total.real**2 + total.imag**2).reshape(shape)
+    def _maxima(self, weights: Phasors, radius: float, count: int) -> tuple[Floats, Floats]:
+        """Polished points [n][s], and the power at each."""
+        axes = ball_axes(self.spacings, radius)
+        starts = highest_maxima(lambda part: self._waves.powers(weights, part), axes, count)
+        return self._polish(weights, starts)
 
-    def _table(self, block: slice, number: int, axis: Floats) -> NDArray[np.complex64]:
-        key = (block.start, number, axis.tobytes() + bytes(str(block.stop), "ascii"))
-        table = self._tables.get(key)
-        if table is None:
-            table = phasors(np.outer(-axis, self._vectors[block, number]))
-            if table.size + sum(kept.size for kept in self._tables.values()) < _CACHED_ENTRIES:
-                self._tables[key] = table
-        return table
-
-    def _polish(self, weights: NDArray[np.complex64], points: Floats) -> tuple[Floats, Floats]:
+    def _polish(self, weights: Phasors, points: Floats) -> tuple[Floats, Floats]:
         """Newton's steps on the power, with the curvature that a true point's peak has."""
         size = max(256, _BLOCK_ENTRIES // max(len(points), 1))
         for _ in range(_POLISH_STEPS):
             sums = np.zeros((len(points), 1 + points.shape[1]), dtype=np.complex128)
             for start in range(0, len(weights), size):
-                vectors = self._vectors[start : start + size]
+                vectors = self._waves.vectors[start : start + size]
                 moments = np.c_[np.ones(len(vectors)), vectors].astype(np.float32)
                 sums += phasors(-points @ vectors.T) @ (
                     weights[start : start + size, None] * moments
@@ -131,11 +104,3 @@ class Backprojector:
             steps = np.linalg.solve(self._spread, pulls.T).T
             points = points + np.clip(steps, -self.spacings / 2, self.spacings / 2)
         return points, powers
-
-
-def phasors(phases: Floats) -> NDArray[np.complex64]:
-    """exp(i phases) in single precision, which NumPy vectorises and is enough for a search."""
-    single = phases.astype(np.float32)
-    result = np.empty(phases.shape, dtype=np.complex64)
-    result.real, result.imag = np.cos(single), np.sin(single)
-    return result

@@ -23,6 +23,7 @@ from mfmusic.core.maxima import distinct
 
 _STARTS = 4
 _COHERENT = 0.9  # Phase errors of 20 degrees take a tenth of the energy.
+_LOUD = 10.0  # times the amplitude of another channel
 _SEED_RIDGE = 0.3  # Seeds at one range in a channel share its signal.
 _EDGE, _WIDER = 0.8, 2.0  # radii
 _MOST_WIDER_WORK = 1e10  # resolution cells times samples
@@ -30,54 +31,71 @@ _MOST_WIDER_WORK = 1e10  # resolution cells times samples
 
 def explain(samples: Samples, music_peaks: Callable[[], Floats]) -> list[State]:
     """The finished models, the one to believe first. `music_peaks` gives candidates [n][d]."""
-    bench = Workbench.of(samples)
-    empty = settle(bench, Model(np.empty((0, samples.incident.shape[1])), ()))
-    pair = improve(empty, 2, reweight=False)
-    # If it is mostly noise and that is uneven, a loud channel or band can pass for a body.
-    even = levelled(empty) if 2 * pair.solution.residual_energy > samples.energy else None
-    if even and not even.unexplained and not improve(even, 1, reweight=False).count:
-        return [even]
-    # Where neighbouring channels agree, their gains are not arbitrary.
-    smooth = correlated_share(empty.solution) > 0.5
-
-    @cache
-    def uncalibrated_pairs() -> list[State]:
-        seeds = incoherent_peaks(samples, bench.shapes.spectral[:, 0], _STARTS)
-        return _uncalibrated_pairs(empty, np.vstack([music_peaks(), seeds])[: _STARTS + 1])
-
-    free: list[State] = []
-    # With random gains, the best place in the region still aligns about this share of channels.
-    by_chance = min(_COHERENT, 1.5 * bench.threshold / len(samples.values))
-    coherent = (
-        credibility.coherences(pair).min() > by_chance if pair.count else not pair.unexplained
-    )
+    empty = settle(Workbench.of(samples), Model(np.empty((0, samples.incident.shape[1])), ()))
+    empty, pair = _first_bodies(empty)
+    coherent = _is_coherent(pair)
     if not coherent and _points_outside(pair):
         plain = [state for state in _wider(empty) if _is_plain(state)]
         if plain:
             return plain
-    if not smooth and not coherent and any(_wins(p, pair) for p in uncalibrated_pairs()):
-        free = _uncalibrated(uncalibrated_pairs())
+
+    # Where neighbouring channels agree, their gains are not arbitrary.
+    smooth = correlated_share(empty.solution) > 0.5
+    gain_starts = cache(lambda: _uncalibrated_pairs(empty, music_peaks()))
+    free: list[State] = []
+    if not smooth and not coherent and any(_wins(start, pair) for start in gain_starts()):
+        free = _uncalibrated(gain_starts())
         if free and best_of(free).model.gains is None and _is_plain(best_of(free)):
             return [best_of(free)]
+
+    # Calibrated bodies would go on multiplying to mimic gains.
     most = max(state.count + 1 for state in free) if free else MOST_BODIES
     simple = best_of(_calibrated(empty, pair, most, restart=not free))
     calibrated = _detailed(simple, most)
-    if _points_outside(calibrated) or all(s.is_poor for s in (calibrated, *free)):
+    if _points_outside(calibrated) or all(state.is_poor for state in (calibrated, *free)):
         calibrated = best_of([calibrated, *_wider(empty)])
-
-    if not free and not (smooth and not calibrated.is_poor):
-        if any(wave.shape.is_lopsided for wave in calibrated.model.waves):
-            # Gains that are only a little off pass for bodies that are not round.
-            gains = np.ones(len(samples.values), dtype=np.complex128)
-            freed = settle(calibrated.bench, replace(calibrated.model, gains=gains))
-            free = [prune(improve(freed))] if freed.advantage_over(calibrated) > 0 else []
+    if not free and (calibrated.is_poor or not smooth):
+        free = _with_gains_freed(calibrated)
         if calibrated.unexplained > calibrated.tolerated / 4:
-            free += _uncalibrated(uncalibrated_pairs())
+            free += _uncalibrated(gain_starts())
+
     if free and _wins(best := best_of(free), calibrated):
         return [best, *(state for state in free if state is not best)]
     if calibrated.count >= most:
         calibrated = _detailed(prune(improve(simple)), MOST_BODIES)
     return [calibrated]
+
+
+def _first_bodies(empty: State) -> tuple[State, State]:
+    """The empty model and the best one of up to two bodies, levelled if uneven noise misled it."""
+    pair = improve(empty, 2, reweight=False)
+    mostly_left = 2 * pair.solution.residual_energy > empty.bench.samples.energy
+    if mostly_left and (even := levelled(empty)):
+        # A loud channel or band can pass for a body, or hide one.
+        weights = even.bench.samples.channel_weights
+        if weights.max() > _LOUD * weights.min():
+            return even, improve(even, 2, reweight=False)
+        if not even.unexplained and not improve(even, 1, reweight=False).count:
+            return even, even
+    return empty, pair
+
+
+def _is_coherent(pair: State) -> bool:
+    """Whether the first bodies agree across the channels, as only calibrated ones allow."""
+    if not pair.count:
+        return not pair.unexplained
+    # With random gains, the best place in the region still aligns about this share of channels.
+    by_chance = 1.5 * pair.bench.threshold / len(pair.bench.samples.values)
+    return bool(credibility.coherences(pair).min() > min(_COHERENT, by_chance))
+
+
+def _with_gains_freed(calibrated: State) -> list[State]:
+    """Gains that are only a little off pass for bodies that are not round."""
+    if not any(wave.shape.is_lopsided for wave in calibrated.model.waves):
+        return []
+    gains = np.ones(len(calibrated.bench.samples.values), dtype=np.complex128)
+    freed = settle(calibrated.bench, replace(calibrated.model, gains=gains))
+    return [prune(improve(freed))] if freed.advantage_over(calibrated) > 0 else []
 
 
 def _is_plain(state: State) -> bool:
@@ -140,12 +158,14 @@ def _wider(empty: State) -> list[State]:
     return [_detailed(simple, MOST_BODIES)] if outside.any() else []
 
 
-def _uncalibrated_pairs(empty: State, seeds: Floats) -> list[State]:
+def _uncalibrated_pairs(empty: State, music_peaks: Floats) -> list[State]:
     """One body fixes the gains, and the channels are then coherent for finding the others.
 
     Wrong gains fit one body as well as right ones do, but they do not reveal a second.
     """
-    seeds = seeds[distinct(seeds, empty.bench.samples.wavelength / 2)]
+    samples, spectrum = empty.bench.samples, empty.bench.shapes.spectral[:, 0]
+    seeds = np.vstack([music_peaks, incoherent_peaks(samples, spectrum, _STARTS)])[: _STARTS + 1]
+    seeds = seeds[distinct(seeds, samples.wavelength / 2)]
     starts = [settle(empty.bench, model) for model in _seeded(empty.bench, seeds)]
     pairs = [improve(one, 2, reweight=False) for one in starts if one.advantage_over(empty) > 0]
     return sorted(pairs, key=lambda state: state.cost(empty))

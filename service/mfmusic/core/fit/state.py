@@ -9,12 +9,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Complexes, Floats
-from mfmusic.core.fit.backprojection import Backprojector, phasors
+from mfmusic.core.fit.backprojection import Backprojector
 from mfmusic.core.fit.leftover import correlated_share, unexplained_share
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.shapes import Shape, Shapes
+from mfmusic.core.plane_waves import phasors
 
 _MOST_ROUNDS = 6
 _HIDDEN_SHARE = 0.04  # of the signal: a fifth of its amplitude

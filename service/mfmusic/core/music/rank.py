@@ -69,10 +69,11 @@ def sweep_ranks(spaces: HankelSpaces, axes: Floats, lossless: bool) -> RankSweep
         debuts.append(next((at for at, step in earlier if _same(step, peaks, residuals)), rank))
         steps.append(peaks)
         count = len(peaks.values)
-        # The bodies found so far can fill per_body * count dimensions. Only a rank beyond that
+        # The most bodies seen so far can fill per_body dimensions each. Only a rank beyond that
         # shows that no weaker body follows. No peak at all is believed at half the space.
-        proof = per_body * count + 1 if count else spaces.rows // 2
-        if debuts.count(debuts[-1]) >= _STEADY_RANKS and rank >= proof:
+        most = max(len(step.values) for step in steps)
+        proof = min(per_body * most + 1 if most else spaces.rows // 2, highest)
+        if debuts.count(debuts[-1]) >= _STEADY_RANKS and rank >= max(proof, per_body * count):
             return RankSweep(steps, max(debuts[-1], per_body * count), count, settled=True)
     debut = max(debuts, key=lambda at: (len(steps[at - 1].values) > 0, debuts.count(at)))
     count = len(steps[debut - 1].values)
