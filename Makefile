@@ -23,6 +23,7 @@ test: lint pytest
 pytest: $(VENV)/dev.stamp
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
+# Beside the tests, as in `make -j 2 test`, mypy takes the time that they leave.
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
