@@ -87,7 +87,7 @@ def test_one_incident_direction_and_a_background_are_kept(save):
     ("square", "channels", "count"), [("far_field", 6, 6), ("receiver_directions", 2, 16)]
 )
 def test_a_square_matrix_needs_the_layout(save, square, channels, count):
-    samples, receivers = echoes()[:channels, :count], RECEIVERS[:channels]
+    samples, receivers = echoes()[:channels, :count], 2 * RECEIVERS[:channels]
     fields = variables(
         far_field=samples, receiver_directions=receivers, frequencies_hz=HERTZ[:count]
     )
@@ -99,6 +99,27 @@ def test_a_square_matrix_needs_the_layout(save, square, channels, count):
         measurement = read_files(save(saved), layout=layout).measurement
         np.testing.assert_array_equal(measurement.far_field.to_array(), samples)
         np.testing.assert_array_equal(measurement.receiver_directions, receivers)
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_unit_vectors_show_which_way_round_a_square_matrix_is(turn):
+    fields = variables(far_field=echoes()[:2], receiver_directions=turn(RECEIVERS[:2]))
+    assert read_files(npz(fields)).measurement.receiver_directions == RECEIVERS[:2].tolist()
+    rotation = [[0.6, 0.8], [-0.8, 0.6]]  # Its columns are unit vectors too.
+    with pytest.raises(Refusal, match="--layout"):
+        read_files(npz(fields | {"receiver_directions": turn(rotation)}))
+
+
+def test_backscatter_may_come_with_its_incident_directions():
+    assert_is_the_scene(read_files(npz(variables(incident_directions=-RECEIVERS))).measurement)
+    with pytest.raises(Refusal, match="exactly one"):
+        read_files(npz(variables(incident_directions=RECEIVERS)))
+
+
+def test_a_single_array_is_told_from_an_npz():
+    np.save(file := io.BytesIO(), echoes())
+    with pytest.raises(Refusal, match="savez"):
+        read_files(file.getvalue())
 
 
 @every_format

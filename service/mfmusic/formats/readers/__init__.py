@@ -18,6 +18,7 @@ from mfmusic_client import MeasurementUpload, ReadOptions
 __all__ = ["Source", "read"]
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_SINGLE_ARRAY = b"\x93NUMPY"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _SAVE_AS_CSV = "a spreadsheet's own format is not read; save the sheet as CSV"
 _FORMATS = "give JSON, a table, a sweep index, an NPZ or MAT file, or an Institut Fresnel 2001 file"
@@ -65,6 +66,11 @@ def _read_unzipped(source: Source, options: ReadOptions, limits: Limits) -> Meas
         raise source.refuse("this is a zip, an NPZ or a workbook inside a zip; send it by itself")
     if source.data.startswith(_OLD_WORKBOOK):
         raise source.refuse(_SAVE_AS_CSV)
+    if source.data.startswith(_SINGLE_ARRAY):
+        raise source.refuse(
+            "an NPY file holds one array; save far_field, wavenumbers and receiver_directions "
+            "together, with numpy.savez"
+        )
     return _read_text(source, options, limits)
 
 

@@ -138,14 +138,21 @@ class _File:
         matrix = np.atleast_2d(values)
         if matrix.shape != (columns, columns) or np.array_equal(matrix, matrix.T):
             return matrix.T if matrix.shape[0] == columns else matrix
-        if self.options.layout is None:
+        layout = self.options.layout
+        if layout is None and name.endswith("_directions"):
+            for turned in (matrix, matrix.T):
+                if _has_unit_rows(turned, within=1e-3) and not _has_unit_rows(
+                    turned.T, within=1e-2
+                ):
+                    return turned
+        if layout is None:
             raise self.source.refuse(
                 f"{name} is square ({columns} by {columns}), so its shape does not show which way "
                 f"round it is; give {named('layout')}: channels-by-frequencies if it has a row "
                 "for each channel, frequencies-by-channels if it has a column for each",
                 option="layout",
             )
-        return matrix if self.options.layout == "channels-by-frequencies" else matrix.T
+        return matrix if layout == "channels-by-frequencies" else matrix.T
 
     def region(self) -> Region | None:
         if (radius := self.scalar("region.radius")) is None:
@@ -161,6 +168,11 @@ class _File:
         unused = [name for name in self.variables if name not in self.used]
         message = f"These variables were not used: {_listed(unused)}."
         return [ResultWarning(code="unused_variables", message=message)] if unused else []
+
+
+def _has_unit_rows(matrix: NDArray[Any], *, within: float) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(np.abs(np.linalg.norm(matrix, axis=1) - 1).max() <= within)
 
 
 def _listed(names: list[str]) -> str:

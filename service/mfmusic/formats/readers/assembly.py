@@ -103,6 +103,8 @@ def _settle_incidence(source: Source, fields: dict[str, Any], options: ReadOptio
                 f"{named('backscatter')} says; leave the option out",
                 option="backscatter",
             )
+    if fields.get("backscatter") and _aligned(own, receivers, sign=-1):
+        del fields["incident_directions"]  # The file says the same thing twice.
 
 
 def _aligned(first: object, second: object, *, sign: int) -> bool:
