@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.support.instruments import sweeps
 from tests.support.service import running_service
 
 POSITIONS = np.array([[2.5, 1.0], [-1.0, -3.0]])  # No mirror or swap of axes maps one to either.
@@ -235,3 +236,17 @@ def test_a_keyed_service_is_used_until_it_goes_down(visit):
         service.process.wait()
         page.get_by_role("button", name="Example 1").click()
         expect(page.locator("#offline")).to_be_visible()
+
+
+def test_a_dropped_folder_keeps_its_paths(visit, tmp_path):
+    files = sweeps(name="{}/sweep.s1p", columns={"incident_azimuth_deg": "0"})
+    for name, data in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(data)
+    with visit() as page:
+        expect(page.locator("#examples button").first).to_be_visible()
+        mouse = page.context.new_cdp_session(page)
+        data = {"items": [], "files": [str(tmp_path)], "dragOperationsMask": 1}
+        for step in ("dragEnter", "dragOver", "drop"):
+            mouse.send("Input.dispatchDragEvent", {"type": step, "x": 99, "y": 99, "data": data})
+        expect(page.locator("#reading")).to_contain_text("2-D, 6 channels, 16 frequencies")

@@ -2,6 +2,7 @@
 
 import { byId, element, notice } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
+import { folderLoader } from "./folders.js";
 import { askFor, buildReadOptions, readOptions, resetReadOptions } from "./read-options.js";
 import { offerSearch, suggestLabel } from "./search-form.js";
 import { request } from "./service.js";
@@ -18,10 +19,10 @@ function choose(name, load, isExample = false) {
   read();
 }
 
-function chooseFiles(files) {
+function chooseFiles(files, load) {
   if (files.length === 0) return;
   const others = files.length > 1 ? ` and ${counted(files.length - 1, "other file")}` : "";
-  choose(files[0].name + others, () => files);
+  choose(files[0].name + others, load ?? (() => files));
 }
 
 async function read() {
@@ -56,12 +57,12 @@ function withoutRepetition(message, name) {
   return sentence(cause.replace(/ \(--[a-z-]+\)/g, ""));
 }
 
-// Left to `fetch`, a folder or a file that has changed would look like a service that is down.
+// Left to `fetch`, a file that has changed would look like a service that is down.
 async function inMemory(file) {
   try {
     return new Blob([await file.arrayBuffer()]);
   } catch {
-    throw new Error(`${file.name} is a folder, or has changed. Choose the files themselves again.`);
+    throw new Error(`${file.name} has changed or cannot be read. Choose it again.`);
   }
 }
 
@@ -105,7 +106,7 @@ function acceptDrops() {
     if (!hasFiles(event)) return;
     event.preventDefault();
     byId("drop").classList.remove("over");
-    chooseFiles([...event.dataTransfer.files]);
+    chooseFiles([...event.dataTransfer.files], folderLoader(event.dataTransfer));
   });
 }
 
