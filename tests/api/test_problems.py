@@ -37,6 +37,13 @@ def test_a_body_that_is_no_json_object(http, body):
     assert error.field == "body"
 
 
+@pytest.mark.parametrize(
+    ("body", "remedy"), [(b"request.json", "@request.json"), ("{}".encode("utf-16"), "as UTF-8")]
+)
+def test_a_slip_of_the_shell_gets_its_remedy(http, body, remedy):
+    assert remedy in problem_of(http.post(ROUTES[0], content=body), 422).detail
+
+
 def test_a_misspelt_field(http, example_request):
     response = http.post(ROUTES[0], json=example_request | {"scatterer_cuont": 3})
     assert [error.field for error in problem_of(response, 422).errors] == ["scatterer_cuont"]

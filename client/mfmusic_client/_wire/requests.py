@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mfmusic_client._wire.base import FieldError, IndicatorName, Positive, RequestModel, Vector
 from mfmusic_client._wire.measurement import Measurement
@@ -47,6 +47,12 @@ class RankEstimateRequest(RequestModel):
     measurement: Measurement
     region: Region
     music: MusicOptions = MusicOptions()
+
+    @field_validator("music", mode="before", json_schema_input_type=MusicOptions | None)
+    @classmethod
+    def _default_for_null(cls, music: object) -> object:
+        """As for `grid` and `scatterer_count`, null means "left out"."""
+        return MusicOptions() if music is None else music
 
     @model_validator(mode="after")
     def _check_against_measurement(self) -> Self:

@@ -6,6 +6,7 @@ from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
+from mfmusic.tasks.slips import likely_slips
 from mfmusic_client._wire.requests import RankEstimateRequest
 
 
@@ -30,6 +31,9 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
         ],
         rank=estimate.rank,
         scatterer_count=estimate.count,
-        warnings=conversion.wire_warnings(estimate.caveats),
+        warnings=[
+            *likely_slips(request.measurement, request.region),
+            *conversion.wire_warnings(estimate.caveats),
+        ],
     )
     return reply.model_dump_json().encode()

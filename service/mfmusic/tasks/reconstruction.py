@@ -16,6 +16,7 @@ from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
+from mfmusic.tasks.slips import likely_slips
 
 _GAP = "<grid>"  # A result holds no text of the user's, so nothing else can look like this.
 
@@ -59,7 +60,10 @@ def solve(request: wire.ReconstructionRequest, context: TaskContext, encode: Gri
             I1=_indicator(imaging, "I1", encode), I2=_indicator(imaging, "I2", encode)
         ),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
-        warnings=conversion.wire_warnings(result.caveats),
+        warnings=[
+            *likely_slips(request.measurement, request.region),
+            *conversion.wire_warnings(result.caveats),
+        ],
         method=request.method,
         dimension=request.measurement.dimension,
         compute_seconds=time.perf_counter() - start,
