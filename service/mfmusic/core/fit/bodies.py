@@ -26,19 +26,22 @@ def describe(state: State, data: ScaledData) -> list[Scatterer]:
     light = centring.illumination(state)
     radii = credibility.extents(state) * samples.wavelength
     significances = np.sqrt(credibility.significances(state))
-    # An error that channels share does not average down: a share e of the energy can turn the
-    # phase by sqrt(e) radians.
     mean_wavenumber = state.bench.shapes.spectral[:, 0] ** 2 @ samples.wavenumbers
-    systematic = samples.model_error / mean_wavenumber**2
     scatterers = []
     for body, covariance in enumerate(_covariances(state)):
         position, bias = state.model.positions[body], _FOCUS_SHIFT * radii[body]
+        shared_error = samples.model_error
         large = radii[body] > credibility.LARGE * samples.wavelength
         if large and np.linalg.norm(light) > _ONE_SIDED:
             bias = radii[body] / 2
             if state.model.gains is None and (fit := centring.centre(state, body)):
                 position, bias = position + fit.shift, fit.radius * np.sqrt(fit.unexplained)
-        variances = covariance.diagonal() + (bias * light) ** 2 + systematic
+                # A free shape hides the instrument's errors from the residual. The series does
+                # not, though half of what it misses may be the body's true shape.
+                shared_error = max(shared_error, fit.unexplained / 2)
+        # An error that channels share does not average down: a share e of the energy can turn
+        # the phase by sqrt(e) radians.
+        variances = covariance.diagonal() + (bias * light) ** 2 + shared_error / mean_wavenumber**2
         q1, q2 = _integrals(state, body, data) or (None, None)
         scatterers.append(
             Scatterer(
