@@ -16,7 +16,7 @@ from tests.support.service import Service, running_service
 
 CLIENTS = 32
 PROBE_PAUSE_SECONDS = 0.02
-ROUNDS = 3
+ROUNDS = 5
 ROUTE = "/v1/reconstructions"
 
 
@@ -112,24 +112,31 @@ async def endure(service: Service, requests: int) -> dict[str, str]:
     }
 
 
-async def throughput(service: Service, requests: int) -> float:
+async def throughput(service: Service, body: bytes, requests: int) -> float:
     """Results a second, with enough clients that no worker waits for one."""
     start = time.perf_counter()
-    outcomes = await send_all(service, iter([(QUICK, 200)] * requests), clients=6)
+    outcomes = await send_all(service, iter([(body, 200)] * requests), clients=6)
     return outcomes["result"] / (time.perf_counter() - start)
 
 
-async def measure(one: Service, two: Service, requests: int) -> dict[str, str]:
+async def scaling(one: Service, two: Service, body: bytes, requests: int) -> str:
     for service in (one, two):
-        await throughput(service, 10)  # Warm up.
+        await throughput(service, body, 6)  # Warm up.
     # The rounds alternate, so that a drift in the machine's speed falls on both.
-    count = max(requests // 20, 10)
-    rates = [[await throughput(s, count) for s in (one, two)] for _ in range(ROUNDS)]
+    rates = [[await throughput(s, body, requests) for s in (one, two)] for _ in range(ROUNDS)]
     single, double = np.median(rates, axis=0)
-    return await endure(two, requests) | {
-        f"one worker, median of {ROUNDS} rounds of {count}": f"{single:.1f} a second",
-        "two workers": f"{double:.1f} a second, {double / single:.2f} x",
+    return f"{single:.1f} and {double:.1f} a second, {double / single:.2f} x"
+
+
+async def measure(one: Service, two: Service, requests: int) -> dict[str, str]:
+    rows = {
+        f"one and two workers, {name}": await scaling(one, two, body, max(requests // share, 6))
+        for name, body, share in (
+            ("automatic Example 1", example(), 200),
+            ("25 ms requests", QUICK, 40),
+        )
     }
+    return await endure(two, requests) | rows
 
 
 def main() -> None:

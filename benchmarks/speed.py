@@ -46,10 +46,10 @@ def direct_and_tuned() -> tuple[Callable[[slice], object], Callable[..., object]
         transfers = far_field.incident - far_field.receivers
         return direct.indicator(bases, step, transfers, [AXES[0][planes], *AXES[1:]])
 
-    def grids(*names: str) -> object:
+    def grids(*names: str, terms: int = 2 * COUNT + 1) -> object:
         spaces = decompose(scale(far_field, ball_of(request.region)), BOUND, lossless=False)
         residuals = Residuals.at_ranks(spaces, np.full(CHANNELS, RANK))
-        return indicator_grids(residuals, AXES, names, 2 * COUNT + 1)
+        return indicator_grids(residuals, AXES, names, terms)
 
     return baseline, grids
 
@@ -89,7 +89,8 @@ def measure() -> tuple[float, list[tuple[str, int, float]]]:
     """B, and (work, target, median seconds).
 
     A shared machine changes speed from second to second. So B is computed in parts, and every
-    other piece of work is timed once after each part.
+    other piece of work runs twice after each part. The second run counts: the first pays for
+    the memory that the work before it gave back.
     """
     baseline, grids = direct_and_tuned()
     with running_service() as service, httpx.Client(trust_env=False, timeout=60) as http:
@@ -99,14 +100,14 @@ def measure() -> tuple[float, list[tuple[str, int, float]]]:
 
         cases = [
             ("I1 grid, 101^3", 300, partial(grids, "I1")),
+            # I2 of all channels is I1, and never takes the table of lines.
+            ("I1 grid by matrix products alone", 300, partial(grids, "I2", terms=CHANNELS)),
             ("I1 and I2 grids", 120, partial(grids, "I1", "I2")),
             *((w, t, partial(post, json.dumps(body).encode())) for w, t, body in requests()),
         ]
-        for *_, work in cases:
-            work()
         rounds = [
             [seconds(partial(baseline, slice(part, None, ROUNDS)))]
-            + [seconds(work) for *_, work in cases]
+            + [timeit.timeit(work, setup=work, number=1) for *_, work in cases]
             for part in range(ROUNDS)
         ]
     parts, *times = zip(*rounds, strict=True)
@@ -127,9 +128,9 @@ def main() -> None:
         print(f"| {work} | {1e3 * time:.0f} ms | {baseline / time:.0f} x | {target} x |")
     # Each point and channel is a real dot product with the test vector's 2 (K - L) numbers.
     operations = POINTS**3 * CHANNELS * 2 * 2 * (len(EXAMPLE["measurement"]["wavenumbers"]) - BOUND)
-    kernel, limit = operations / rows[0][2], matrix_product_rate()
-    print(f"\nI1 kernel: {kernel / 1e9:.0f} GFLOP/s, {kernel / limit:.0%} of the machine's")
-    print(f"float32 matrix product, {limit / 1e9:.0f} GFLOP/s\n")
+    kernel, limit = operations / rows[1][2], matrix_product_rate()
+    print(f"\nThe kernel's products: {kernel / 1e9:.0f} GFLOP/s, {kernel / limit:.0%} of the")
+    print(f"machine's float32 matrix product, {limit / 1e9:.0f} GFLOP/s\n")
     scaling.main()
 
 

@@ -155,7 +155,9 @@ def test_aliases_that_nothing_rules_out_widen_the_uncertainty():
 
 def test_silence_is_an_empty_scene():
     scene = point_scene()
-    assert auto(scene.but(values=0 * scene.values)).scatterers == []
+    result = auto(scene.but(values=0 * scene.values))
+    assert result.scatterers == []
+    assert "dead_channels" in codes_of(result)
 
 
 def test_indicators_stay_the_papers():

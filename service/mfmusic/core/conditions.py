@@ -32,7 +32,7 @@ def setup_caveats(data: ScaledData, count: int) -> list[Caveat]:
 
 
 def _dead(data: ScaledData) -> Caveat | None:
-    dead = np.flatnonzero(~data.live).tolist()
+    dead = np.flatnonzero(~data.live | ~data.values.any()).tolist()
     if not dead:
         return None
     return Caveat("dead_channels", f"Left out for holding only zeros: {name_channels(dead)}.")
