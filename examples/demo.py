@@ -61,6 +61,7 @@ def local_service(data_dir: str) -> Iterator[str]:
     """Run `mfmusic serve` on a free port, and give its URL."""
     os.environ["no_proxy"] = HOST  # a laboratory's proxy cannot reach this machine's loopback
     os.environ["MFMUSIC_DATA_DIR"] = data_dir  # apart from the jobs of a real service
+    os.environ["MFMUSIC_LOG_LEVEL"] = "warning"  # a line a request would bury the result
     with socket.create_server((HOST, 0)) as probe:
         port = probe.getsockname()[1]
     options = ["--host", HOST, "--port", str(port), "--workers", "1"]
