@@ -51,6 +51,14 @@ def distinct(points: Floats, separation: float) -> list[int]:
     return kept
 
 
+def coincide(some: Floats, others: Floats, distance: float) -> bool:
+    """Whether each point [n][d] of either set has one of the other within `distance`."""
+    if not len(some) or not len(others):
+        return len(some) == len(others)
+    near = np.linalg.norm(some[:, None] - others, axis=2) < distance
+    return bool(near.any(axis=0).all() and near.any(axis=1).all())
+
+
 def _neighbourhood_maximum(values: NDArray[Any]) -> NDArray[Any]:
     # Several times faster than scipy.ndimage.maximum_filter for a window of three.
     for axis in range(values.ndim):

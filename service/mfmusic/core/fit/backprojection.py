@@ -17,6 +17,11 @@ _POLISH_STEPS = 3
 _FALSE_ALARMS = 0.001
 
 
+def evidence_of(power: float) -> float:
+    """In nats, for one coefficient whose power is this many times the noise's."""
+    return float(power - 1 - np.log(power))
+
+
 class Backprojector:
     """Matches fields against a point's signal with the spectrum [K], in observable coordinates."""
 
@@ -45,8 +50,7 @@ class Backprojector:
         level = 10.0
         for _ in range(5):
             level = np.log((1 + self.cells * level ** (len(self._spread) / 2)) / _FALSE_ALARMS)
-        # The evidence of a coefficient whose power is `level` times the noise's.
-        return float(level - 1 - np.log(level))
+        return evidence_of(level)
 
     def peaks(self, field: Complexes, count: int, radius: float = 1.0) -> Floats:
         """Up to `count` polished maxima [n][d] of the match with `field` [J][K], best first."""

@@ -35,6 +35,11 @@ def extents(state: State) -> Floats:
     )
 
 
+def are_points(state: State) -> Flags:
+    """[M]: whether the paper's point model is all that a body needs."""
+    return np.array([wave.shape.is_point for wave in state.model.waves[: state.count]], dtype=bool)
+
+
 def distances(state: State) -> Floats:
     """[M][M], infinite on the diagonal."""
     positions = state.model.positions / state.bench.samples.wavelength
@@ -128,7 +133,7 @@ def suspects(state: State, *, finished: bool) -> list[int]:
 def _are_parts(state: State, energy: Floats) -> Flags:
     """[M]: whether a body overlaps a stronger one, or is a faint trace on its surface."""
     apart, radii = distances(state), extents(state)
-    points = np.array([wave.shape.is_point for wave in state.model.waves[: state.count]])
+    points = are_points(state)
     # The shapes of two halves of a body understate it most if it rings, or under model error.
     ringing = np.array([wave.shape.is_ringing for wave in state.model.waves[: state.count]])
     understated = ringing | ringing[:, None] | (correlated_share(state.solution) > _MOST)

@@ -8,6 +8,7 @@ import numpy as np
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import credibility, moves
+from mfmusic.core.fit.backprojection import evidence_of
 from mfmusic.core.fit.bodies import describe, in_user_units
 from mfmusic.core.fit.hypotheses import explain
 from mfmusic.core.fit.model import Solution
@@ -82,8 +83,7 @@ def _amplitude_model(state: State) -> AmplitudeModel:
         return "none"
     if state.model.gains is not None:
         return "uncalibrated"
-    points = all(wave.shape.is_point for wave in state.model.waves[: state.count])
-    return "point" if points else "extended"
+    return "point" if credibility.are_points(state).all() else "extended"
 
 
 def _inside(state: State) -> Flags:
@@ -132,7 +132,7 @@ def _marginal(state: State, data: ScaledData) -> list[Caveat]:
     if not state.count:
         return []
     power = max(float(credibility.significances(state).min()), 1.0)
-    if power - 1 - np.log(power) < state.bench.threshold + _CLOSE_CALL:
+    if evidence_of(power) < state.bench.threshold + _CLOSE_CALL:
         return _ambiguous("The least significant scatterer barely stands out from the noise.")
     for evidence, place in state.candidates[:1]:
         if (

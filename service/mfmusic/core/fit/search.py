@@ -49,7 +49,7 @@ def force_count(state: State, count: int) -> State:
     """Add the best further bodies, whatever their evidence, until there are `count`."""
     while state.count < count:
         trials = [moves.added(state, place) for _, place in state.candidates[:2]]
-        extended = [b for b in range(state.count) if not state.model.waves[b].shape.is_point]
+        extended = np.flatnonzero(~credibility.are_points(state)).tolist()
         trials += [settle(state.bench, moves.as_two_points(state, body).model) for body in extended]
         if not trials:
             break
@@ -153,10 +153,11 @@ def _dispensable(state: State) -> list[int]:
     terms = np.array([len(wave.terms.kept) for wave in state.model.waves[: state.count]])
     # A coefficient costs a few nats, and a body must clear its price by a wide margin.
     safe = credibility.significances(state) > 4 * (state.bench.threshold + 3 * terms)
-    points = np.array([wave.shape.is_point for wave in state.model.waves[: state.count]])
+    points = credibility.are_points(state)
     apart, radii = credibility.distances(state), credibility.extents(state)
     safe &= np.all((apart > 1 + 3 * (radii + radii[:, None])) | (points & points[:, None]), axis=1)
-    return [int(body) for body in np.argsort(energy) if not (safe | _established(state))[body]]
+    safe |= _established(state)
+    return [int(body) for body in np.argsort(energy) if not safe[body]]
 
 
 def _established(state: State) -> Flags:

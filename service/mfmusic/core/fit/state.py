@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.fit.backprojection import Backprojector
@@ -15,6 +14,7 @@ from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.shapes import Shape, Shapes
+from mfmusic.core.maxima import coincide
 from mfmusic.core.plane_waves import phasors
 
 _MOST_ROUNDS = 6
@@ -135,11 +135,8 @@ class State:
 
     def resembles(self, other: "State") -> bool:
         """Whether each body of either model has one of the other within half a wavelength."""
-        if not self.count or not other.count:
-            return self.count == other.count
-        apart = cdist(self.model.positions, other.model.positions)
-        farthest = max(apart.min(axis=0).max(), apart.min(axis=1).max())
-        return bool(farthest < self.bench.samples.wavelength / 2)
+        reach = self.bench.samples.wavelength / 2
+        return coincide(self.model.positions, other.model.positions, reach)
 
     def cost(self, judge: "State") -> float:
         """Minus the log evidence in nats, up to a constant, given the kind of noise in `judge`."""

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Floats, Integers
+from mfmusic.core.maxima import coincide
 from mfmusic.core.music.hankel import HankelSpaces
 from mfmusic.core.music.peaks import MAIN_LOBE, Peaks, find_peaks, lobe_width
 from mfmusic.core.music.residuals import Residuals
@@ -83,8 +83,7 @@ def sweep_ranks(spaces: HankelSpaces, axes: Floats, lossless: bool) -> RankSweep
 def _same(before: Peaks, after: Peaks, residuals: Residuals) -> bool:
     if len(before.values) != len(after.values):
         return False
-    if not len(after.values):
-        return True
-    distances = cdist(before.positions, after.positions)
-    farthest = max(distances.min(axis=0).max(), distances.min(axis=1).max())
-    return bool(farthest < MAIN_LOBE * lobe_width(residuals))
+    # With no peak there may be no slope either, and so no lobe.
+    return not len(after.values) or coincide(
+        before.positions, after.positions, MAIN_LOBE * lobe_width(residuals)
+    )
