@@ -1,8 +1,9 @@
 """The mathematics of mfmusic: arrays in, frozen dataclasses out. It needs no server."""
 
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.regions import Ball, Box
 from mfmusic.core.imaging import GridSettings, estimate_rank
-from mfmusic.core.inputs import Ball, FarField
+from mfmusic.core.inputs import Channels, FarField, Spectra, Traces
 from mfmusic.core.music.procedure import MusicSettings
 from mfmusic.core.planning import Plan, plan
 from mfmusic.core.reconstruction import reconstruct
@@ -13,6 +14,8 @@ from mfmusic.core.simulation.measurement import Simulation, simulate
 __all__ = [
     "Ball",
     "Body",
+    "Box",
+    "Channels",
     "FarField",
     "GridSettings",
     "InputError",
@@ -21,6 +24,8 @@ __all__ = [
     "RankEstimate",
     "Reconstruction",
     "Simulation",
+    "Spectra",
+    "Traces",
     "estimate_rank",
     "plan",
     "reconstruct",

@@ -7,7 +7,8 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat, name_channels
-from mfmusic.core.scaled import DIRECTION_TOLERANCE, ScaledData
+from mfmusic.core.geometry.paths import DIRECTION_TOLERANCE
+from mfmusic.core.scaled import ScaledData
 
 _MOST_TUPLES = 5000
 _DEPENDENT_VOLUME = 1e-6

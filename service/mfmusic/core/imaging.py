@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat, InputError
-from mfmusic.core.inputs import Ball, FarField
+from mfmusic.core.geometry.regions import Region
+from mfmusic.core.inputs import Recording
 from mfmusic.core.music.grids import indicator_grids
 from mfmusic.core.music.hankel import decompose
 from mfmusic.core.music.peaks import Peaks
@@ -85,7 +86,7 @@ def backproject(data: ScaledData, axes: Sequence[Floats]) -> Singles:
 
 
 def estimate_rank(
-    far_field: FarField, region: Ball, *, hankel_bound: int | None = None, lossless: bool = False
+    far_field: Recording, region: Region, *, hankel_bound: int | None = None, lossless: bool = False
 ) -> RankEstimate:
     """The singular values, each channel's gap, and the paper's rank sweep step by step."""
     data = scale(far_field, region)

@@ -1,4 +1,4 @@
-"""What the core is given: far-field data, and the ball to search."""
+"""What the core is given: the channels of an instrument, and what they recorded."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,6 +8,130 @@ from numpy.typing import ArrayLike
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.antennas import Antennas
+from mfmusic.core.geometry.paths import Geometry
+
+_FARTHEST = 1e100  # Squares of lengths must stay finite.
+
+
+class Channels:
+    """J pairs of an emitter and a receiver. Each end is positions or directions, [J][d].
+
+    The emitter's end may also be one row for all, or `backscatter`. `extra_path`, a number or
+    [J], is the known delay of cables and probes as a length.
+    """
+
+    def __init__(
+        self,
+        *,
+        receiver_positions: ArrayLike | None = None,
+        receiver_directions: ArrayLike | None = None,
+        emitter_positions: ArrayLike | None = None,
+        incident_directions: ArrayLike | None = None,
+        backscatter: bool = False,
+        extra_path: ArrayLike = 0.0,
+    ) -> None:
+        if receiver_positions is not None and receiver_directions is None:
+            receivers = Antennas(_positions(receiver_positions, "receiver_positions"), 1.0)
+        elif receiver_directions is not None and receiver_positions is None:
+            receivers = Antennas(unit_vectors(receiver_directions, "receiver_directions"), 0.0)
+        else:
+            raise InputError("receiver_positions", "give either these or receiver_directions")
+        if (emitter_positions is not None) + (incident_directions is not None) + backscatter != 1:
+            raise InputError(
+                "emitter_positions", "give either these, incident_directions or backscatter"
+            )
+        field, emitters = "backscatter", receivers
+        if emitter_positions is not None:
+            field = "emitter_positions"
+            emitters = Antennas(_positions(emitter_positions, field), 1.0)
+        elif incident_directions is not None:
+            field = "incident_directions"
+            emitters = Antennas(-unit_vectors(incident_directions, field), 0.0)
+        shape = receivers.vectors.shape
+        if emitters.vectors.shape not in (shape, (1, shape[1])):
+            raise InputError(field, f"give one row of {shape[1]}, or one for each receiver")
+        extra = np.asarray(extra_path, dtype=np.float64)
+        if extra.shape not in ((), (1,), shape[:1]) or not np.all(np.abs(extra) < _FARTHEST):
+            raise InputError("extra_path", "give one finite length, or one for each receiver")
+        emitters = Antennas(np.broadcast_to(emitters.vectors, shape), emitters.nearness)
+        self._geometry = Geometry(emitters, receivers)
+        self._extra_path = np.broadcast_to(extra, shape[:1])
+
+    def __len__(self) -> int:
+        return len(self._geometry)
+
+    def __repr__(self) -> str:
+        return f"<Channels: {len(self)} in {self._geometry.dimension}-D>"
+
+
+def geometry_of(channels: Channels) -> tuple[Geometry, Floats]:
+    """In the user's coordinates, with the extra path [J]. Not public, unlike `Channels`."""
+    return channels._geometry, channels._extra_path
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Complex samples of any channels, in exp(-iwt). Build one with `from_arrays`."""
+
+    channels: Channels
+    wavenumbers: Floats  # [K], radians per unit of length, in any order
+    values: Complexes  # [J][K]
+    wavenumber_power: float = 2.0
+
+    @classmethod
+    def from_arrays(
+        cls,
+        values: ArrayLike,
+        channels: Channels,
+        *,
+        wavenumbers: ArrayLike,
+        wavenumber_power: float = 2.0,
+    ) -> Self:
+        """Check the arrays. Conjugate the values first if they follow exp(+iwt)."""
+        return cls(channels, *_sweep(values, wavenumbers, len(channels)), wavenumber_power)
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Real signals in time, of an unknown pulse. Build one with `from_arrays`."""
+
+    channels: Channels
+    values: Floats  # [J][N]
+    sample_rate_hz: float
+    start_time_s: float  # of the first sample; time zero is the pulse's peak
+    wave_speed: float  # units of length per second
+    band_hz: tuple[float, float] | None = None  # chosen from the data if None
+
+    @classmethod
+    def from_arrays(
+        cls,
+        values: ArrayLike,
+        channels: Channels,
+        *,
+        sample_rate_hz: float,
+        wave_speed: float,
+        start_time_s: float = 0.0,
+        band_hz: ArrayLike | None = None,
+    ) -> Self:
+        """Check the arrays."""
+        if np.iscomplexobj(values):
+            raise InputError("traces.values", "traces are real; give complex samples as a sweep")
+        traces = np.array(values, dtype=np.float64, ndmin=2, copy=None)
+        if traces.ndim != 2 or len(traces) != len(channels) or not np.isfinite(traces).all():
+            raise InputError("traces.values", f"give finite samples [{len(channels)}][N]")
+        for field, number in ("traces.sample_rate_hz", sample_rate_hz), ("wave_speed", wave_speed):
+            if not 1 / _FARTHEST < number < _FARTHEST:
+                raise InputError(field, "give a positive, finite number")
+        if not abs(start_time_s) < _FARTHEST:
+            raise InputError("traces.start_time_s", "give a finite number")
+        band = None
+        if band_hz is not None:
+            edges = np.asarray(band_hz, dtype=np.float64)
+            if edges.shape != (2,) or not 0 <= edges[0] < edges[1]:
+                raise InputError("band_hz", "give the lowest frequency, and then a higher one")
+            band = (float(edges[0]), float(edges[1]))
+        return cls(channels, traces, sample_rate_hz, start_time_s, wave_speed, band)
 
 
 @dataclass(frozen=True)
@@ -34,39 +158,20 @@ class FarField:
 
         Conjugate the values first if they follow exp(+iwt).
         """
-        sweep = np.asarray(wavenumbers, dtype=np.float64)
-        samples = np.array(values, dtype=np.complex128, ndmin=2, copy=None)
         towards = unit_vectors(receivers, "receivers")
         along = unit_vectors(incident, "incident")
-        if sweep.ndim != 1 or not np.all(np.isfinite(sweep) & (sweep > 0)):
-            raise InputError("wavenumbers", "give a flat list of positive, finite numbers")
         if along.shape not in (towards.shape, (1, towards.shape[1])):
             raise InputError("incident", "give one direction, or one for each receiver")
-        if samples.shape != (len(towards), len(sweep)) or not np.isfinite(samples).all():
-            raise InputError("values", f"give finite samples [{len(towards)}][{len(sweep)}]")
+        sweep, samples = _sweep(values, wavenumbers, len(towards))
         return cls(sweep, np.broadcast_to(along, towards.shape), towards, samples, wavenumber_power)
 
 
-@dataclass(frozen=True)
-class Ball:
-    """The region that is searched. The centre defaults to the origin."""
-
-    radius: float
-    center: ArrayLike | None = None
-
-    def center_in(self, dimension: int) -> Floats:
-        """The centre as an array [d]."""
-        center = np.zeros(dimension) if self.center is None else np.array(self.center, np.float64)
-        if center.shape != (dimension,) or not np.isfinite(center).all():
-            raise InputError("region.center", f"give {dimension} finite coordinates")
-        return center
+Recording = FarField | Spectra | Traces
 
 
 def unit_vectors(directions: ArrayLike, field: str) -> Floats:
     """Directions [J][d], scaled to length one."""
-    vectors = np.array(directions, dtype=np.float64, ndmin=2)
-    if vectors.ndim != 2 or vectors.shape[1] not in (2, 3):
-        raise InputError(field, "give rows of 2 or 3 coordinates")
+    vectors = _rows(directions, field)
     # Dividing by the largest coordinate first keeps the squares from over- or underflowing.
     largest = np.abs(vectors).max(axis=1, keepdims=True)
     if not np.all(np.isfinite(largest) & (largest > 0)):
@@ -74,3 +179,27 @@ def unit_vectors(directions: ArrayLike, field: str) -> Floats:
     vectors /= largest
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     return vectors
+
+
+def _positions(positions: ArrayLike, field: str) -> Floats:
+    points = _rows(positions, field)
+    if not np.all(np.abs(points) < _FARTHEST):
+        raise InputError(field, "every coordinate must be finite")
+    return points
+
+
+def _rows(vectors: ArrayLike, field: str) -> Floats:
+    rows = np.array(vectors, dtype=np.float64, ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] not in (2, 3):
+        raise InputError(field, "give rows of 2 or 3 coordinates")
+    return rows
+
+
+def _sweep(values: ArrayLike, wavenumbers: ArrayLike, channels: int) -> tuple[Floats, Complexes]:
+    sweep = np.asarray(wavenumbers, dtype=np.float64)
+    samples = np.array(values, dtype=np.complex128, ndmin=2, copy=None)
+    if sweep.ndim != 1 or not np.all(np.isfinite(sweep) & (sweep > 0)):
+        raise InputError("wavenumbers", "give a flat list of positive, finite numbers")
+    if samples.shape != (channels, len(sweep)) or not np.isfinite(samples).all():
+        raise InputError("values", f"give finite samples [{channels}][{len(sweep)}]")
+    return sweep, samples

@@ -5,8 +5,9 @@ from typing import Literal
 from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.fit.report import locate
+from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging import GridSettings, Progress, grid_axes, image
-from mfmusic.core.inputs import Ball, FarField
+from mfmusic.core.inputs import Recording
 from mfmusic.core.music.hankel import even_step
 from mfmusic.core.music.procedure import MusicSettings, candidates
 from mfmusic.core.results import Reconstruction, Scatterer
@@ -14,8 +15,8 @@ from mfmusic.core.scaled import scale
 
 
 def reconstruct(
-    far_field: FarField,
-    region: Ball,
+    far_field: Recording,
+    region: Region,
     *,
     method: Literal["auto", "music"] = "auto",
     count: int | None = None,

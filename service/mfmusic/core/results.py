@@ -32,6 +32,45 @@ class FitSummary:
 
 
 @dataclass(frozen=True)
+class Response:
+    """The factor that all bodies' echoes share, with a largest magnitude of one."""
+
+    wavenumbers: Floats  # [n]
+    magnitude: Floats  # [n]
+    phase: Floats  # [n], unwrapped radians in exp(-iwt), without the common delay
+
+
+@dataclass(frozen=True)
+class Echo:
+    """A signal that is no body in the region."""
+
+    kind: Literal["standing", "late", "between", "outside"]
+    share: float  # of the measurement's energy
+    path: float | None = None  # of a standing echo; for a late one, how much longer than its body's
+    position: Floats | None = None  # [d], of a body outside the region
+    scatterers: tuple[int, ...] = ()  # the listed ones that send it
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """What the fit found of the set-up. A field is None or empty unless the data ask for it."""
+
+    delay_path: float | None = None  # common to all channels, as a length: add it to extra_path
+    delay_path_std: float | None = None
+    channel_delay_paths: Floats | None = None  # [J], likewise, beyond the common delay
+    channel_gains: Floats | None = None  # [J], magnitudes with a mean square of one
+    channel_phases: Floats | None = None  # [J], radians in exp(-iwt)
+    response: Response | None = None
+    beam_width_deg: float | None = None  # of one antenna, between its half-power directions
+    spreading_exponent: float | None = None  # amplitudes fall as this power of each distance
+    echoes: tuple[Echo, ...] = ()
+    faulty_channels: tuple[int, ...] = ()
+    wild_samples: tuple[tuple[int, int], ...] = ()  # (channel, column) in the user's order
+    clipped_samples: int = 0  # of traces, within the region's gate
+    band_hz: tuple[float, float] | None = None  # of traces: the part that was used
+
+
+@dataclass(frozen=True)
 class Imaging:
     """The paper's indicators, keyed "I1" and "I2", and the parameters behind them."""
 
@@ -45,6 +84,15 @@ class Imaging:
 
 
 @dataclass(frozen=True)
+class Backprojection:
+    """The magnitude of the coherent sum along each point's paths, as a share of its maximum."""
+
+    peaks: Peaks
+    axes: list[Floats]  # [d][n]
+    grid: Singles  # [x][y] or [x][y][z]
+
+
+@dataclass(frozen=True)
 class Reconstruction:
     """The scatterers, strongest first, and the reasons to doubt them."""
 
@@ -52,6 +100,8 @@ class Reconstruction:
     fit: FitSummary | None  # None with method "music"
     imaging: Imaging | None  # None where the sweep allows no MUSIC
     caveats: list[Caveat]
+    instrument: Instrument | None = None  # None with method "music"
+    backprojection: Backprojection | None = None  # None unless the grid names it
 
 
 @dataclass(frozen=True)

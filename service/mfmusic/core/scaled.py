@@ -1,19 +1,20 @@
-"""The measurement without units: the region is the unit ball, and the largest sample is one.
+"""The measurement without units: the region fits the unit ball, and the largest sample is one.
 
 Every algorithm works on this form, so none can depend on the user's units or origin.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mfmusic.core.arrays import Complexes, Flags, Floats, Integers
 from mfmusic.core.diagnostics import InputError
-from mfmusic.core.inputs import Ball, FarField
+from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.geometry.regions import Extent, Region, frame_of
+from mfmusic.core.inputs import FarField, Recording, Traces, geometry_of
+from mfmusic.core.signals.traces import to_spectra
 
-# Directions are commonly printed with four digits, so smaller differences are rounding.
-DIRECTION_TOLERANCE = 1e-3
 # Beyond these, phases or powers of the wavenumber lose all their digits in double precision.
 _WIDEST_RATIO = 1e12
 _LONGEST_LENGTH = 1e100
@@ -22,18 +23,27 @@ _SAME_WAVENUMBER = 1e-12
 
 @dataclass(frozen=True)
 class ScaledData:
-    """The live channels, at distinct rising wavenumbers, with phases referred to the centre."""
+    """The live channels, at distinct rising wavenumbers, with phases referred to the centre.
+
+    A point z of the region has the signal `spectrum` * exp(i k geometry.paths(z)).
+    """
 
     wavenumbers: Floats  # [K], radians per radius
     repeats: Floats  # [K], how many samples were averaged into each column
-    incident: Floats  # [J][d]
-    receivers: Floats  # [J][d]
+    geometry: Geometry  # about the region's centre, in radii
+    extent: Extent
     values: Complexes  # [J][K]
+    center_paths: Floats  # [J], in radii: the centre's whole path, less the extra path
     wavenumber_power: float
     live: Flags  # [all channels], False where a channel holds only zeros
     center: Floats  # [d], in the user's unit of length
-    radius: float  # in the user's unit of length
+    radius: float  # from the centre to the region's farthest point, in that unit
     value_unit: float  # the user's value of a sample of one
+    # The rest is for traces alone.
+    pulse: Floats | None = None  # [K], the magnitude of the echoes' spectrum, at most one
+    gates: Floats | None = None  # [J][2]: an echo with a path outside is not in the values
+    wave_speed: float | None = None  # the user's
+    clipped_samples: int = 0
 
     @property
     def dimension(self) -> int:
@@ -45,9 +55,17 @@ class ScaledData:
         return np.flatnonzero(self.live)
 
     @cached_property
+    def spectrum(self) -> Floats:
+        """[K], at most one: what a small lossless body is expected to send."""
+        if self.pulse is not None:
+            return self.pulse
+        powers: Floats = (self.wavenumbers / self.wavenumbers[-1]) ** self.wavenumber_power
+        return np.asarray(powers / powers.max())
+
+    @property
     def transfers(self) -> Floats:
-        """[J][d], a_j = incident - receiver: all that a point's phase depends on."""
-        return self.incident - self.receivers
+        """[J][d], the gradients of the paths at the centre: the paper's a_j."""
+        return self.geometry.transfers
 
     @cached_property
     def transfer_lengths(self) -> Floats:
@@ -56,31 +74,91 @@ class ScaledData:
 
     @cached_property
     def observable_axes(self) -> Floats:
-        """[s][d], the principal axes of the transfers. A position shows along these alone."""
-        moments = self.transfers.T @ self.transfers / max(len(self.transfers), 1)
-        variances, axes = np.linalg.eigh(moments)
-        return np.asarray(axes.T[variances > DIRECTION_TOLERANCE**2])
+        """[s][d], orthonormal. The region is free, and a position shows, along these alone."""
+        return self.geometry.observable_axes(self.extent)
 
     def to_user(self, points: Floats) -> Floats:
-        """Points [...][d] of the unit ball in the user's coordinates."""
+        """Scaled points [...][d] in the user's coordinates."""
         return self.center + self.radius * points
 
 
-def scale(data: FarField, region: Ball) -> ScaledData:
-    """Drop dead channels, sort the sweep, average repeated points and remove the units."""
-    center = region.center_in(data.receivers.shape[1])
-    _check_ranges(data.wavenumbers, region.radius, center)
-    live = np.asarray(data.values.any(axis=1))
+def scale(recording: Recording, region: Region) -> ScaledData:
+    """Drop dead channels, sort the sweep or transform the traces, and remove the units."""
+    if isinstance(recording, FarField):
+        whole = Geometry.of_directions(recording.incident, recording.receivers)
+        extra_paths = np.zeros(len(whole))
+    else:
+        whole, extra_paths = geometry_of(recording.channels)
+    center, radius, extent = frame_of(region, whole.dimension)
+    _check_lengths(whole, center, radius, extent)
+    signals = recording.values
+    live = np.asarray(
+        np.ptp(signals, axis=1) > 0 if isinstance(recording, Traces) else signals.any(axis=1)
+    )
     if not live.any():
         # Silence everywhere is a measurement of an empty scene, not a broken instrument.
         live = ~live
-    order = np.argsort(data.wavenumbers, kind="stable")
-    wavenumbers = data.wavenumbers[order]
-    values = np.ascontiguousarray(data.values[np.ix_(live, order)])
+    geometry = whole[live].scaled(center, radius)
+    center_paths = (whole.origin_paths + whole.paths(center))[live]
+    offsets = center_paths + extra_paths[live]
+
+    pulse, gates, wave_speed, clipped = None, None, None, 0
+    if isinstance(recording, Traces):
+        wave_speed, power = recording.wave_speed, 0.0
+        step = wave_speed / recording.sample_rate_hz / radius
+        wanted = _wanted_paths(geometry, extent, center_paths / radius, step)
+        gated = to_spectra(
+            recording if live.all() else replace(recording, values=signals[live]),
+            (offsets[:, None] + radius * wanted) / wave_speed,
+        )
+        wavenumbers, values = 2 * np.pi * gated.frequencies_hz / wave_speed, gated.values
+        gates = (gated.gates_s * wave_speed - offsets[:, None]) / radius
+        pulse, clipped = gated.pulse, gated.clipped_samples
+    else:
+        order = np.argsort(recording.wavenumbers, kind="stable")
+        wavenumbers, power = recording.wavenumbers[order], recording.wavenumber_power
+        values = np.asarray(signals[np.ix_(live, order)], dtype=np.complex128)
+    _check_wavelengths(wavenumbers, radius, center, offsets, extent)
+    values = np.ascontiguousarray(values)
     parts = values.view(np.float64)
     value_unit = float(np.abs(parts).max(initial=0.0)) or 1.0
     parts /= value_unit
 
+    wavenumbers, repeats, values = _without_repeats(wavenumbers, values)
+    if offsets.any():
+        values *= np.exp(-1j * np.outer(offsets, wavenumbers))
+    return ScaledData(
+        wavenumbers=wavenumbers * radius,
+        repeats=repeats,
+        geometry=geometry,
+        extent=extent,
+        values=values,
+        center_paths=center_paths / radius,
+        wavenumber_power=power,
+        live=live,
+        center=center,
+        radius=radius,
+        value_unit=value_unit,
+        pulse=pulse,
+        gates=gates,
+        wave_speed=wave_speed,
+        clipped_samples=clipped,
+    )
+
+
+def _wanted_paths(geometry: Geometry, extent: Extent, center_paths: Floats, step: float) -> Floats:
+    """[J][2]. Channels that may share a standing echo get one gate, so that they share it still."""
+    bounds = geometry.path_bounds(extent) + center_paths[:, None]
+    classes = geometry.separation_classes(step / 4)
+    shared = np.tile([np.inf, -np.inf], (classes.max() + 1, 1))
+    np.minimum.at(shared[:, 0], classes, bounds[:, 0])
+    np.maximum.at(shared[:, 1], classes, bounds[:, 1])
+    # An antenna that moves far in range would need a gate many times the region's depth.
+    affordable = np.ptp(shared, axis=1).max() < 3 * np.ptp(bounds, axis=1).max()
+    return np.asarray((shared[classes] if affordable else bounds) - center_paths[:, None])
+
+
+def _without_repeats(wavenumbers: Floats, values: Complexes) -> tuple[Floats, Floats, Complexes]:
     firsts = np.flatnonzero(np.diff(wavenumbers, prepend=0.0) > _SAME_WAVENUMBER * wavenumbers)
     if len(firsts) < 2:
         raise InputError("measurement", "all frequencies are the same; give at least two")
@@ -88,39 +166,46 @@ def scale(data: FarField, region: Ball) -> ScaledData:
     if len(firsts) < len(wavenumbers):
         values = np.add.reduceat(values, firsts, axis=1)
         values /= repeats
-        wavenumbers = wavenumbers[firsts]
-
-    incident, receivers = data.incident[live], data.receivers[live]
-    if center.any():
-        values *= np.exp(-1j * np.outer((incident - receivers) @ center, wavenumbers))
-    return ScaledData(
-        wavenumbers=wavenumbers * region.radius,
-        repeats=repeats,
-        incident=incident,
-        receivers=receivers,
-        values=values,
-        wavenumber_power=data.wavenumber_power,
-        live=live,
-        center=center,
-        radius=region.radius,
-        value_unit=value_unit,
-    )
+    return wavenumbers[firsts], repeats, values
 
 
-def _check_ranges(wavenumbers: Floats, radius: float, center: Floats) -> None:
+def _size_field(extent: Extent) -> str:
+    return "region.radius" if extent.is_ball else "region"
+
+
+def _check_lengths(geometry: Geometry, center: Floats, radius: float, extent: Extent) -> None:
+    if not 1 / _LONGEST_LENGTH < radius < _LONGEST_LENGTH:
+        raise InputError(
+            _size_field(extent), f"a radius of {radius:g} is out of all proportion; check its unit"
+        )
+    farthest = max(float(np.abs(center).max()), float(geometry.origin_paths.max()))
+    if farthest > _LONGEST_LENGTH or (not geometry.is_far and farthest > _WIDEST_RATIO * radius):
+        raise InputError(
+            "region.center" if extent.is_ball else "region",
+            "it is out of all proportion far from the origin or the antennas; check units",
+        )
+
+
+def _check_wavelengths(
+    wavenumbers: Floats, radius: float, center: Floats, offsets: Floats, extent: Extent
+) -> None:
     lowest, highest = float(wavenumbers.min()), float(wavenumbers.max())
     if highest > _WIDEST_RATIO * lowest:
         raise InputError(
             "measurement", "the frequencies span over twelve decades; leave out those near zero"
         )
-    if not (
-        1 / _WIDEST_RATIO < highest * radius < _WIDEST_RATIO
-        and 1 / _LONGEST_LENGTH < radius < _LONGEST_LENGTH
-    ):
+    if not 1 / _WIDEST_RATIO < highest * radius < _WIDEST_RATIO:
         raise InputError(
-            "region.radius",
+            _size_field(extent),
             f"a radius of {radius:g} is out of all proportion to the shortest wavelength, "
             f"{2 * np.pi / highest:g}; give both in the same unit of length",
         )
     if float(np.abs(center).max()) * highest > _WIDEST_RATIO:
-        raise InputError("region.center", "it is too many wavelengths from the origin; check units")
+        raise InputError(
+            "region.center" if extent.is_ball else "region",
+            "it is too many wavelengths from the origin; check units",
+        )
+    if float(np.abs(offsets).max()) * highest > 4 * _WIDEST_RATIO:
+        raise InputError(
+            "measurement", "the antennas or extra_path are too many wavelengths away; check units"
+        )

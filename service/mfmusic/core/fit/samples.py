@@ -126,8 +126,8 @@ def condense(data: ScaledData) -> Samples:
     sweep, node_weights, condensed = zip(*parts, strict=True)
     return Samples(
         wavenumbers=np.concatenate(sweep),
-        incident=data.incident,
-        receivers=data.receivers,
+        incident=-data.geometry.emitters.vectors,
+        receivers=data.geometry.receivers.vectors,
         values=np.ascontiguousarray(np.concatenate(condensed, axis=1)),
         channel_weights=np.ones(len(values)),
         frequency_weights=np.concatenate(node_weights),

@@ -1,0 +1,1 @@
+"""Where the antennas and the region are. Every algorithm sees them as paths alone."""

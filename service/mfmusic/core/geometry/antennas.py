@@ -1,0 +1,74 @@
+"""One end of every channel: near antennas, or the directions of infinitely distant ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mfmusic.core.arrays import TINY, Flags, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Antennas:
+    """Antenna j stands at `vectors[j] / nearness`, in homogeneous coordinates.
+
+    A nearness of 1 makes the vectors positions. With 0 they are unit vectors towards infinity,
+    so a plane wave is the limit of the same formulas and no special case.
+    """
+
+    vectors: Floats  # [J][d]
+    nearness: float
+
+    @property
+    def is_far(self) -> bool:
+        return not self.nearness
+
+    def __getitem__(self, channels: slice | Integers | Flags) -> Self:
+        return type(self)(self.vectors[channels], self.nearness)
+
+    def scaled(self, center: Floats, radius: float) -> Self:
+        """The same antennas, measured from `center` [d] in units of `radius`."""
+        return self if self.is_far else type(self)((self.vectors - center) / radius, 1.0)
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """[J], from the origin. Zero for directions, whose phases refer to the origin."""
+        return np.asarray(self.nearness * np.linalg.norm(self.vectors, axis=1))
+
+    @cached_property
+    def distinct(self) -> tuple[Floats, Integers]:
+        """The different vectors [A][d], and which of them each channel [J] has."""
+        vectors, numbers = np.unique(self.vectors + 0.0, axis=0, return_inverse=True)
+        return vectors, numbers.ravel()
+
+    def lengths(self, points: Floats) -> Floats:
+        """[...][J]: how much farther from each antenna the points [...][d] are than the origin."""
+        if self.is_far:
+            return -points @ self.vectors.T
+        vectors, numbers = self.distinct
+        return np.take(excess_distances(vectors, points), numbers, axis=-1)
+
+    def distances(self, points: Floats) -> Floats:
+        """[...][J] from the points [...][d]. Ones for directions."""
+        if self.is_far:
+            return np.ones((*points.shape[:-1], len(self.vectors)))
+        return np.maximum(self.lengths(points) + self.ranges, 0)
+
+    def directions(self, points: Floats) -> Floats:
+        """[...][J][d]: unit vectors from the points [...][d] towards each antenna."""
+        if self.is_far:
+            return np.broadcast_to(self.vectors, (*points.shape[:-1], *self.vectors.shape))
+        towards = self.vectors - points[..., None, :]
+        norms = np.sqrt(np.einsum("...d,...d->...", towards, towards))
+        return np.asarray(towards / (norms[..., None] + TINY))
+
+
+def excess_distances(positions: Floats, points: Floats) -> Floats:
+    """[...][A]: |a - z| - |a| for antennas a [A][d] and points z [...][d].
+
+    As (z.z - 2 a.z) / (|a - z| + |a|), which keeps its digits however far away a is.
+    """
+    squares = np.einsum("ad,ad->a", positions, positions)
+    excess = np.einsum("...d,...d->...", points, points)[..., None] - 2 * points @ positions.T
+    return np.asarray(excess / (np.sqrt(np.abs(excess + squares)) + np.sqrt(squares) + TINY))

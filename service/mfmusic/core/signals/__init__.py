@@ -1,0 +1,1 @@
+"""What happens to a measurement before any model: traces to spectra, gating and condensing."""

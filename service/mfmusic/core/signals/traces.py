@@ -1,0 +1,129 @@
+"""From traces in time to spectra: gate them to the region's paths, and keep the pulse's band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.diagnostics import InputError
+from mfmusic.core.inputs import Traces
+from mfmusic.core.signals.band import occupied_band, smoothed
+
+_FEWEST_SAMPLES = 16
+_FEWEST_BINS = 8
+# In reciprocal bandwidths. A pulse that fills its band lasts about four, so an echo from the
+# region's edge is whole within the margin, and the taper beyond is too slow to widen the band.
+_MARGIN, _TAPER = 3.0, 3.0
+_BLOCK_SAMPLES = 1 << 21
+
+
+@dataclass(frozen=True)
+class Gated:
+    """Spectra in exp(-iwt), whose phases refer to time zero."""
+
+    frequencies_hz: Floats  # [K], evenly spaced
+    values: Complexes  # [J][K]
+    pulse: Floats  # [K], the smoothed RMS spectrum, with a largest value of one
+    gates_s: Floats  # [J][2]: an echo outside is not in the spectra
+    clipped_samples: int  # within the gates
+
+
+def to_spectra(traces: Traces, arrivals_s: Floats) -> Gated:
+    """`arrivals_s` [J][2] are the first and the last time at which an echo is wanted."""
+    rate, length = traces.sample_rate_hz, traces.values.shape[1]
+    if length < _FEWEST_SAMPLES:
+        raise InputError("traces.values", f"give at least {_FEWEST_SAMPLES} samples a trace")
+    wanted = (arrivals_s - traces.start_time_s) * rate
+    if not np.any((wanted[:, 1] > 0) & (wanted[:, 0] < length - 1)):
+        raise InputError(
+            "region",
+            f"its echoes would arrive from {arrivals_s.min():.4g} s to {arrivals_s.max():.4g} s, "
+            f"but the traces run from {traces.start_time_s:.4g} s to "
+            f"{traces.start_time_s + length / rate:.4g} s. Check start_time_s, sample_rate_hz, "
+            "wave_speed, extra_path and the unit of length",
+        )
+    wanted = np.clip(wanted, 0, length - 1)
+    low, high = _band(traces, wanted)
+    cell = 1 / (high - low)
+    gates = np.clip(wanted + np.array([-1, 1]) * (_MARGIN + _TAPER) * cell, 0, length - 1)
+    # Where the record cuts the margin short, the taper shortens too, to spare the echoes.
+    tapers = np.clip(np.abs(gates - wanted) / 2, cell, _TAPER * cell)
+    size = fft.next_fast_len(int(max(np.ptp(gates, axis=1).max() + 2, _FEWEST_BINS * cell)), True)
+    bins = np.arange(max(1, int(np.ceil(low * size))), int(high * size) + 1)
+    values = _transform(traces.values, gates, tapers, size, bins).conj()
+    frequencies = bins * rate / size
+    values *= np.exp(
+        2j * np.pi * np.outer(traces.start_time_s + np.floor(gates[:, 0]) / rate, frequencies)
+    )
+    powers = np.mean(np.abs(values / (np.abs(values).max() or 1.0)) ** 2, axis=0)
+    pulse = np.sqrt(smoothed(powers, len(bins)))
+    return Gated(
+        frequencies,
+        values,
+        pulse / pulse.max(),
+        traces.start_time_s + (gates + tapers * [0.5, -0.5]) / rate,
+        _clipped(traces.values, wanted),
+    )
+
+
+def _band(traces: Traces, wanted: Floats) -> tuple[float, float]:
+    """In cycles a sample. If the region's gate holds only noise, the whole record may tell."""
+    channels, length = traces.values.shape
+    if traces.band_hz is not None:
+        low, high = (min(edge / traces.sample_rate_hz, 0.5) for edge in traces.band_hz)
+        if (high - low) * length < 2:
+            raise InputError(
+                "band_hz",
+                f"traces of this length and rate hold frequencies up to "
+                f"{traces.sample_rate_hz / 2:.4g} Hz, {traces.sample_rate_hz / length:.3g} Hz "
+                "apart, and the band has fewer than two of them",
+            )
+        return low, high
+    # A region may be much shorter than a pulse.
+    spare = np.maximum(np.ptp(wanted, axis=1, keepdims=True) / 8, 2 * _FEWEST_SAMPLES)
+    around = np.clip(wanted + spare * [-1, 1], 0, length - 1)
+    for gates in (around, np.tile([0.0, length - 1], (channels, 1))):
+        spans = np.ptp(gates, axis=1, keepdims=True)
+        size = fft.next_fast_len(int(spans.max()) + 2, True)
+        tapers = np.tile(spans / 8, 2)
+        spectra = np.abs(_transform(traces.values, gates, tapers, size, np.arange(size // 2 + 1)))
+        band = occupied_band(np.mean((spectra / (spectra.max() or 1.0)) ** 2, axis=0), channels)
+        if band:
+            return (band[0] - 0.5) / size, min((band[1] + 0.5) / size, 0.5)
+    # Instruments sample at four or more times their highest frequency.
+    return 1 / 16, 1 / 4
+
+
+def _transform(
+    values: Floats, gates: Floats, tapers: Floats, size: int, bins: np.ndarray
+) -> Complexes:
+    """[J][bins] of each trace from its gate's first sample on, without its offset."""
+    spectra = np.empty((len(values), len(bins)), dtype=np.complex128)
+    padded_length = int(gates[:, 0].max()) + size
+    step = max(1, _BLOCK_SAMPLES // padded_length)
+    for start in range(0, len(values), step):
+        rows = slice(start, start + step)
+        shapes, which = np.unique(np.c_[gates[rows], tapers[rows]], axis=0, return_inverse=True)
+        for number, (first, last, rise, fall) in enumerate(shapes):
+            members = start + np.flatnonzero(which.ravel() == number)
+            index = np.arange(int(first), int(last) + 1)
+            ramp = np.minimum((index + 1 - first) / rise, (last + 1 - index) / fall).clip(0, 1)
+            window = np.sin(np.pi / 2 * ramp) ** 2
+            gated = values[members, index[0] : index[-1] + 1] * window
+            gated -= np.outer(gated.sum(axis=1) / window.sum(), window)
+            spectra[members] = fft.rfft(gated, size, axis=1)[:, bins]
+    return spectra
+
+
+def _clipped(values: Floats, wanted: Floats) -> int:
+    """How many wanted samples lie on a rail: a level that the record holds and never passes."""
+    count = 0
+    for rail, inward in ((values.max(), -1), (values.min(), 1)):
+        rows, columns = np.nonzero(values == rail)
+        # The levels of a converter that does not clip get rarer towards the extreme.
+        below = np.count_nonzero(values[rows[:64]] == rail + inward)
+        held = np.count_nonzero((np.diff(columns) == 1) & (np.diff(rows) == 0))
+        if rail and held > max(2, below):
+            count += np.count_nonzero((columns >= wanted[rows, 0]) & (columns <= wanted[rows, 1]))
+    return int(count)
