@@ -108,7 +108,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
         step = wave_speed / recording.sample_rate_hz / radius
         wanted = _wanted_paths(geometry, extent, center_paths / radius, step)
         gated = to_spectra(
-            recording if live.all() else replace(recording, values=signals[live]),
+            recording if live.all() else replace(recording, values=recording.values[live]),
             (offsets[:, None] + radius * wanted) / wave_speed,
         )
         wavenumbers, values = 2 * np.pi * gated.frequencies_hz / wave_speed, gated.values

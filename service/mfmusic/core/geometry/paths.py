@@ -116,4 +116,4 @@ def _length_bounds(antennas: Antennas, extent: Extent) -> Floats:
         return np.column_stack([-reach, reach])
     ends = (extent.nearest(antennas.vectors), extent.farthest(antennas.vectors))
     distances = [np.linalg.norm(antennas.vectors - end, axis=1) for end in ends]
-    return np.column_stack(distances) - antennas.ranges[:, None]
+    return np.asarray(np.column_stack(distances) - antennas.ranges[:, None])

@@ -122,8 +122,8 @@ def _clipped(values: Floats, wanted: Floats) -> int:
     for rail, inward in ((values.max(), -1), (values.min(), 1)):
         rows, columns = np.nonzero(values == rail)
         # The levels of a converter that does not clip get rarer towards the extreme.
-        below = np.count_nonzero(values[rows[:64]] == rail + inward)
+        below = int(np.count_nonzero(values[rows[:64]] == rail + inward))
         held = np.count_nonzero((np.diff(columns) == 1) & (np.diff(rows) == 0))
         if rail and held > max(2, below):
-            count += np.count_nonzero((columns >= wanted[rows, 0]) & (columns <= wanted[rows, 1]))
-    return int(count)
+            count += int(np.sum((columns >= wanted[rows, 0]) & (columns <= wanted[rows, 1])))
+    return count
