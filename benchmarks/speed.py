@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import scaling
 from mfmusic.allocator import reuse_freed_memory
-from mfmusic.core.music.grids import indicator_grids
-from mfmusic.core.music.hankel import decompose
-from mfmusic.core.music.residuals import Residuals
+from mfmusic.core.imaging.grids import indicator_grids
+from mfmusic.core.imaging.hankel import decompose
+from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.scaled import scale
 from mfmusic.tasks.conversion import ball_of, far_field_of
 from mfmusic_client import ReconstructionRequest

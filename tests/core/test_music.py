@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, GridSettings, InputError, MusicSettings, reconstruct
-from mfmusic.core.music.hankel import decompose
-from mfmusic.core.music.lines import i1_by_lines
-from mfmusic.core.music.residuals import Residuals
-from mfmusic.core.music.selection import keep_smallest
+from mfmusic.core.imaging.hankel import decompose
+from mfmusic.core.imaging.plane_waves.lines import i1_by_lines
+from mfmusic.core.imaging.residuals import Residuals
+from mfmusic.core.imaging.selection import keep_smallest
 from mfmusic.core.scaled import scale
 from tests.support import direct
 from tests.support.scenes import (

@@ -2,9 +2,9 @@
 
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.regions import Ball, Box
-from mfmusic.core.imaging import GridSettings, estimate_rank
+from mfmusic.core.imaging.indicators import GridSettings, estimate_rank
+from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.inputs import Channels, FarField, Spectra, Traces
-from mfmusic.core.music.procedure import MusicSettings
 from mfmusic.core.planning import Plan, plan
 from mfmusic.core.reconstruction import reconstruct
 from mfmusic.core.results import RankEstimate, Reconstruction

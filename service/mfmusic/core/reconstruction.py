@@ -6,10 +6,10 @@ from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.fit.report import locate
 from mfmusic.core.geometry.regions import Region
-from mfmusic.core.imaging import GridSettings, Progress, grid_axes, image
+from mfmusic.core.imaging.hankel import even_step
+from mfmusic.core.imaging.indicators import GridSettings, Progress, grid_axes, image
+from mfmusic.core.imaging.procedure import MusicSettings, candidates
 from mfmusic.core.inputs import Recording
-from mfmusic.core.music.hankel import even_step
-from mfmusic.core.music.procedure import MusicSettings, candidates
 from mfmusic.core.results import Reconstruction, Scatterer
 from mfmusic.core.scaled import scale
 

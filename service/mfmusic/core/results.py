@@ -5,7 +5,6 @@ from typing import Literal
 
 from mfmusic.core.arrays import Floats, Integers, Singles
 from mfmusic.core.diagnostics import Caveat
-from mfmusic.core.music.peaks import Peaks
 
 AmplitudeModel = Literal["none", "point", "extended", "uncalibrated"]
 
@@ -68,6 +67,17 @@ class Instrument:
     wild_samples: tuple[tuple[int, int], ...] = ()  # (channel, column) in the user's order
     clipped_samples: int = 0  # of traces, within the region's gate
     band_hz: tuple[float, float] | None = None  # of traces: the part that was used
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Local maxima of an indicator, highest first."""
+
+    positions: Floats  # [n][d]
+    values: Floats  # [n]
+
+    def first(self, count: int) -> "Peaks":
+        return Peaks(self.positions[:count], self.values[:count])
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat
-from mfmusic.core.music.peaks import Peaks
+from mfmusic.core.results import Peaks
 from mfmusic.errors import Refusal
 from mfmusic_client._wire.measurement import Setup
 

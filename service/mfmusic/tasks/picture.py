@@ -9,7 +9,7 @@ import numpy as np
 import mfmusic_client as wire
 from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.imaging import backproject
-from mfmusic.core.music.hankel import decompose
+from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.scaled import ScaledData, scale
 from mfmusic.formats.writers.content import HeatMap, Picture
 from mfmusic.formats.writers.projections import project

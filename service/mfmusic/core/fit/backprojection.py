@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats, Phasors, phasors
 from mfmusic.core.fit.samples import Samples
+from mfmusic.core.imaging.plane_waves.sums import PlaneWaves
 from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
-from mfmusic.core.plane_waves import Phasors, PlaneWaves, phasors
 
 # In standard deviations of the wave vectors. A typical peak then keeps 2/3 of its power.
 _SPACING = 1.3

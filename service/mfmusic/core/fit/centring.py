@@ -10,10 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import eval_chebyt, eval_legendre, jv, yv
 
-from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.state import State
-from mfmusic.core.plane_waves import phasors
 
 # Lengths are phases at the top of the band. Steps keep each phase error under a radian.
 _SIZE_STEP, _INDEX_STEP = 0.25, 0.07

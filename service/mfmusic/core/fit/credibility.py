@@ -6,11 +6,10 @@ must also be physically separate, and account for most of the signal at its own 
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Flags, Floats
+from mfmusic.core.arrays import TINY, Complexes, Flags, Floats, phasors
 from mfmusic.core.fit.leftover import correlated_share
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.state import State
-from mfmusic.core.plane_waves import phasors
 
 # Lengths are in shortest wavelengths.
 NEIGHBOURHOOD = 2.0  # within which two bodies can stand in for each other

@@ -5,14 +5,13 @@ from itertools import permutations, product
 
 import numpy as np
 
-from mfmusic.core.arrays import Floats
+from mfmusic.core.arrays import Floats, phasors
 from mfmusic.core.fit.credibility import NEIGHBOURHOOD
 from mfmusic.core.fit.model import Model, Solution, Wave, paths_of
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.shapes import Shape
 from mfmusic.core.fit.state import State, best_of, settle
-from mfmusic.core.plane_waves import phasors
 
 _ROUGH = 0.01  # of the misfit
 _HALF_SEPARATIONS = (0.2, 0.35, 0.55, 0.8)  # in shortest wavelengths

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Singles
+from mfmusic.core.arrays import TINY, Complexes, Floats, Singles, phasors
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.maxima import ball_axes, highest_maxima
-from mfmusic.core.plane_waves import phasors
 
 _MOST_CHANNELS = 512
 _BLOCK_ENTRIES = 1 << 20

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import Complexes, Floats, phasors
 from mfmusic.core.fit.backprojection import Backprojector
 from mfmusic.core.fit.leftover import correlated_share, unexplained_share
 from mfmusic.core.fit.model import Model, Solution
@@ -15,7 +15,6 @@ from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.shapes import Shape, Shapes
 from mfmusic.core.maxima import coincide
-from mfmusic.core.plane_waves import phasors
 
 _MOST_ROUNDS = 6
 _HIDDEN_SHARE = 0.04  # of the signal: a fifth of its amplitude

@@ -3,23 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mfmusic.core.arrays import Floats, Singles
-
-Phasors = NDArray[np.complex64]
+from mfmusic.core.arrays import Floats, Phasors, Singles, phasors
 
 _TABLE_ENTRIES = 1 << 21
 _PLANE_ENTRIES = 1 << 16
 _CACHED_ENTRIES = 1 << 23
-
-
-def phasors(phases: Floats) -> Phasors:
-    """exp(i phases). NumPy vectorises the sine only in single precision."""
-    single = phases.astype(np.float32)
-    result = np.empty(phases.shape, dtype=np.complex64)
-    result.real, result.imag = np.cos(single), np.sin(single)
-    return result
 
 
 class PlaneWaves:

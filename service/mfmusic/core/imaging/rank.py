@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfmusic.core.arrays import Floats, Integers
+from mfmusic.core.imaging.hankel import HankelSpaces
+from mfmusic.core.imaging.peaks import MAIN_LOBE, find_peaks, lobe_width
+from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.maxima import coincide
-from mfmusic.core.music.hankel import HankelSpaces
-from mfmusic.core.music.peaks import MAIN_LOBE, Peaks, find_peaks, lobe_width
-from mfmusic.core.music.residuals import Residuals
+from mfmusic.core.results import Peaks
 
 # A peak is a hit if its residual holds under half the energy of a chance peak's.
 _HIT = np.sqrt(0.5)

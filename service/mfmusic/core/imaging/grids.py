@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats, Singles
-from mfmusic.core.music.lines import i1_by_lines
-from mfmusic.core.music.residuals import Residuals, powers_of
-from mfmusic.core.music.selection import keep_smallest
+from mfmusic.core.imaging.plane_waves.lines import i1_by_lines
+from mfmusic.core.imaging.residuals import Residuals, powers_of
+from mfmusic.core.imaging.selection import keep_smallest
 
 Box = tuple[slice, ...]
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from mfmusic.core.arrays import Floats, Singles
-from mfmusic.core.music.residuals import Residuals, powers_of
+from mfmusic.core.imaging.residuals import Residuals, powers_of
 
 _RELATIVE_ERROR = 7e-4  # at worst; about a third of that is reached
 _RESOLVED_STEPS = 3  # of the sampled curve, across its sharpest dip

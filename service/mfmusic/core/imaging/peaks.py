@@ -1,14 +1,14 @@
 """The peaks of I1 and I2 in the unit ball, found on a grid of their own and polished off it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from mfmusic.core.arrays import Flags, Floats, Singles
+from mfmusic.core.imaging.grids import indicator_grids
+from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
-from mfmusic.core.music.grids import indicator_grids
-from mfmusic.core.music.residuals import Residuals
+from mfmusic.core.results import Peaks
 
 MAIN_LOBE = 2 * np.pi  # lobe widths from a peak to the test vector's first null
 _COARSEST_SPACING = 1 / 12
@@ -16,17 +16,6 @@ _MOST_STEPS = 60
 _CONVERGED = 1e-9
 _RELATIVE_GAIN = 1e-6
 _TRIAL_STEPS, _BEHIND = 5, 1.3
-
-
-@dataclass(frozen=True)
-class Peaks:
-    """Local maxima of an indicator, highest first."""
-
-    positions: Floats  # [n][d]
-    values: Floats  # [n]
-
-    def first(self, count: int) -> "Peaks":
-        return Peaks(self.positions[:count], self.values[:count])
 
 
 def lobe_width(residuals: Residuals) -> float:

@@ -11,14 +11,18 @@ from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.geometry.regions import Region
+from mfmusic.core.imaging.grids import indicator_grids
+from mfmusic.core.imaging.hankel import decompose
+from mfmusic.core.imaging.plane_waves.sums import PlaneWaves
+from mfmusic.core.imaging.procedure import (
+    MusicSettings,
+    frequency_caveats,
+    run_music,
+    sweep_caveats,
+)
+from mfmusic.core.imaging.rank import gap_ranks, sweep_ranks
 from mfmusic.core.inputs import Recording
-from mfmusic.core.music.grids import indicator_grids
-from mfmusic.core.music.hankel import decompose
-from mfmusic.core.music.peaks import Peaks
-from mfmusic.core.music.procedure import MusicSettings, frequency_caveats, run_music, sweep_caveats
-from mfmusic.core.music.rank import gap_ranks, sweep_ranks
-from mfmusic.core.plane_waves import PlaneWaves
-from mfmusic.core.results import Imaging, RankEstimate
+from mfmusic.core.results import Imaging, Peaks, RankEstimate
 from mfmusic.core.scaled import ScaledData, scale
 
 Progress = Callable[[str, float], None]

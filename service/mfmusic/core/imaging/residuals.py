@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from mfmusic.core.arrays import Complexes, Floats, Integers
-from mfmusic.core.music.hankel import HankelSpaces
+from mfmusic.core.imaging.hankel import HankelSpaces
 
 _OVERSAMPLING = 96
 _BLOCK_ENTRIES = 1 << 19

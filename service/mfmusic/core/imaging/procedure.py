@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.conditions import directions_for_i1
 from mfmusic.core.diagnostics import Caveat, InputError
-from mfmusic.core.music.hankel import HankelSpaces, decompose, even_step
-from mfmusic.core.music.peaks import Peaks, find_peaks
-from mfmusic.core.music.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks
-from mfmusic.core.music.residuals import Residuals
+from mfmusic.core.imaging.hankel import HankelSpaces, decompose, even_step
+from mfmusic.core.imaging.peaks import find_peaks
+from mfmusic.core.imaging.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks
+from mfmusic.core.imaging.residuals import Residuals
+from mfmusic.core.results import Peaks
 from mfmusic.core.scaled import ScaledData
 
 _CANDIDATES = 3
