@@ -19,8 +19,10 @@ from mfmusic_client._errors import (
     WaitTimeoutError,
 )
 from mfmusic_client._version import __version__
+from mfmusic_client._wire.arrays import ComplexMatrix, PackedArray
+from mfmusic_client._wire.instrument import Echo, Instrument, InstrumentResponse
 from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobSummary
-from mfmusic_client._wire.measurement import ComplexMatrix, Measurement, Setup
+from mfmusic_client._wire.measurement import Measurement, Setup, Traces
 from mfmusic_client._wire.plan import Plan
 from mfmusic_client._wire.requests import GridOptions, MusicOptions, ReconstructionRequest, Region
 from mfmusic_client._wire.results import (
@@ -47,6 +49,7 @@ __all__ = [
     "Client",
     "ComplexMatrix",
     "ConflictError",
+    "Echo",
     "FieldProblem",
     "Fit",
     "Grid",
@@ -54,6 +57,8 @@ __all__ = [
     "Health",
     "Indicator",
     "Indicators",
+    "Instrument",
+    "InstrumentResponse",
     "InvalidRequestError",
     "Job",
     "JobCancelledError",
@@ -67,6 +72,7 @@ __all__ = [
     "MusicOptions",
     "MusicParameters",
     "NotFoundError",
+    "PackedArray",
     "Peak",
     "Plan",
     "Problem",
@@ -86,6 +92,7 @@ __all__ = [
     "Setup",
     "Simulation",
     "TooLargeError",
+    "Traces",
     "UnexpectedReplyError",
     "WaitTimeoutError",
     "__version__",

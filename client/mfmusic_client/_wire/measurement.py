@@ -1,196 +1,248 @@
-"""A measurement: J channels at K frequencies, in d = 2 or 3 dimensions."""
+"""What an instrument recorded: a sweep of complex samples, or real traces in time."""
 
-import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, model_validator
+from numpy.typing import ArrayLike
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from mfmusic_client._wire.base import FieldError, Number, Numbers, Positive, RequestModel, Vectors
+from mfmusic_client._wire.arrays import (
+    ComplexMatrix,
+    ComplexSamples,
+    PackedArray,
+    RealSamples,
+    Samples,
+)
+from mfmusic_client._wire.base import (
+    FieldError,
+    Number,
+    Positive,
+    RequestModel,
+    omissible,
+    require_unless,
+)
+from mfmusic_client._wire.setup import Setup as Setup
+from mfmusic_client._wire.setup import TimeConvention as TimeConvention
 
-TimeConvention = Literal["exp(-iwt)", "exp(+iwt)"]
-Sweep = Annotated[list[Positive], Field(min_length=2, fail_fast=True)]
-Rows = Annotated[list[Numbers], Field(min_length=1, fail_fast=True)]
-
-
-class ComplexMatrix(RequestModel):
-    """Complex samples [J][K]: a row a channel, a column a frequency."""
-
-    real: Rows
-    imag: Rows
-
-    @classmethod
-    def from_array(cls, values: ArrayLike) -> Self:
-        """Split a complex array [J][K] into its parts."""
-        matrix = np.atleast_2d(np.asarray(values, dtype=np.complex128))
-        return cls(real=matrix.real.tolist(), imag=matrix.imag.tolist())
-
-    def to_array(self) -> NDArray[np.complex128]:
-        """The samples as one complex array [J][K]."""
-        values = np.array(self.real, dtype=np.complex128)
-        values.imag = self.imag
-        return values
+Band = Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=2, max_length=2)]
 
 
-class Setup(RequestModel):
-    """The frequencies and directions of an instrument."""
+class Traces(RequestModel):
+    """Real signals in time, of a pulse that need not be known."""
 
-    wavenumbers: Sweep | None = Field(
-        default=None,
-        description="[K], in radians per unit of length. Positions come out in that unit.",
+    values: RealSamples = Field(description="[J][N]: a row a channel, a column an instant.")
+    sample_rate_hz: Positive
+    start_time_s: Number = Field(
+        default=0.0, description="Of the first sample. Time zero is the peak of the pulse as sent."
     )
-    frequencies_hz: Sweep | None = Field(
-        default=None, description="[K], in place of `wavenumbers`."
-    )
-    wave_speed: Positive | None = Field(
-        default=None, description="Units of length per second. Goes with `frequencies_hz`."
-    )
-    receiver_directions: Vectors = Field(
-        description="[J][d], from the scene towards the receiver, of any length but zero."
-    )
-    incident_directions: Vectors | None = Field(
-        default=None, description="[1][d] or [J][d], the way the wave travels."
-    )
-    backscatter: bool = Field(default=False, description="Each receiver is its own emitter.")
-    time_convention: TimeConvention | None = Field(
-        default=None,
-        description="Defaults to exp(-iwt) with `wavenumbers`. Required with `frequencies_hz`: "
-        "the wrong one mirrors the scene, and nothing in the data shows it.",
-    )
-
-    @property
-    def dimension(self) -> int:
-        """d: 2 or 3."""
-        return len(self.receiver_directions[0])
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """(J, K): the numbers of channels and of frequencies."""
-        return len(self.receiver_directions), len(self.wavenumbers or self.frequencies_hz or ())
-
-    @model_validator(mode="after")
-    def _check_sweep(self) -> Self:
-        if (self.wavenumbers is None) == (self.frequencies_hz is None):
-            raise FieldError("wavenumbers", "give exactly one of wavenumbers and frequencies_hz")
-        if self.frequencies_hz is None:
-            if self.wave_speed is not None:
-                raise FieldError(
-                    "wave_speed", "wave_speed has no effect with wavenumbers; leave it out"
-                )
-            return self
-        if self.wave_speed is None:
-            raise FieldError(
-                "wave_speed",
-                "frequencies_hz needs wave_speed, for example 299792458 for metres in air",
-            )
-        if self.time_convention is None:
-            raise FieldError(
-                "time_convention",
-                "frequencies_hz needs time_convention, since the wrong one mirrors the scene; "
-                'network analysers use "exp(+iwt)", most physics texts "exp(-iwt)"',
-            )
-        extremes = (min(self.frequencies_hz), max(self.frequencies_hz))
-        if not all(0 < math.tau * hertz / self.wave_speed < math.inf for hertz in extremes):
-            raise FieldError("wave_speed", "frequencies_hz / wave_speed is out of numeric range")
-        return self
-
-    @model_validator(mode="after")
-    def _check_directions(self) -> Self:
-        if self.backscatter == (self.incident_directions is not None):
-            raise FieldError(
-                "incident_directions",
-                "give exactly one of incident_directions and backscatter: true",
-            )
-        channels = len(self.receiver_directions)
-        if self.incident_directions and len(self.incident_directions) not in (1, channels):
-            raise FieldError(
-                "incident_directions",
-                f"there are {len(self.incident_directions)} incident directions for {channels} "
-                "receivers; give one for all, or one a receiver",
-            )
-        for name in ("receiver_directions", "incident_directions"):
-            for row, direction in enumerate(getattr(self, name) or ()):
-                if len(direction) != self.dimension:
-                    raise FieldError(
-                        f"{name}.{row}",
-                        f"this direction has {len(direction)} coordinates, but the first "
-                        f"receiver has {self.dimension}; give all in 2-D or all in 3-D",
-                    )
-                if not any(direction):
-                    raise FieldError(f"{name}.{row}", "a direction cannot be the zero vector")
-        return self
 
 
 class Measurement(Setup):
-    """Far-field samples, with the frequencies and directions at which they were taken."""
+    """A sweep or traces, with the set-up that recorded them."""
 
-    far_field: ComplexMatrix
-    background: ComplexMatrix | None = Field(
-        default=None, description="[J][K], measured without the bodies. It is subtracted."
+    traces: Traces | None = omissible(
+        "In place of `far_field` and of the sweep. Needs `wave_speed`, and no time convention."
+    )
+    samples: ComplexSamples | None = omissible("Another name for `far_field`.")
+    far_field: ComplexSamples | None = Field(
+        default=None,
+        validate_default=True,
+        description="[J][K]: a row a channel, a column a frequency.",
+    )
+    background: Samples | None = Field(
+        default=None,
+        description="Measured without the bodies, and subtracted: complex [J][K] for a sweep, "
+        "real [J][N] for traces.",
+    )
+    band_hz: Band | None = omissible(
+        "The lowest and highest frequency to use. By default all of a sweep, and for traces the "
+        "band that their echoes occupy."
     )
     wavenumber_power: Annotated[Number, Field(ge=-4, le=6)] = Field(
         default=2.0, description="p, where the signal of a small lossless body grows as k^p."
     )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(J, K): the numbers of channels and of frequencies; for traces, of instants."""
+        if self.traces is None:
+            return super().shape
+        values = self.traces.values
+        length = values.shape[1] if isinstance(values, PackedArray) else len(values[0])
+        return len(self._receivers), length
+
+    @property
+    def _needs_sweep(self) -> bool:
+        return self.traces is None
 
     @classmethod
     def from_arrays(
         cls,
         far_field: ArrayLike,
         *,
-        receiver_directions: ArrayLike,
+        receiver_directions: ArrayLike | None = None,
+        receiver_positions: ArrayLike | None = None,
         incident_directions: ArrayLike | None = None,
+        emitter_positions: ArrayLike | None = None,
         backscatter: bool = False,
+        extra_path: ArrayLike | None = None,
         wavenumbers: ArrayLike | None = None,
         frequencies_hz: ArrayLike | None = None,
         wave_speed: float | None = None,
         time_convention: TimeConvention | None = None,
+        band_hz: ArrayLike | None = None,
         wavenumber_power: float = 2.0,
         background: ArrayLike | None = None,
     ) -> Self:
         """Build a measurement from a complex array [J][K] and real arrays named as the fields."""
-        return cls.model_validate(
+        return cls._with_arrays(
             {
                 "far_field": ComplexMatrix.from_array(far_field),
                 "background": None if background is None else ComplexMatrix.from_array(background),
-                "receiver_directions": _as_lists(receiver_directions, ndmin=2),
-                "incident_directions": _as_lists(incident_directions, ndmin=2),
                 "backscatter": backscatter,
-                "wavenumbers": _as_lists(wavenumbers, ndmin=1),
-                "frequencies_hz": _as_lists(frequencies_hz, ndmin=1),
-                "wave_speed": _as_lists(wave_speed, ndmin=0),
                 "time_convention": time_convention,
                 "wavenumber_power": float(wavenumber_power),
-            }
+            },
+            receiver_directions=receiver_directions,
+            receiver_positions=receiver_positions,
+            incident_directions=incident_directions,
+            emitter_positions=emitter_positions,
+            extra_path=extra_path,
+            wavenumbers=wavenumbers,
+            frequencies_hz=frequencies_hz,
+            wave_speed=wave_speed,
+            band_hz=band_hz,
         )
+
+    @classmethod
+    def from_traces(
+        cls,
+        values: ArrayLike,
+        *,
+        sample_rate_hz: float,
+        wave_speed: float,
+        start_time_s: float = 0.0,
+        receiver_positions: ArrayLike | None = None,
+        receiver_directions: ArrayLike | None = None,
+        emitter_positions: ArrayLike | None = None,
+        incident_directions: ArrayLike | None = None,
+        backscatter: bool = False,
+        extra_path: ArrayLike | None = None,
+        band_hz: ArrayLike | None = None,
+        background: ArrayLike | None = None,
+    ) -> Self:
+        """Build a measurement from a real array [J][N] of signals in time. It is kept packed."""
+        return cls._with_arrays(
+            {
+                "traces": {
+                    "values": PackedArray.from_array(values),
+                    "sample_rate_hz": float(sample_rate_hz),
+                    "start_time_s": float(start_time_s),
+                },
+                "background": None if background is None else PackedArray.from_array(background),
+                "backscatter": backscatter,
+            },
+            wave_speed=wave_speed,
+            band_hz=band_hz,
+            extra_path=extra_path,
+            emitter_positions=emitter_positions,
+            receiver_positions=receiver_positions,
+            incident_directions=incident_directions,
+            receiver_directions=receiver_directions,
+        )
+
+    @classmethod
+    def _with_arrays(cls, fields: dict[str, object], **arrays: ArrayLike | None) -> Self:
+        for name, values in arrays.items():
+            depth = 2 if name.endswith(("_directions", "_positions")) else 1
+            depth = 0 if name in ("wave_speed", "extra_path") else depth
+            fields[name] = None if values is None else np.array(values, float, ndmin=depth).tolist()
+        return cls.model_validate(fields)
+
+    @field_validator("far_field")
+    @classmethod
+    def _require_samples(cls, far_field: object, info: ValidationInfo) -> object:
+        require_unless(far_field, info, "samples", "traces")
+        return far_field
 
     @model_validator(mode="after")
     def _check_samples(self) -> Self:
-        for name, matrix in (("far_field", self.far_field), ("background", self.background)):
-            if matrix is not None:
-                self._check_shape(f"{name}.real", matrix.real)
-                self._check_shape(f"{name}.imag", matrix.imag)
+        given = [name for name in ("far_field", "samples", "traces") if getattr(self, name)]
+        if len(given) > 1:
+            raise FieldError(given[-1], "give exactly one of far_field, samples and traces")
+        if self.traces is not None:
+            for name in ("wavenumbers", "frequencies_hz"):
+                if getattr(self, name):
+                    raise FieldError(name, "traces take the place of the sweep; leave it out")
+            if self.wave_speed is None:
+                raise FieldError(
+                    "wave_speed", "traces need wave_speed, for example 1480 for metres in water"
+                )
+            self._check_matrix("traces.values", self.traces.values)
+        for name in ("far_field", "samples", "background"):
+            if (matrix := getattr(self, name)) is not None:
+                self._check_matrix(name, matrix)
         return self
 
-    def _check_shape(self, field: str, rows: list[list[float]]) -> None:
-        channels, frequencies = self.shape
-        found = (len(rows), len(rows[0]))
-        if found != self.shape:
-            transposed = found == (frequencies, channels)
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if self.band_hz is None:
+            return self
+        low, high = self.band_hz
+        if low >= high:
+            raise FieldError("band_hz", "give the lowest frequency, and then a higher one")
+        if self.wavenumbers:
             raise FieldError(
-                field,
-                f"the shape is [{found[0]}][{found[1]}], but {channels} channels at {frequencies} "
-                f"frequencies need [{channels}][{frequencies}]; "
-                + ("transpose it" if transposed else "give a row a channel, a column a frequency"),
+                "band_hz", "band_hz needs frequencies_hz or traces; with wavenumbers, leave it out"
             )
+        return self
+
+    def _check_matrix(self, field: str, matrix: Samples) -> None:
+        is_packed = isinstance(matrix, PackedArray)
+        is_complex = (
+            "c" in matrix.dtype
+            if isinstance(matrix, PackedArray)
+            else isinstance(matrix, ComplexMatrix)
+        )
+        if is_complex == (self.traces is not None):
+            raise FieldError(
+                f"{field}.dtype" if is_packed else field,
+                "traces are real: give rows of numbers, or pack them as <i2, <i4, <f4 or <f8"
+                if is_complex
+                else "a sweep is complex: give real and imag, or pack it as <c8 or <c16. "
+                "Real signals in time go in traces",
+            )
+        if isinstance(matrix, PackedArray):
+            self._check_shape(f"{field}.shape", *matrix.shape)
+        elif isinstance(matrix, ComplexMatrix):
+            self._check_rows(f"{field}.real", matrix.real)
+            self._check_rows(f"{field}.imag", matrix.imag)
+        else:
+            self._check_rows(field, matrix)
+
+    def _check_shape(self, field: str, *found: int) -> None:
+        if found == self.shape:
+            return
+        channels, columns = self.shape
+        needed = f"{channels} channels at {columns} frequencies need [{channels}][{columns}]"
+        remedy = "give a row a channel, a column a frequency"
+        if self.traces is not None:
+            needed = f"there are {channels} channels"
+            needed += f" of {columns} samples" * field.startswith("background")
+            remedy = "give a row a channel, a column an instant"
+        transposed = found[1] == channels and (self.traces is not None or found[0] == columns)
+        raise FieldError(
+            field,
+            f"the shape is [{found[0]}][{found[1]}], but {needed}; "
+            + ("transpose it" if transposed else remedy),
+        )
+
+    def _check_rows(self, field: str, rows: list[list[float]]) -> None:
+        self._check_shape(field, len(rows), len(rows[0]))
+        columns, things = len(rows[0]), "instants" if self.traces else "frequencies"
         for number, row in enumerate(rows):
-            if len(row) != frequencies:
+            if len(row) != columns:
                 raise FieldError(
                     f"{field}.{number}",
-                    f"this row has {len(row)} samples; give one for each of the "
-                    f"{frequencies} frequencies",
+                    f"this row has {len(row)} samples; give one for each of the {columns} {things}",
                 )
-
-
-def _as_lists(values: ArrayLike | None, *, ndmin: int) -> object:
-    return None if values is None else np.array(values, dtype=np.float64, ndmin=ndmin).tolist()

@@ -1,10 +1,19 @@
 """Requests that ask what a measurement shows."""
 
+import operator
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from mfmusic_client._wire.base import FieldError, IndicatorName, Positive, RequestModel, Vector
+from mfmusic_client._wire.base import (
+    FieldError,
+    IndicatorName,
+    Positive,
+    RequestModel,
+    Vector,
+    omissible,
+    require_unless,
+)
 from mfmusic_client._wire.measurement import Measurement
 
 Method = Literal["auto", "music"]
@@ -12,10 +21,35 @@ Rank = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
 class Region(RequestModel):
-    """The ball (in 2-D, the disc) that is searched."""
+    """What is searched: a ball (in 2-D, a disc), or the box from `lower` to `upper`."""
 
-    radius: Positive
+    lower: Vector | None = omissible("[d], a box's lowest coordinates, in place of `radius`.")
+    upper: Vector | None = omissible(
+        "[d], its highest. Where it equals `lower`, that coordinate is fixed, as in a plane."
+    )
+    radius: Positive | None = Field(default=None, validate_default=True, description="Of a ball.")
     center: Vector | None = Field(default=None, description="[d]. Defaults to the origin.")
+
+    @field_validator("radius")
+    @classmethod
+    def _require_size(cls, radius: object, info: ValidationInfo) -> object:
+        require_unless(radius, info, "lower", "upper")
+        return radius
+
+    @model_validator(mode="after")
+    def _check_box(self) -> Self:
+        if self.lower is None and self.upper is None:
+            return self
+        for name in ("radius", "center"):
+            if getattr(self, name) is not None:
+                raise FieldError(
+                    name, "give a ball (radius, center) or a box (lower, upper), not both"
+                )
+        if self.lower is None or self.upper is None:
+            raise FieldError("upper" if self.lower else "lower", "a box needs both lower and upper")
+        if self.lower == self.upper or any(map(operator.gt, self.lower, self.upper)):
+            raise FieldError("lower", "it must not exceed upper, and be less in some coordinate")
+        return self
 
 
 class MusicOptions(RequestModel):
@@ -37,8 +71,8 @@ class GridOptions(RequestModel):
 
     points_per_axis: int = Field(default=51, ge=2, le=1_000_000)
     indicators: list[IndicatorName] = Field(default=["I1", "I2"], min_length=1, fail_fast=True)
-    lower: Vector | None = Field(default=None, description="[d]. Defaults to center - radius.")
-    upper: Vector | None = Field(default=None, description="[d]. Defaults to center + radius.")
+    lower: Vector | None = Field(default=None, description="[d]. Defaults to the region's lowest.")
+    upper: Vector | None = Field(default=None, description="[d]. Defaults to the region's highest.")
 
 
 class RankEstimateRequest(RequestModel):
@@ -56,7 +90,8 @@ class RankEstimateRequest(RequestModel):
 
     @model_validator(mode="after")
     def _check_against_measurement(self) -> Self:
-        self._check_point("region.center", self.region.center)
+        for name in ("center", "lower", "upper"):
+            self._check_point(f"region.{name}", getattr(self.region, name))
         channels = self.measurement.shape[0]
         if isinstance(self.music.rank, list) and len(self.music.rank) != channels:
             raise FieldError(
@@ -70,7 +105,7 @@ class RankEstimateRequest(RequestModel):
         dimension = self.measurement.dimension
         if point is not None and len(point) != dimension:
             raise FieldError(
-                field, f"the directions are {dimension}-D, so give {dimension} coordinates"
+                field, f"the measurement is {dimension}-D, so give {dimension} coordinates"
             )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mfmusic_client._wire.base import ReplyModel
+from mfmusic_client._wire.base import ReplyModel, omissible
+from mfmusic_client._wire.instrument import Instrument
 
 
 class ResultWarning(ReplyModel):
@@ -74,7 +75,7 @@ class Grid(ReplyModel):
 
 
 class Indicator(ReplyModel):
-    """One of the paper's imaging functions."""
+    """An imaging function: one of the paper's, or the backprojection."""
 
     peaks: list[Peak] = Field(description="Inside the region, highest first.")
     grid: Grid | None = Field(default=None, description="Null unless the request has `grid`.")
@@ -85,6 +86,10 @@ class Indicators(ReplyModel):
 
     I1: Indicator
     I2: Indicator
+    backprojection: Indicator | None = omissible(
+        "The coherent sum along each point's paths, as a share of its maximum. Present when "
+        "`grid.indicators` names it."
+    )
 
 
 class MusicParameters(ReplyModel):
@@ -105,6 +110,9 @@ class Reconstruction(ReplyModel):
 
     scatterers: list[Scatterer] = Field(description="Strongest first.")
     fit: Fit | None = Field(default=None, description='Null with method "music".')
+    instrument: Instrument | None = Field(
+        default=None, description='What was estimated of the set-up. Null with method "music".'
+    )
     indicators: Indicators
     music: MusicParameters | None = Field(description="Null where the sweep allows no MUSIC.")
     warnings: list[ResultWarning]

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 import mfmusic_client as wire
+from mfmusic.tasks.conversion import radius_of
 
 _WIDTH = 96
 _AXES = "xyz"
@@ -28,7 +29,7 @@ def with_uncertainty(value: float, std: float | None, radius: float) -> str:
 def reconstruction_report(
     name: str, request: wire.ReconstructionRequest, result: wire.Reconstruction, unit: str | None
 ) -> str:
-    count, radius = len(result.scatterers), request.region.radius
+    count, radius = len(result.scatterers), radius_of(request.region)
     channels, frequencies = request.measurement.shape
     center = request.region.center
     origin = f"({', '.join(f'{x:g}' for x in center)})" if center else "the origin"
@@ -77,7 +78,7 @@ def plan_report(plan: wire.Plan) -> str:
     sweep = setup.frequencies_hz or setup.wavenumbers or []
     things, unit = ("frequencies", " Hz") if setup.frequencies_hz else ("wavenumbers", "")
     incident = [", ".join(f"{x:.4g}" for x in row) for row in setup.incident_directions or []]
-    directions = setup.receiver_directions
+    directions = setup.receiver_directions or []
     columns = [["#", *(str(number + 1) for number in range(len(directions)))]]
     for axis in range(setup.dimension):
         columns.append([_AXES[axis], *(f"{row[axis]:z.4f}" for row in directions)])

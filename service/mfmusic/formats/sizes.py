@@ -10,13 +10,16 @@ from mfmusic.limits import Limits
 _SPARE_OBJECTS = 10_000
 _SPARE_MARKS = 20 * _SPARE_OBJECTS
 _SAMPLES_KEY = re.compile(rb'"(?:real|imag)"')
+_PACKED_SHAPE = re.compile(rb'"shape"\s*:\s*\[\s*(\d{1,30})\s*,\s*(\d{1,30})\s*\]')
+_PACKED_KEY = re.compile(rb'"(far_field|samples|background|values)"\s*:\s*\Z')
+_TRACES_KEY = re.compile(rb'"traces"\s*:\s*\{')
 
 
 def admit_text(body: bytes, limits: Limits) -> None:
     """Count JSON's punctuation, since a parsed value takes up to a hundred times its bytes."""
     channels = limits.max_channels
-    # Four matrices (far field and background), two lists of directions, and the ranks.
-    most_values = 4 * limits.max_samples + 7 * channels + limits.max_frequencies
+    # Four matrices (far field and background), two lists of vectors, extra paths and ranks.
+    most_values = 4 * limits.max_samples + 8 * channels + limits.max_frequencies
     for mark, things, most in (
         (b",", "values", most_values + _SPARE_MARKS),
         (b"[", "lists", 6 * channels + _SPARE_MARKS),
@@ -28,8 +31,8 @@ def admit_text(body: bytes, limits: Limits) -> None:
                 "body",
                 f"it holds about {count:,} JSON {things}, more than any request within the limits "
                 f"of {channels:,} channels, {limits.max_frequencies:,} frequencies and "
-                f"{limits.max_samples:,} samples; send less, or raise MFMUSIC_MAX_CHANNELS, "
-                "MFMUSIC_MAX_FREQUENCIES or MFMUSIC_MAX_SAMPLES",
+                f"{limits.max_samples:,} samples; pack long traces, send less, or raise "
+                "MFMUSIC_MAX_CHANNELS, MFMUSIC_MAX_FREQUENCIES or MFMUSIC_MAX_SAMPLES",
             )
     for key in islice(_SAMPLES_KEY.finditer(body), 4):
         # A matrix holds no strings, so it ends at the last bracket before the next one.
@@ -37,6 +40,29 @@ def admit_text(body: bytes, limits: Limits) -> None:
         end = body.rfind(b"]", key.end(), next_string if next_string > 0 else len(body))
         samples = body.count(b",", key.end(), max(end, 0)) + 1
         check_count("measurement", samples, "samples", limits.max_samples)
+    _admit_packed(body, limits)
+
+
+def _admit_packed(body: bytes, limits: Limits) -> None:
+    """Go by the declared shapes, whatever the data hold."""
+    for shape in islice(_PACKED_SHAPE.finditer(body), 2):
+        opening = max(body.rfind(b"{", 0, shape.start()), 0)
+        if key := _PACKED_KEY.search(body, max(opening - 100, 0), opening):
+            name = key[1].decode().replace("values", "traces.values")
+            are_traces = _TRACES_KEY.search(body) is not None
+            size = int(shape[1]), int(shape[2])
+            check_shape(f"measurement.{name}.shape", size, limits, are_traces=are_traces)
+
+
+def check_shape(field: str, shape: tuple[int, int], limits: Limits, *, are_traces: bool) -> None:
+    """Raise a 413 unless a sweep [J][K], or traces [J][N], are within the limits."""
+    channels, columns = shape
+    check_count(field, channels, "channels", limits.max_channels)
+    if are_traces:
+        check_count(field, channels * columns, "trace samples", limits.max_trace_samples)
+    else:
+        check_count(field, columns, "frequencies", limits.max_frequencies)
+        check_count(field, channels * columns, "samples", limits.max_samples)
 
 
 def too_large(field: str, message: str, code: str = "measurement_too_large") -> Refusal:
@@ -50,5 +76,5 @@ def check_count(field: str, count: int, things: str, most: int) -> None:
         raise too_large(
             field,
             f"there are {count:,} {things}, and the limit is {most:,}; "
-            f"thin them out, or raise MFMUSIC_MAX_{things.upper()}",
+            f"thin them out, or raise MFMUSIC_MAX_{things.upper().replace(' ', '_')}",
         )

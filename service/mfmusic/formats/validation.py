@@ -9,6 +9,7 @@ from mfmusic_client._wire.base import FieldError
 
 _MOST_ERRORS = 10
 _LONGEST_FIELD = 200
+_TAGS = ("<parts>", "<packed>", "<rows>", "<one>", "<each>")
 _MESSAGES = {
     "extra_forbidden": "unknown field; check its spelling against /docs",
     "missing": "this field is required",
@@ -36,4 +37,4 @@ def _describe(detail: ErrorDetails) -> FieldProblem:
 
 
 def _is_union_branch(part: str | int) -> bool:
-    return isinstance(part, str) and part.startswith(("constrained-", "list[", "function-"))
+    return isinstance(part, str) and part.startswith(("constrained-", "list[", "function-", *_TAGS))

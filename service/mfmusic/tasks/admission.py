@@ -1,13 +1,17 @@
 """Refuse what exceeds the limits, before the memory for it is spent."""
 
 import math
+import operator
 
 import numpy as np
 from pydantic import BaseModel
 
 import mfmusic_client as wire
-from mfmusic.core.inputs import unit_vectors
-from mfmusic.formats.sizes import check_count, too_large
+from mfmusic.core.geometry.regions import Region
+from mfmusic.core.geometry.resolution import search_points
+from mfmusic.core.inputs import Recording, unit_vectors
+from mfmusic.core.scaled import ScaledData, scale
+from mfmusic.formats.sizes import check_count, check_shape, too_large
 from mfmusic.limits import Limits
 from mfmusic.tasks import conversion
 from mfmusic_client._wire.requests import RankEstimateRequest
@@ -15,23 +19,92 @@ from mfmusic_client._wire.simulation import SimulationRequest
 
 # Of the fit's search grid, in points per radian that the phase turns along an axis.
 _SEARCH_DENSITY = 0.8
+# Instruments sample at four or more times their highest frequency, so a trace has no more bins.
+_TRACE_SAMPLES_A_BIN = 4
 
 
 def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
-    """Raise a 413 unless the request's sizes, grid and region are within the limits."""
+    """Raise a 413 unless the request's sizes and grid are within the limits. It decodes nothing.
+
+    The region is checked too where the set-up alone tells its cost. `admitted_input` does the rest.
+    """
     if isinstance(request, SimulationRequest):
         _check_sizes("setup", request.setup, limits)
     if isinstance(request, RankEstimateRequest):
         _check_sizes("measurement", request.measurement, limits)
-        _check_region(request.measurement, request.region.radius, limits)
+        if _is_ball_in_far_sweep(request):
+            _check_region(request.measurement, conversion.radius_of(request.region), limits)
     if isinstance(request, wire.ReconstructionRequest) and request.grid:
-        _check_grid(request.grid.points_per_axis, request.measurement.dimension, limits, job)
+        _check_grid(request.grid.points_per_axis, free_axes(request), limits, job)
+
+
+def admitted_input(request: RankEstimateRequest, limits: Limits) -> tuple[Recording, Region]:
+    """What the core takes, from a request that passed `admit`. It decodes, so workers call it."""
+    with conversion.refusing_bad_input(request.measurement):
+        recording = conversion.recording_of(request.measurement)
+        region = conversion.region_of(request.region)
+        if not _is_ball_in_far_sweep(request):
+            data = scale(recording, region)
+            _check_search(data, limits)
+            if request.measurement.traces:
+                _check_spectra(data, limits)
+    return recording, region
+
+
+def free_axes(request: wire.ReconstructionRequest) -> int:
+    """How many axes of the request's grid have more than one point."""
+    grid, region = request.grid or wire.GridOptions(), request.region
+    lower, upper = grid.lower or region.lower, grid.upper or region.upper
+    fixed = sum(map(operator.eq, lower, upper)) if lower and upper else 0
+    return request.measurement.dimension - fixed or request.measurement.dimension
+
+
+def _is_ball_in_far_sweep(request: RankEstimateRequest) -> bool:
+    measurement = request.measurement
+    return bool(request.region.radius) and conversion.is_far(measurement) and not measurement.traces
+
+
+def _check_search(data: ScaledData, limits: Limits) -> None:
+    points = search_points(data.geometry, data.extent, data.wavenumbers)
+    # The tables along an axis grow with it, so a lone one may be no longer than a square's side.
+    most = limits.max_search_points
+    most = math.isqrt(most) if len(data.observable_axes) == 1 else most
+    if points > most:
+        highest = float(data.wavenumbers[-1])
+        raise too_large(
+            "region.radius" if data.extent.is_ball else "region",
+            f"the region is {highest / math.pi:.3g} wavelengths across, and searching it takes "
+            f"{points:.3g} points, where the limit is {most:,}. The shortest wavelength is "
+            f"{math.tau * data.radius / highest:.3g}: are the region and the antennas in that unit "
+            "(millimetres for metres?), and is the wave speed right? If so, search a smaller "
+            "region or a plane, narrow band_hz, or raise MFMUSIC_MAX_SEARCH_POINTS",
+            "region_too_large",
+        )
+
+
+def _check_spectra(data: ScaledData, limits: Limits) -> None:
+    most = max(limits.max_samples, limits.max_trace_samples // _TRACE_SAMPLES_A_BIN)
+    for count, things, limit, setting in (
+        (len(data.wavenumbers), "frequencies", limits.max_frequencies, "FREQUENCIES"),
+        (data.values.size, "samples", most, "SAMPLES"),
+    ):
+        if count > limit:
+            raise too_large(
+                "measurement.traces",
+                f"over this region, their spectra have {count:,} {things}, and the limit is "
+                f"{limit:,}; give a narrower band_hz or a smaller region, or raise "
+                f"MFMUSIC_MAX_{setting}",
+            )
 
 
 def _check_sizes(field: str, setup: wire.Setup, limits: Limits) -> None:
     channels, frequencies = setup.shape
     sweep = "wavenumbers" if setup.wavenumbers else "frequencies_hz"
-    check_count(f"{field}.receiver_directions", channels, "channels", limits.max_channels)
+    receivers = "receiver_positions" if setup.receiver_positions else "receiver_directions"
+    check_count(f"{field}.{receivers}", channels, "channels", limits.max_channels)
+    if isinstance(setup, wire.Measurement) and setup.traces:
+        check_shape(f"{field}.traces.values", setup.shape, limits, are_traces=True)
+        return
     check_count(f"{field}.{sweep}", frequencies, "frequencies", limits.max_frequencies)
     check_count(field, channels * frequencies, "samples", limits.max_samples)
 
@@ -55,8 +128,8 @@ def _check_grid(per_axis: int, dimension: int, limits: Limits, job: bool) -> Non
     )
 
 
-def _check_region(setup: wire.Setup, radius: float, limits: Limits) -> None:
-    highest = float(conversion.wavenumbers_of(setup).max())
+def _check_region(setup: wire.Measurement, radius: float, limits: Limits) -> None:
+    highest = float(conversion.wavenumbers_of(setup)[conversion.columns_of(setup)].max())
     widest = _widest_phase(setup, limits.max_search_points)
     if radius * highest <= widest:
         return
@@ -80,7 +153,7 @@ def _widest_phase(setup: wire.Setup, most_points: int) -> float:
     2 R k rms(a) times the density along each, and one point along an axis that they do not see.
     """
     incident = unit_vectors(conversion.incident_of(setup), "incident_directions")
-    transfers = incident - unit_vectors(setup.receiver_directions, "receiver_directions")
+    transfers = incident - unit_vectors(setup.receiver_directions or [], "receiver_directions")
     variances = np.linalg.eigvalsh(transfers.T @ transfers / len(transfers))[::-1]
     rates = [2 * _SEARCH_DENSITY * math.sqrt(value) for value in variances if value > 1e-12]
     # The tables along an axis grow with it, so a lone one may be no longer than a square's side.

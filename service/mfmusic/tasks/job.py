@@ -11,7 +11,7 @@ from mfmusic.core.arrays import Singles
 from mfmusic.core.imaging import GridSettings, grid_axes
 from mfmusic.core.scaled import scale
 from mfmusic.tasks import conversion
-from mfmusic.tasks.admission import admit
+from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 from mfmusic.tasks.reconstruction import solve
@@ -22,9 +22,8 @@ _CHUNK_BYTES = 4 * 2**20
 def check(body: bytes, context: TaskContext) -> bytes:
     """Refuse what can be refused without computing. Returns the label, as JSON."""
     request = _admitted(body, context)
-    with conversion.refusing_bad_input():
-        far_field = conversion.far_field_of(request.measurement)
-        data = scale(far_field, conversion.ball_of(request.region))
+    with conversion.refusing_bad_input(request.measurement):
+        data = scale(*admitted_input(request, context.limits))
         if request.grid:
             grid_axes(GridSettings(**request.grid.model_dump()), data.center, data.radius)
     return json.dumps(request.label).encode()

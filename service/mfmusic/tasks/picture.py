@@ -50,7 +50,7 @@ def describe(
     views: list[Singles] | None = None,
 ) -> Picture:
     """The picture of `result`. `views` stand in for a grid whose values it does not hold."""
-    data = scale(conversion.far_field_of(request.measurement), conversion.ball_of(request.region))
+    data = scale(conversion.recording_of(request.measurement), conversion.region_of(request.region))
     bare = Picture(
         title=title,
         result=result,

@@ -3,7 +3,7 @@
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.tasks import conversion
-from mfmusic.tasks.admission import admit
+from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 from mfmusic.tasks.slips import likely_slips
@@ -14,10 +14,11 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
     """A `RankEstimateRequest` to a `RankEstimate`, both as JSON."""
     request = parse(RankEstimateRequest, body, context.limits)
     admit(request, context.limits)
-    with conversion.refusing_bad_input():
+    recording, region = admitted_input(request, context.limits)
+    with conversion.refusing_bad_input(request.measurement):
         estimate = core.estimate_rank(
-            conversion.far_field_of(request.measurement),
-            conversion.ball_of(request.region),
+            recording,
+            region,
             hankel_bound=request.music.hankel_bound,
             lossless=request.music.lossless,
         )

@@ -10,11 +10,12 @@ import numpy as np
 
 import mfmusic_client as wire
 from mfmusic import core
-from mfmusic.core.arrays import Singles
-from mfmusic.core.results import Imaging, Scatterer
+from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.results import Imaging, Peaks, Scatterer
 from mfmusic.tasks import conversion
-from mfmusic.tasks.admission import admit
+from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.instrument import wire_instrument
 from mfmusic.tasks.parsing import parse
 from mfmusic.tasks.slips import likely_slips
 
@@ -42,23 +43,23 @@ def reconstruct(body: bytes, context: TaskContext) -> bytes:
 def solve(request: wire.ReconstructionRequest, context: TaskContext, encode: GridEncoder) -> bytes:
     """The `Reconstruction` of an admitted request, as JSON."""
     start = time.perf_counter()
-    with conversion.refusing_bad_input():
+    recording, region = admitted_input(request, context.limits)
+    with conversion.refusing_bad_input(request.measurement):
         result = core.reconstruct(
-            conversion.far_field_of(request.measurement),
-            conversion.ball_of(request.region),
+            recording,
+            region,
             method=request.method,
             count=request.scatterer_count,
             music=core.MusicSettings(**request.music.model_dump()),
             grid=core.GridSettings(**request.grid.model_dump()) if request.grid else None,
             progress=context.progress,
         )
-    imaging = result.imaging
+    imaging, found = result.imaging, result.instrument
     reply = wire.Reconstruction(
         scatterers=[_scatterer(scatterer) for scatterer in result.scatterers],
         fit=wire.Fit(**asdict(result.fit)) if result.fit else None,
-        indicators=wire.Indicators(
-            I1=_indicator(imaging, "I1", encode), I2=_indicator(imaging, "I2", encode)
-        ),
+        instrument=wire_instrument(found, request.measurement) if found else None,
+        indicators=_indicators(result, encode),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
         warnings=[
             *likely_slips(request.measurement, request.region),
@@ -87,15 +88,30 @@ def _parameters(imaging: Imaging, lossless: bool) -> wire.MusicParameters:
     )
 
 
-def _indicator(imaging: Imaging | None, name: str, encode: GridEncoder) -> wire.Indicator:
-    if imaging is None:
-        return wire.Indicator(peaks=[], grid=None)
-    grid = None
-    if name in imaging.grids:
-        values = np.ascontiguousarray(imaging.grids[name], dtype="<f4")
-        grid = wire.Grid(
-            axes=[axis.tolist() for axis in imaging.axes],
-            shape=list(values.shape),
-            data=encode(name, values),
+def _indicators(result: core.Reconstruction, encode: GridEncoder) -> wire.Indicators:
+    """The grids are encoded in the order in which the reply holds them."""
+
+    def indicator(
+        name: str, peaks: Peaks, axes: list[Floats], values: Singles | None
+    ) -> wire.Indicator:
+        grid = None
+        if values is not None:
+            grid = wire.Grid(
+                axes=[axis.tolist() for axis in axes],
+                shape=list(values.shape),
+                data=encode(name, np.ascontiguousarray(values, dtype="<f4")),
+            )
+        return wire.Indicator(peaks=conversion.wire_peaks(peaks), grid=grid)
+
+    imaging = result.imaging
+    found = {
+        name: indicator(name, imaging.peaks[name], imaging.axes, imaging.grids.get(name))
+        if imaging
+        else wire.Indicator(peaks=[])
+        for name in ("I1", "I2")
+    }
+    if summed := result.backprojection:
+        found["backprojection"] = indicator(
+            "backprojection", summed.peaks, summed.axes, summed.grid
         )
-    return wire.Indicator(peaks=conversion.wire_peaks(imaging.peaks[name]), grid=grid)
+    return wire.Indicators(**found)

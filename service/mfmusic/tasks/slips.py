@@ -3,7 +3,7 @@
 import math
 
 import mfmusic_client as wire
-from mfmusic.tasks.conversion import wavenumbers_of
+from mfmusic.tasks.conversion import radius_of, wavenumbers_of
 
 # Such a region is far inside one diffraction spot, where a slip of units is the likelier cause.
 _FEWEST_WAVELENGTHS_ACROSS = 0.1
@@ -12,18 +12,30 @@ _FEWEST_WAVELENGTHS_ACROSS = 0.1
 def likely_slips(measurement: wire.Measurement, region: wire.Region) -> list[wire.ResultWarning]:
     """Warnings, not refusals: an ideal body at the origin has real samples too."""
     slips = []
-    samples = measurement.far_field
-    if not any(map(any, samples.imag)) and any(map(any, samples.real)):
+    if measurement.traces is None and _has_no_phase(measurement.far_field or measurement.samples):
         message = (
             "Every sample is real. If these are magnitudes or real parts, the positions are "
             "wrong: give the complex samples."
         )
         slips.append(wire.ResultWarning(code="no_phase", message=message))
-    across = region.radius * float(wavenumbers_of(measurement).max()) / math.pi
+    across = radius_of(region) * _highest_wavenumber(measurement) / math.pi
     if across < _FEWEST_WAVELENGTHS_ACROSS:
         message = (
             f"The region is only {across:.2g} of the shortest wavelength across. Check the units "
-            "of the radius, the wave speed and the sweep (gigahertz given as hertz?)."
+            "of the region, the wave speed and the sweep (gigahertz given as hertz?)."
         )
         slips.append(wire.ResultWarning(code="region_below_wavelength", message=message))
     return slips
+
+
+def _has_no_phase(samples: wire.ComplexMatrix | wire.PackedArray | None) -> bool:
+    if isinstance(samples, wire.PackedArray):
+        values = samples.to_array()
+        return not values.imag.any() and bool(values.real.any())
+    return samples is not None and not any(map(any, samples.imag)) and any(map(any, samples.real))
+
+
+def _highest_wavenumber(measurement: wire.Measurement) -> float:
+    if measurement.traces and measurement.wave_speed:
+        return math.pi * measurement.traces.sample_rate_hz / measurement.wave_speed
+    return float(wavenumbers_of(measurement).max())

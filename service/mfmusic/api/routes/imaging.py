@@ -15,7 +15,7 @@ router = APIRouter(prefix="/v1", tags=["imaging"])
     "/reconstructions", **documented(ReconstructionRequest, Reconstruction, "paper-example-1")
 )
 async def reconstruct(request: Request) -> Response:
-    """Locate the scatterers. Only `measurement` and `region.radius` are required."""
+    """Locate the scatterers. Only `measurement` and `region` are required."""
     return await delegate(request, reconstruction.reconstruct, ReconstructionRequest)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.sizes import check_count
+from mfmusic.formats.sizes import check_shape
 from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits
 from mfmusic_client import FieldProblem, Measurement, ReadOptions
@@ -24,9 +24,7 @@ def named(option: str) -> str:
 
 def check_sizes(source: Source, channels: int, frequencies: int, limits: Limits) -> None:
     """Raise a 413 unless a matrix [J][K] is within the limits."""
-    check_count(source.name, channels, "channels", limits.max_channels)
-    check_count(source.name, frequencies, "frequencies", limits.max_frequencies)
-    check_count(source.name, channels * frequencies, "samples", limits.max_samples)
+    check_shape(source.name, (channels, frequencies), limits, are_traces=False)
 
 
 def assemble(
@@ -47,7 +45,7 @@ def assemble(
         measurement = Measurement.model_validate(fields)
     except ValidationError as error:
         raise source.refuse(str(refusal_of(error))) from None
-    check_sizes(source, *measurement.shape, limits)
+    check_shape(source.name, measurement.shape, limits, are_traces=measurement.traces is not None)
     return measurement
 
 
@@ -71,7 +69,7 @@ def _settle_scalars(source: Source, fields: dict[str, Any], options: ReadOptions
                 "leave the option out",
                 option=name,
             )
-    if options.wave_speed is not None and "frequencies_hz" not in fields:
+    if options.wave_speed is not None and fields.keys().isdisjoint({"frequencies_hz", "traces"}):
         raise source.refuse(
             f"the file gives wavenumbers, so {named('wave_speed')} has no effect; leave it out",
             option="wave_speed",
@@ -80,6 +78,16 @@ def _settle_scalars(source: Source, fields: dict[str, Any], options: ReadOptions
 
 def _settle_incidence(source: Source, fields: dict[str, Any], options: ReadOptions) -> None:
     receivers, own = fields.get("receiver_directions"), fields.get("incident_directions")
+    if "emitter_positions" in fields:
+        same = fields["emitter_positions"] == fields.get("receiver_positions")
+        if options.incident_direction is not None or (options.backscatter and not same):
+            option = "backscatter" if options.backscatter else "incident_direction"
+            raise source.refuse(
+                f"the file gives emitter positions, which {named(option)} contradicts; "
+                "leave the option out",
+                option=option,
+            )
+        return
     if options.incident_direction is not None:
         if options.backscatter:
             raise source.refuse(
@@ -126,12 +134,17 @@ def _require_the_unsaid(source: Source, fields: dict[str, Any]) -> None:
             f"frequencies in hertz need {named('wave_speed')}, "
             "for example 299792458 for metres in air"
         )
+    if "traces" in fields and "wave_speed" not in fields:
+        gaps["wave_speed"] = (
+            f"traces need {named('wave_speed')}, for example 1480 for metres in water"
+        )
     if "frequencies_hz" in fields and "time_convention" not in fields:
         gaps["time_convention"] = (
             f"frequencies in hertz need {named('time_convention')}, since the wrong one mirrors "
             'the scene: network analysers use "exp(+iwt)", most physics texts "exp(-iwt)"'
         )
-    if "incident_directions" not in fields and not fields.get("backscatter"):
+    emitters = fields.keys() & {"incident_directions", "emitter_positions"}
+    if not emitters and not fields.get("backscatter"):
         gaps["backscatter"] = (
             f"the file has no incident directions: give {named('backscatter')} if each receiver "
             f"is its own emitter, or else {named('incident_direction')}"

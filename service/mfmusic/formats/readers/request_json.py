@@ -31,12 +31,15 @@ def is_json(opening: str) -> bool:
 def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     """The measurement, and the region if there is one."""
     document = _load(source, options, limits)
-    if "far_field" in document:
+    if "far_field" in document or (
+        "measurement" not in document and document.keys() & {"samples", "traces"}
+    ):
         document = {"region": document.pop("region", None), "measurement": document}
     if not isinstance(document.get("measurement"), dict):
         simulation = "; this one asks for a simulation, so run that first" * ("bodies" in document)
         raise source.refuse(
-            f'the JSON must be an object with "measurement", or with "far_field"{simulation}'
+            f'the JSON must be an object with "measurement", or with "far_field", "samples" '
+            f'or "traces"{simulation}'
         )
     measurement = assemble(source, document["measurement"], options, limits)
     upload = MeasurementUpload(measurement=measurement, format="json")
