@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from mfmusic.core import Ball, reconstruct
 from mfmusic.core.bounds import position_bound
+from mfmusic.core.geometry.paths import Geometry
 from tests.support.scenes import POSITIONS, RADIUS, SWEEP, complex_noise, point_scene, positions_of
 
 _SETUPS = ("fixed", "backscatter", "pairs")
@@ -57,7 +58,9 @@ def efficiency(trials: int) -> Efficiency:
             continue
         order = cdist(truth, positions_of(result)).argmin(axis=1)
         errors = np.abs(positions_of(result)[order] - truth)
-        bound = position_bound(SWEEP, scene.transfers, truth, amplitudes, noise_std, 2.0)
+        far_field = scene.far_field()
+        geometry = Geometry.of_directions(far_field.incident, far_field.receivers)
+        bound = position_bound(SWEEP, geometry, truth, amplitudes, noise_std, 2.0)
         ratios.extend((errors / bound).ravel())
         covered.extend((errors <= [2 * result.scatterers[m].position_std for m in order]).ravel())
     return Efficiency(

@@ -6,6 +6,7 @@ import pytest
 from mfmusic import core
 from mfmusic.core.bounds import position_bound
 from mfmusic.core.conditions import setup_caveats
+from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.scaled import scale
 from tests.support.scenes import POSITIONS, RADIUS, point_scene, positions_of, worst_error
 
@@ -52,7 +53,8 @@ def test_the_bound_is_that_of_equal_bodies_far_apart():
     plan = core.plan(RADIUS, 3, 0.5, noise_level=0.2)
     scene = scene_of(plan, POSITIONS, backscatter=False)
     noise = 0.2 * np.sqrt(np.mean(np.abs(scene.values) ** 2))
-    exact = position_bound(plan.wavenumbers, scene.transfers, POSITIONS, np.ones(3), noise)
+    geometry = Geometry.of_directions(plan.incident, plan.receivers)
+    exact = position_bound(plan.wavenumbers, geometry, POSITIONS, np.ones(3), noise)
     np.testing.assert_allclose(exact, [plan.position_bound] * 3, rtol=0.05)
 
 

@@ -10,6 +10,7 @@ from mfmusic.core.reconstruction import reconstruct
 from mfmusic.core.results import RankEstimate, Reconstruction
 from mfmusic.core.simulation.bodies import Body
 from mfmusic.core.simulation.measurement import Simulation, simulate
+from mfmusic.core.simulation.pulses import Pulse
 
 __all__ = [
     "Ball",
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "MusicSettings",
     "Plan",
+    "Pulse",
     "RankEstimate",
     "Reconstruction",
     "Simulation",

@@ -10,6 +10,7 @@ from mfmusic.core.arrays import Floats
 from mfmusic.core.bounds import position_bound
 from mfmusic.core.conditions import directions_for_i2
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.inputs import unit_vectors
 from mfmusic.core.layouts import spread_receivers
 
@@ -63,8 +64,8 @@ def plan(
         )
     receivers = spread_receivers(channels, dimension, along)
     incidents = -receivers if along is None else np.tile(along, (channels, 1))
-    transfers = incidents - receivers
-    band, frequencies = _band(transfers, radius, resolution)
+    geometry = Geometry.of_directions(incidents, receivers)
+    band, frequencies = _band(geometry.transfers, radius, resolution)
     frequencies = max(frequencies, least_frequencies)
     shares = np.arange(1, frequencies + 1, dtype=np.float64) / frequencies
     return Plan(
@@ -72,7 +73,7 @@ def plan(
         incident=incidents,
         receivers=receivers,
         hankel_bound=min(frequencies // 2 - 1, max(2 * count + _SPARE_RANKS, _AMPLE_BOUND)),
-        position_bound=_lone_body_bound(shares, transfers, count) * noise_level / band,
+        position_bound=_lone_body_bound(shares, geometry, count) * noise_level / band,
     )
 
 
@@ -98,14 +99,14 @@ def _band(transfers: Floats, radius: float, resolution: float) -> tuple[float, i
     return turn / resolution, math.ceil(steps)
 
 
-def _lone_body_bound(wavenumbers: Floats, transfers: Floats, count: int) -> Floats:
+def _lone_body_bound(wavenumbers: Floats, geometry: Geometry, count: int) -> Floats:
     """[d], for one of `count` equal bodies, under noise as strong as all of them together.
 
     Leaving the others out can only lower the bound, and frees it of their positions.
     """
     signal_rms = math.sqrt(count * np.mean(wavenumbers**4))
-    origin, amplitude = np.zeros((1, transfers.shape[1])), np.ones(1, dtype=np.complex128)
-    return position_bound(wavenumbers, transfers, origin, amplitude, signal_rms).ravel()
+    origin, amplitude = np.zeros((1, geometry.dimension)), np.ones(1, dtype=np.complex128)
+    return position_bound(wavenumbers, geometry, origin, amplitude, signal_rms).ravel()
 
 
 def _incidence(dimension: int, backscatter: bool, incident: ArrayLike | None) -> Floats | None:

@@ -25,7 +25,7 @@ def simulate(body: bytes, context: TaskContext) -> bytes:
             noise_std=request.noise_std,
             seed=request.seed,
         )
-    values = simulation.far_field.values
+    values = simulation.recording.values
     far_field = wire.ComplexMatrix.from_array(
         values.conj() if setup.time_convention == "exp(+iwt)" else values
     )

@@ -1,1 +1,1 @@
-"""Far fields of described bodies, by the paper's point model or by a full-wave solver."""
+"""Measurements of described bodies, by the paper's point model or by a full-wave solver."""

@@ -113,6 +113,22 @@ def sphere_rule(dimension: int, count: int, *, whole: bool) -> tuple[Floats, Flo
     return directions, np.outer(weights, ring_weights).ravel()
 
 
+def ball_rule(dimension: int, degree: int) -> tuple[Floats, Floats]:
+    """Nodes [Q][d] and weights [Q] in the unit ball, exact for products of two polynomials."""
+    directions, angular_weights = sphere_rule(dimension, degree // 2 + 1, whole=True)
+    roots, radial_weights = special.roots_jacobi(degree // 2 + 1, 0, dimension / 2 - 1)
+    radii = np.sqrt((roots + 1) / 2)
+    nodes = np.asarray(np.kron(radii[:, None], directions), dtype=np.float64)
+    return nodes, np.outer(radial_weights, angular_weights).ravel() / 2 ** (dimension / 2 + 1)
+
+
+@lru_cache(maxsize=16)
+def projection(dimension: int, degree: int) -> tuple[Floats, Floats]:
+    """Nodes [Q][d], and the matrix [B][Q] from values at them to the best coefficients."""
+    nodes, weights = ball_rule(dimension, degree)
+    return nodes, zernike_basis(dimension, degree).values(nodes) * weights
+
+
 @lru_cache(maxsize=24)
 def interpolation(dimension: int, degree: int) -> tuple[Floats, Floats]:
     """Nodes [B][d] in the ball, and the matrix [B][B] from values at them to coefficients.
@@ -120,11 +136,7 @@ def interpolation(dimension: int, degree: int) -> tuple[Floats, Floats]:
     These are approximate Fekete points: pivoted QR picks the best conditioned B nodes out of a
     Gauss rule that has several times as many.
     """
-    directions, angular_weights = sphere_rule(dimension, degree // 2 + 1, whole=True)
-    roots, radial_weights = special.roots_jacobi(degree // 2 + 1, 0, dimension / 2 - 1)
-    radii = np.sqrt((roots + 1) / 2)
-    candidates = np.asarray(np.kron(radii[:, None], directions), dtype=np.float64)
+    candidates, weights = ball_rule(dimension, degree)
     values = zernike_basis(dimension, degree).values(candidates)
-    weights = np.outer(radial_weights, angular_weights).ravel()
     chosen = linalg.qr(values * np.sqrt(weights), mode="r", pivoting=True)[1][: len(values)]
     return candidates[chosen], np.asarray(np.linalg.inv(values[:, chosen].T))

@@ -52,6 +52,13 @@ class Ellipsoid:
         """n - 1."""
         return complex(self.q1, self.q2 / wavenumber)
 
+    def gaps(self, points: Floats) -> Floats:
+        """[A]: the points [A][d] are at least this far from the surface. Negative inside."""
+        offsets = points - self.center
+        stretched = np.linalg.norm(offsets @ self.axes.T / self.semi_axes**2, axis=1)
+        beyond_ball = np.linalg.norm(offsets, axis=1) - self.semi_axes.max()
+        return np.asarray(np.maximum((stretched - 1) * self.semi_axes.min(), beyond_ball))
+
 
 def checked_ellipsoids(bodies: Sequence[Body], dimension: int) -> list[Ellipsoid]:
     """The bodies, unless one is malformed or two overlap."""
@@ -84,7 +91,7 @@ def _checked(body: Body, dimension: int, field: str) -> Ellipsoid:
     for name, vector in (("position", center), ("semi_axes", semi_axes)):
         if vector.shape != (dimension,):
             raise InputError(
-                f"{field}.{name}", f"the directions are in {dimension}-D; give {dimension} numbers"
+                f"{field}.{name}", f"the channels are in {dimension}-D; give {dimension} numbers"
             )
     require_range(f"{field}.position", "each coordinate", center, -LARGEST)
     require_range(field, "the radius or semi-axes", semi_axes, SMALLEST)

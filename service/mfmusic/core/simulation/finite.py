@@ -1,6 +1,6 @@
 """Bodies of finite size: a spectral Galerkin method for the Lippmann-Schwinger equation
 
-    u(x) = exp(i k theta.x) + k^2 integral of G(x - y) (n(y) - 1) u(y) dy
+    u(x) = emitted(x) + k^2 integral of G(x - y) (n(y) - 1) u(y) dy
 
 The field inside an ellipsoid is analytic, so a polynomial of low degree holds it, and the curved
 boundary is exact. All bodies are solved at once, so multiple scattering is included.
@@ -14,11 +14,16 @@ import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.antennas import Antennas
+from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.simulation import operators
-from mfmusic.core.simulation.basis import Basis, basis_size, zernike_basis
+from mfmusic.core.simulation.basis import Basis, basis_size, projection, zernike_basis
 from mfmusic.core.simulation.bodies import Ellipsoid
+from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas
 
 _HIGHEST_DEGREE = {2: 40, 3: 16}  # Just under 1,000 polynomials a body.
+_NEAR_ERROR = 1e-5  # What the degree aims at, for an antenna beside a body...
+_HIGHEST_NEAR_DEGREE = {2: 24, 3: 10}  # ...up to this, since on the surface no degree would do.
 _MOST_ASPECT = 20
 _MOST_CONTRAST = 1e6  # It multiplies the rounding error of the potential.
 _MOST_ENTRIES = 10_000_000  # Of one array of complex numbers: 160 MB.
@@ -26,20 +31,31 @@ _MOST_OPERATIONS = 1e12  # About half a minute of one core.
 # What a special function, and the calls that set up a block, cost in matrix arithmetic.
 _FUNCTION_OPERATIONS = 5e3
 _BLOCK_OPERATIONS = 4e6
+_BLOCK_ENTRIES = 1 << 19
 
 
-def finite_far_field(
-    bodies: Sequence[Ellipsoid], wavenumbers: Floats, incident: Floats, receivers: Floats
+def finite_samples(
+    bodies: Sequence[Ellipsoid], wavenumbers: Floats, geometry: Geometry
 ) -> Complexes:
-    """k^2 integral of (n - 1) exp(-i k x.y) u(y) dy, as [J][K], for unit vectors [J][d]."""
-    _require_solvable(bodies, wavenumbers, len(receivers))
-    waves, wave_of_channel = np.unique(incident, axis=0, return_inverse=True)
-    values = np.empty((len(receivers), len(wavenumbers)), dtype=np.complex128)
+    """k^2 integral of (n - 1) received(y) u(y) dy, as [J][K]."""
+    least_degrees = [_near_degree(body, geometry) for body in bodies]
+    _require_solvable(bodies, least_degrees, wavenumbers, geometry)
+    emitters, receivers = map(distinct_antennas, (geometry.emitters, geometry.receivers))
+    emitter_of, receiver_of = geometry.emitters.distinct[1], geometry.receivers.distinct[1]
+    are_shared = emitters.nearness == receivers.nearness and np.array_equal(
+        emitters.vectors, receivers.vectors
+    )
+    values = np.empty((len(geometry), len(wavenumbers)), dtype=np.complex128)
     for column, k in enumerate(wavenumbers.tolist()):
-        bases = [zernike_basis(receivers.shape[1], _degree(body, k)) for body in bodies]
-        sources = _sources(bodies, bases, k, waves)[:, wave_of_channel.ravel()]
-        values[:, column] = np.sum(_plane_waves(bodies, bases, -k * receivers) * sources, axis=0)
-    return np.asarray(values * wavenumbers ** (2.0 - receivers.shape[1]))
+        bases = [
+            zernike_basis(geometry.dimension, max(_degree(body, k), least))
+            for body, least in zip(bodies, least_degrees, strict=True)
+        ]
+        emitted = _waves(bodies, bases, k, emitters)
+        received = emitted if are_shared else _waves(bodies, bases, k, receivers)
+        sources = _sources(bodies, bases, k, emitted)
+        values[:, column] = np.einsum("nj,nj->j", received[:, receiver_of], sources[:, emitter_of])
+    return np.asarray(values * wavenumbers ** (2.0 - geometry.dimension))
 
 
 def _degree(body: Ellipsoid, wavenumber: float) -> int:
@@ -49,22 +65,43 @@ def _degree(body: Ellipsoid, wavenumber: float) -> int:
     return math.ceil(size + 2 * math.pow(size, 1 / 3) + 1)
 
 
-def _plane_waves(
-    bodies: Sequence[Ellipsoid], bases: Sequence[Basis], wave_vectors: Floats
+def _near_degree(body: Ellipsoid, geometry: Geometry) -> int:
+    """A point source's coefficients fall as (radius / distance)^n. The error is their square."""
+    near = [end.vectors for end in (geometry.emitters, geometry.receivers) if not end.is_far]
+    if not near:
+        return 0
+    decay = math.log1p(body.gaps(np.vstack(near)).min() / body.semi_axes.max())
+    return int(min(-math.log(_NEAR_ERROR) / (2 * decay), _HIGHEST_NEAR_DEGREE[geometry.dimension]))
+
+
+def _waves(
+    bodies: Sequence[Ellipsoid], bases: Sequence[Basis], k: float, antennas: Antennas
 ) -> Complexes:
-    """The coefficients [N][Q] of plane waves in all N polynomials of all bodies."""
-    return np.vstack(
-        [
-            basis.plane_waves(wave_vectors @ body.axes.T) * np.exp(1j * wave_vectors @ body.center)
-            for body, basis in zip(bodies, bases, strict=True)
-        ]
+    """The coefficients [N][A] of the antennas' waves in all N polynomials of all bodies."""
+    expand = _plane_waves if antennas.is_far else _point_sources
+    return np.vstack([expand(*pair, k, antennas) for pair in zip(bodies, bases, strict=True)])
+
+
+def _plane_waves(body: Ellipsoid, basis: Basis, k: float, antennas: Antennas) -> Complexes:
+    about_center = basis.plane_waves(-k * antennas.vectors @ body.axes.T)
+    return about_center * antenna_waves(antennas, body.center, k)
+
+
+def _point_sources(body: Ellipsoid, basis: Basis, k: float, antennas: Antennas) -> Complexes:
+    nodes, fit = projection(basis.dimension, basis.degree)
+    # About the body's centre, so that a small body far from the origin keeps its digits.
+    positions, step = antennas.vectors - body.center, max(1, _BLOCK_ENTRIES // len(nodes))
+    blocks = (
+        antenna_waves(Antennas(positions[start : start + step], 1.0), nodes @ body.axes, k)
+        for start in range(0, len(positions), step)
     )
+    return np.hstack([fit @ waves.real + 1j * (fit @ waves.imag) for waves in blocks])
 
 
 def _sources(
-    bodies: Sequence[Ellipsoid], bases: Sequence[Basis], k: float, waves: Floats
+    bodies: Sequence[Ellipsoid], bases: Sequence[Basis], k: float, emitted: Complexes
 ) -> Complexes:
-    """The coefficients [N][Q] of (n - 1) u times the stretch of each body, for each wave."""
+    """The coefficients [N][A] of (n - 1) u times the stretch of each body, for each wave."""
     sizes = [len(basis.degrees) for basis in bases]
     blocks = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
     strengths = [body.contrast(k) * np.prod(k * body.semi_axes) for body in bodies]
@@ -76,23 +113,33 @@ def _sources(
         coupling = operators.mutual_potential((bodies[m], bodies[n]), degrees, k)
         system[blocks[m], blocks[n]] = -strengths[n] * coupling
         system[blocks[n], blocks[m]] = -strengths[m] * coupling.T
-    fields = np.linalg.solve(system, _plane_waves(bodies, bases, k * waves))
+    fields = np.linalg.solve(system, emitted)
     return np.asarray(np.repeat(strengths, sizes)[:, None] * fields)
 
 
-def _require_solvable(bodies: Sequence[Ellipsoid], wavenumbers: Floats, channels: int) -> None:
+def _require_solvable(
+    bodies: Sequence[Ellipsoid],
+    least_degrees: Sequence[int],
+    wavenumbers: Floats,
+    geometry: Geometry,
+) -> None:
     """Refuse, before any work, what would be inaccurate or take too much time or memory."""
     for number, body in enumerate(bodies):
         _require_resolvable(body, wavenumbers, f"bodies.{number}")
-    operations = 0.0
+    ends = (geometry.emitters, geometry.receivers)
+    plane_waves = sum(len(end.distinct[0]) for end in ends if end.is_far)
+    point_sources = sum(len(end.distinct[0]) for end in ends if not end.is_far)
+    channels, operations = len(geometry), 0.0
     for k in wavenumbers.tolist():
         unknowns = 0
-        for body in bodies:
-            dimension, degree = len(body.center), _degree(body, k)
+        for body, least in zip(bodies, least_degrees, strict=True):
+            dimension, degree = len(body.center), max(_degree(body, k), least)
             size = basis_size(dimension, degree)
             nodes = operators.rule_count(body, degree) ** (dimension - 1)
-            functions = (nodes + 2 * channels) * (6 * degree + size / 2)
+            functions = (nodes + plane_waves) * (6 * degree + size / 2)
             operations += 8 * size**2 * nodes + _FUNCTION_OPERATIONS * functions
+            source_values = point_sources * (degree + 2) ** dimension
+            operations += source_values * (4 * size + 2 * _FUNCTION_OPERATIONS)
             unknowns += size
         operations += unknowns**2 * (4 * unknowns + 8 * channels + _FUNCTION_OPERATIONS / 5)
         operations += _BLOCK_OPERATIONS * len(bodies) * (3 + len(bodies) / 8)

@@ -1,0 +1,35 @@
+"""Bodies as points: the paper's leading term, with each antenna's own wave."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.simulation.bodies import Ellipsoid
+from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas
+
+_MOST_TERMS = 2e8  # About half a minute of one core.
+
+
+def point_samples(
+    bodies: Sequence[Ellipsoid], wavenumbers: Floats, geometry: Geometry
+) -> Complexes:
+    """k sum of volume (k q1 + i q2) emitted(z) received(z), as [J][K]."""
+    if len(bodies) * len(wavenumbers) * len(geometry) > _MOST_TERMS:
+        raise InputError(
+            "bodies", "this would take too much time; use fewer bodies or channels a request"
+        )
+    ends = [
+        (distinct_antennas(end), end.distinct[1]) for end in (geometry.emitters, geometry.receivers)
+    ]
+    values = np.zeros((len(geometry), len(wavenumbers)), dtype=np.complex128)
+    for body in bodies:
+        emitted, received = (
+            antenna_waves(antennas, body.center, wavenumbers[:, None]).T[numbers]
+            for antennas, numbers in ends
+        )
+        emitted *= body.volume * wavenumbers * (wavenumbers * body.q1 + 1j * body.q2)
+        values += emitted * received
+    return values
