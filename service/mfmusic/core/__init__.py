@@ -2,7 +2,8 @@
 
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.regions import Ball, Box
-from mfmusic.core.imaging.indicators import GridSettings, estimate_rank
+from mfmusic.core.imaging.axes import GridSettings
+from mfmusic.core.imaging.indicators import estimate_rank
 from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.inputs import Channels, FarField, Spectra, Traces
 from mfmusic.core.planning import Plan, plan

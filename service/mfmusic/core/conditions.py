@@ -5,15 +5,18 @@ from math import comb
 
 import numpy as np
 
-from mfmusic.core.arrays import Floats
+from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat, name_channels
 from mfmusic.core.geometry.paths import DIRECTION_TOLERANCE
+from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.scaled import ScaledData
 
 _MOST_TUPLES = 5000
 _DEPENDENT_VOLUME = 1e-6
 # The paper's own sweep meets the aliasing bound exactly; its rounding must not break it.
 _ROUNDING = 1e-3
+# Rayleigh's quarter wave: paths that differ by less give the same image.
+_SAME_PHASE = np.pi / 2
 
 
 def directions_for_i1(dimension: int, count: int) -> int:
@@ -28,8 +31,27 @@ def directions_for_i2(dimension: int, count: int) -> int:
 
 def setup_caveats(data: ScaledData, count: int) -> list[Caveat]:
     """All that the channels and the sweep leave in doubt, for `count` scatterers."""
-    checks = (_dead(data), _forward(data), _aliasing(data), _independence(data))
-    return [caveat for caveat in checks if caveat] + _too_few_directions(data, count)
+    aperture = Aperture.of(data)
+    gradients = aperture.gradients(data.extent.probes)
+    free = gradients[..., data.extent.is_free > 0]
+    checks = (
+        _dead(data),
+        _forward(data, ~_shows_position(gradients)),
+        _aliasing(data, aperture),
+        _blind_axes(data)
+        or _blind_curves(free)
+        or (_dependence(data, free[0]) if data.geometry.is_far else _mirror(data, aperture)),
+    )
+    useful = _shows_position(free)
+    # Between near antennas, a channel and its reciprocal are common, and are one path.
+    paths = aperture.antennas[1][useful]
+    have = len(paths if data.geometry.is_far else np.unique(paths, axis=0))
+    return [caveat for caveat in checks if caveat] + _too_few_directions(data, have, count)
+
+
+def _shows_position(gradients: Floats) -> Flags:
+    """[J]: whether a channel's path varies, from its gradients [P][J][s] in the region."""
+    return np.asarray(np.linalg.norm(gradients, axis=2).max(axis=0) >= DIRECTION_TOLERANCE)
 
 
 def _dead(data: ScaledData) -> Caveat | None:
@@ -39,8 +61,8 @@ def _dead(data: ScaledData) -> Caveat | None:
     return Caveat("dead_channels", f"Left out for holding only zeros: {name_channels(dead)}.")
 
 
-def _forward(data: ScaledData) -> Caveat | None:
-    forward = data.channel_numbers[data.transfer_lengths < DIRECTION_TOLERANCE].tolist()
+def _forward(data: ScaledData, is_forward: Flags) -> Caveat | None:
+    forward = data.channel_numbers[is_forward].tolist()
     if not forward:
         return None
     return Caveat(
@@ -50,40 +72,92 @@ def _forward(data: ScaledData) -> Caveat | None:
     )
 
 
-def _aliasing(data: ScaledData) -> Caveat | None:
+def _aliasing(data: ScaledData, aperture: Aperture) -> Caveat | None:
+    if data.gates is not None:  # The step of traces is chosen to fit their gates.
+        return None
     steps = np.diff(data.wavenumbers)
     # An uneven sweep has no exact aliases until even its finest step is too coarse.
     even = np.ptp(steps) < 0.2 * steps.mean()
-    phases = (steps.mean() if even else steps.min()) * data.transfer_lengths
+    phases = (steps.mean() if even else steps.min()) * np.ptp(aperture.path_bounds, axis=1) / 2
     aliased = int(np.sum(phases > np.pi * (1 + _ROUNDING)))
     if not aliased:
         return None
+    excess = phases.max() / np.pi
+    smaller = f"use a radius of at most {data.radius / excess:.3g}"
+    if not (data.extent.is_ball and data.geometry.is_far):
+        smaller = "shrink the region about as much"
     return Caveat(
         "aliasing",
         f"The frequency step is too coarse for this region in {aliased} of {len(phases)} "
         "channels, so false positions are possible unless other channels rule them out. "
-        f"Divide the step by {phases.max() / np.pi:.3g}, or use a radius of at most "
-        f"{data.radius * np.pi / phases.max():.3g}.",
+        f"Divide the step by {excess:.3g}, or {smaller}.",
     )
 
 
-def _informative(data: ScaledData) -> Floats:
-    """[n][d], the unit transfers of the channels that are not forward."""
-    keep = data.transfer_lengths >= DIRECTION_TOLERANCE
-    return data.transfers[keep] / data.transfer_lengths[keep, None]
+def _blind_axes(data: ScaledData) -> Caveat | None:
+    """Axes along which the region is free, and no path varies."""
+    axes = data.observable_axes
+    unseen, vectors = np.linalg.eigh(np.diag(data.extent.is_free) - axes.T @ axes)
+    blind = vectors.T[unseen > 0.5]
+    if not len(blind):
+        return None
+    named = " and ".join(_named(axis) for axis in blind)
+    return Caveat(
+        "directions_do_not_span",
+        f"These directions cannot show a position along {named}. That part of every position "
+        "is the region's centre, not a measurement. Add channels that look along it.",
+    )
 
 
-def _independence(data: ScaledData) -> Caveat | None:
-    axes, dimension = data.observable_axes, data.dimension
-    if len(axes) < dimension:
-        blind = np.linalg.eigh(axes.T @ axes)[1].T[: dimension - len(axes)]
-        named = " and ".join(str((np.round(axis, 3) + 0.0).tolist()) for axis in blind)
-        return Caveat(
-            "directions_do_not_span",
-            f"These directions cannot show a position along {named}. That part of every position "
-            "is the region's centre, not a measurement. Add channels that look along it.",
-        )
-    units = _informative(data)
+def _blind_curves(gradients: Floats) -> Caveat | None:
+    """Whether every point can move some way without changing a path. `gradients` is [P][J][s]."""
+    moments = gradients.swapaxes(1, 2) @ gradients / gradients.shape[1]
+    if np.linalg.eigvalsh(moments)[:, 0].max() > DIRECTION_TOLERANCE**2:
+        return None
+    return Caveat(
+        "directions_do_not_span",
+        "A body can move along a curve in this region without changing any path, as around a "
+        "line of antennas in 3-D, so each position is only one point of such a curve. Fix a "
+        "coordinate of the region, or add channels that look from elsewhere.",
+    )
+
+
+def _mirror(data: ScaledData, aperture: Aperture) -> Caveat | None:
+    """Whether the antennas lie in one line or plane, with some of the region on each side."""
+    local, wavenumber = aperture.observable, data.wavenumbers[-1]
+    antennas = aperture.antennas[0]
+    vectors, nearness = antennas[:, :-1], antennas[:, -1]
+    # An antenna's offset from the mirror changes a path by less, the farther away it is.
+    weights = 1 / np.linalg.norm(vectors, axis=1).clip(1)
+    rows = np.c_[vectors @ local.frame.T, -nearness] * weights[:, None]
+    plane = np.linalg.eigh(rows.T @ rows)[1][:, 0]
+    normal, offset = plane[:-1], plane[-1]  # The mirror is normal . z = offset.
+    size = float(np.linalg.norm(normal))
+    if 2 * wavenumber * (local.region.support(normal) - abs(offset)) <= _SAME_PHASE * size:
+        return None
+    points = local.region.probes
+    images = points - 2 * np.outer(points @ normal - offset, normal) / size**2
+    if wavenumber * np.abs(local.paths(points) - local.paths(images)).max() > _SAME_PHASE:
+        return None
+    through = data.to_user(offset * normal / size**2 @ local.frame)
+    digits = 3 - int(np.floor(np.log10(data.radius)))
+    return Caveat(
+        "mirror_ambiguity",
+        f"The antennas cannot tell a body from its mirror image in the "
+        f"{'line' if data.dimension == 2 else 'plane'} through {_named(through, digits)} with the "
+        f"normal {_named(normal / size @ local.frame)}, and the region reaches both sides of it. "
+        "Give a region on the bodies' side alone.",
+    )
+
+
+def _named(vector: Floats, digits: int = 3) -> str:
+    return str((np.round(vector, digits) + 0.0).tolist())
+
+
+def _dependence(data: ScaledData, transfers: Floats) -> Caveat | None:
+    """Of the plane waves' transfers [J][s], in the region's free coordinates."""
+    keep, dimension = _shows_position(transfers[None]), transfers.shape[1]
+    units = transfers[keep] / np.linalg.norm(transfers[keep], axis=1, keepdims=True)
     # Large arrays repeat directions by design, and have independent subsets to spare.
     if not 0 < comb(len(units), dimension) <= _MOST_TUPLES:
         return None
@@ -91,7 +165,7 @@ def _independence(data: ScaledData) -> Caveat | None:
     flat = np.abs(np.linalg.det(units[tuples])) < _DEPENDENT_VOLUME
     if not flat.any():
         return None
-    numbers = data.channel_numbers[data.transfer_lengths >= DIRECTION_TOLERANCE]
+    numbers = data.channel_numbers[keep]
     return Caveat(
         "dependent_directions",
         f"The vectors incident - receiver are linearly dependent in {flat.sum()} of {len(flat)} "
@@ -100,17 +174,19 @@ def _independence(data: ScaledData) -> Caveat | None:
     )
 
 
-def _too_few_directions(data: ScaledData, count: int) -> list[Caveat]:
-    have = len(_informative(data))
+def _too_few_directions(data: ScaledData, have: int, count: int) -> list[Caveat]:
+    free = int(data.extent.is_free.sum())
+    # I2 sums (d - 1)M + 1 terms even where a coordinate is fixed: M more for each such one.
     bounds = {
-        "I1": directions_for_i1(data.dimension, count),
-        "I2": directions_for_i2(data.dimension, count),
+        "I1": directions_for_i1(free, count),
+        "I2": directions_for_i2(free, count) + (data.dimension - free) * count,
     }
+    what = "directions" if data.geometry.is_far else "different pairs of antennas"
     return [
         Caveat(
             f"too_few_directions_{name.lower()}",
             f"{name} is sure to identify {count} scatterer(s) only with {needed} or more "
-            f"directions, and there are {have}.",
+            f"{what}, and there are {have}.",
         )
         for name, needed in bounds.items()
         if count and have < needed

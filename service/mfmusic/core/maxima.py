@@ -1,4 +1,4 @@
-"""The highest local maxima of a function in a ball, from a grid that is never held whole."""
+"""The highest local maxima of a function in a region, from a grid that is never held whole."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.geometry.regions import Extent
 
 _SLAB_POINTS = 1 << 21
 
@@ -17,11 +18,28 @@ def ball_axes(spacings: Floats, radius: float = 1.0) -> list[Floats]:
     return [np.linspace(-radius, radius, 2 * half + 1) for half in halves]
 
 
-def highest_maxima(
-    evaluate: Callable[[Sequence[Floats]], Singles], axes: Sequence[Floats], count: int
+def search_starts(
+    evaluate: Callable[[Sequence[Floats]], Singles], region: Extent, spacings: Floats, count: int
 ) -> Floats:
-    """Up to `count` grid points [n][d], highest first, in or next to the ball that `axes` span."""
-    reach = axes[0][-1] + max(axis[1] - axis[0] for axis in axes) / 2
+    """Grid points [n][d] from which to climb to the `count` highest maxima in the region."""
+    halves = np.ceil(region.half_widths / spacings).astype(int)
+    axes = [np.linspace(-w, w, 2 * n + 1) for w, n in zip(region.half_widths, halves, strict=True)]
+    # Polishing reorders and merges maxima, so start from more than are wanted.
+    return highest_maxima(evaluate, axes, 2 * count + 8, in_ball=region.is_ball)
+
+
+def highest_maxima(
+    evaluate: Callable[[Sequence[Floats]], Singles],
+    axes: Sequence[Floats],
+    count: int,
+    *,
+    in_ball: bool = True,
+) -> Floats:
+    """Up to `count` grid points [n][d], highest first.
+
+    With `in_ball`, only those in or next to the ball that `axes` span.
+    """
+    reach = axes[0][-1] + max(axis[1] - axis[0] for axis in axes) / 2 if in_ball else np.inf
     thickness = max(8, _SLAB_POINTS // int(np.prod([len(axis) for axis in axes[1:]])))
     points, heights = [], []
     for start in range(0, len(axes[0]), thickness):

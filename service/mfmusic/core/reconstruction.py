@@ -1,17 +1,21 @@
 """From a measurement and a region to the scatterers."""
 
+from dataclasses import replace
 from typing import Literal
 
+from mfmusic.core.arrays import Floats
 from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.fit.report import locate
 from mfmusic.core.geometry.regions import Region
+from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
+from mfmusic.core.imaging.backprojection import backprojection
 from mfmusic.core.imaging.hankel import even_step
-from mfmusic.core.imaging.indicators import GridSettings, Progress, grid_axes, image
+from mfmusic.core.imaging.indicators import Progress, image
 from mfmusic.core.imaging.procedure import MusicSettings, candidates
 from mfmusic.core.inputs import Recording
 from mfmusic.core.results import Reconstruction, Scatterer
-from mfmusic.core.scaled import scale
+from mfmusic.core.scaled import ScaledData, scale
 
 
 def reconstruct(
@@ -28,24 +32,52 @@ def reconstruct(
     if method not in ("auto", "music"):
         raise InputError("method", 'choose "auto" or "music"')
     data = scale(far_field, region)
-    music = music or MusicSettings()
-    if method == "music":
-        imaging, caveats = image(data, music, count, grid, progress)
-        scatterers = [Scatterer(position) for position in imaging.peaks["I1"].positions]
-        return Reconstruction(
-            scatterers, None, imaging, setup_caveats(data, imaging.count) + caveats
-        )
+    # A bad box is refused before the work.
+    axes = grid_axes(grid, data.center, data.radius, data.extent) if grid else []
+    asked = grid.indicators if grid else ()
+    names = [name for name in MUSIC_INDICATORS if name in asked]
+    solve = _by_music if method == "music" else _by_fit
+    result = solve(data, music or MusicSettings(), count, axes, names, progress)
+    if "backprojection" not in asked:
+        return result
+    progress("backprojection", 0.0)
+    peaks = max(len(result.scatterers), 1)
+    summed = backprojection(data, axes, peaks, lambda share: progress("backprojection", share))
+    return replace(result, backprojection=summed)
 
-    if grid:
-        grid_axes(grid, data.center, data.radius)  # A bad box is refused before the work.
+
+def _by_music(
+    data: ScaledData,
+    music: MusicSettings,
+    count: int | None,
+    axes: list[Floats],
+    names: list[str],
+    progress: Progress,
+) -> Reconstruction:
+    imaging, caveats = image(data, music, count, axes, names, progress)
+    scatterers = [Scatterer(position) for position in imaging.peaks["I1"].positions]
+    return Reconstruction(scatterers, None, imaging, setup_caveats(data, imaging.count) + caveats)
+
+
+def _by_fit(
+    data: ScaledData,
+    music: MusicSettings,
+    count: int | None,
+    axes: list[Floats],
+    names: list[str],
+    progress: Progress,
+) -> Reconstruction:
     progress("fit", 0.0)
     found = locate(data, count, lambda: candidates(data))
     count = len(found.scatterers)
     caveats = found.caveats + setup_caveats(data, count)
+    imaging = None
     if even_step(data.wavenumbers) is None:
-        if grid:
+        if names:
             message = "I1 and I2 need three or more evenly spaced frequencies, so there is no grid."
             caveats.append(Caveat("no_indicators", message))
-        return Reconstruction(found.scatterers, found.summary, None, caveats)
-    imaging, music_caveats = image(data, music, count, grid, progress)
-    return Reconstruction(found.scatterers, found.summary, imaging, caveats + music_caveats)
+    # Only for a sweep of plane waves do the peaks cost little enough to come unasked.
+    elif names or (data.geometry.is_far and data.gates is None):
+        imaging, music_caveats = image(data, music, count, axes, names, progress)
+        caveats += music_caveats
+    return Reconstruction(found.scatterers, found.summary, imaging, caveats)

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.scaled import ScaledData
 
 _FEWEST_FREQUENCIES = 3
@@ -25,7 +26,8 @@ class HankelSpaces:
 
     left_vectors: Complexes  # [J][n][min(n, L + 1)]
     singular_values: Floats  # [J][min(n, L + 1)], falling
-    slopes: Floats  # [J][d], step * a_j: the test vector is exp(i m slopes_j . z), m < n
+    aperture: Aperture
+    step: float  # the test vector is exp(i m step path_j(z)), m < n
     bound: int  # L
     averaged: int  # neighbouring frequencies in each entry; 1 unless the sweep is long
 
@@ -51,7 +53,10 @@ def even_step(wavenumbers: Floats) -> float | None:
 
 
 def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpaces:
-    """Decompose the matrices of u / k^(p - 1), or of u / k^p for lossless bodies."""
+    """Decompose the matrices of u / k^(p - 1), or of u / k^p for lossless bodies.
+
+    Traces are divided by their pulse instead.
+    """
     step = even_step(data.wavenumbers)
     if step is None:
         raise InputError(
@@ -63,8 +68,9 @@ def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpac
     # The even sweep is closer to the truth than its rounded print.
     even = data.wavenumbers.mean() + step * _centred_index(len(data.wavenumbers))
     sweep = even if even[0] > data.wavenumbers[0] / 2 else data.wavenumbers
-    series = data.values / (sweep / sweep[-1]) ** power
-    averaged = 1 if bound is not None else _averaging(data, step)
+    series = data.values / ((sweep / sweep[-1]) ** power if data.pulse is None else data.pulse)
+    aperture = Aperture.of(data)
+    averaged = 1 if bound is not None else _averaging(aperture, len(sweep), step)
     if averaged > 1:
         # The mean over a block of an extended exponential sum is one again, with the same nodes.
         length = series.shape[1] // averaged
@@ -77,20 +83,18 @@ def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpac
     matrices = sliding_window_view(series, bound + 1, axis=1)
     left_vectors, singular_values, _ = np.linalg.svd(matrices, full_matrices=False)
     left_vectors[singular_values[:, 0] == 0] = 0
-    slopes = step * averaged * data.transfers
-    return HankelSpaces(left_vectors, singular_values, slopes, bound, averaged)
+    return HankelSpaces(left_vectors, singular_values, aperture, step * averaged, bound, averaged)
 
 
 def _centred_index(length: int) -> Floats:
     return np.arange(length, dtype=np.float64) - (length - 1) / 2
 
 
-def _averaging(data: ScaledData, step: float) -> int:
-    length = len(data.wavenumbers)
+def _averaging(aperture: Aperture, length: int, step: float) -> int:
     if length <= _LONGEST_PLAIN_SWEEP:
         return 1
     # Half the aliasing bound: a block then keeps 90% of the amplitude at the region's edge.
-    phase_per_step = step * float(data.transfer_lengths.max(initial=0.0))
+    phase_per_step = step * float(np.abs(aperture.path_bounds).max(initial=0.0))
     allowed = np.pi / 2 / phase_per_step if phase_per_step else np.inf
     return max(1, int(min(allowed, length // _SHORTEST_AVERAGED_SWEEP)))
 

@@ -1,4 +1,4 @@
-"""The peaks of I1 and I2 in the unit ball, found on a grid of their own and polished off it."""
+"""The peaks of I1 and I2 in the region, found on a grid of their own and polished off it."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from mfmusic.core.arrays import Flags, Floats, Singles
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.residuals import Residuals
-from mfmusic.core.maxima import ball_axes, distinct, highest_maxima
+from mfmusic.core.maxima import distinct, search_starts
 from mfmusic.core.results import Peaks
 
 MAIN_LOBE = 2 * np.pi  # lobe widths from a peak to the test vector's first null
@@ -20,31 +20,30 @@ _TRIAL_STEPS, _BEHIND = 5, 1.3
 
 def lobe_width(residuals: Residuals) -> float:
     """The distance over which a typical channel's test vector turns by one radian."""
-    return float(1 / (residuals.rows * np.sqrt(np.mean(np.sum(residuals.slopes**2, axis=1)))))
+    return float(1 / np.linalg.norm(_turning_rates(residuals), axis=1).max())
 
 
-def find_peaks(
-    residuals: Residuals, axes: Floats, count: int, *, terms: int | None = None
-) -> Peaks:
-    """The `count` highest peaks of I1, or with `terms` of I2, in the span of `axes` [s][d]."""
+def _turning_rates(residuals: Residuals) -> Floats:
+    """[probes][s]: radians of a typical channel's test vector for a unit along each axis."""
+    squares = [np.mean(gradients**2, axis=0) for gradients in residuals.aperture.probed_gradients]
+    return np.asarray(residuals.rows * residuals.step * np.sqrt(squares))
+
+
+def find_peaks(residuals: Residuals, count: int, *, terms: int | None = None) -> Peaks:
+    """The `count` highest peaks of I1, or with `terms` of I2. Unseen coordinates stay zero."""
+    local = residuals.observable()
+    axes, region = local.aperture.frame, local.aperture.region
     if not len(axes) or not count:
         return Peaks(np.empty((0, axes.shape[1])), np.empty(0))
-    channels = len(residuals.slopes)
-    terms = min(terms or channels, channels)
-    local = residuals.along(axes)
-    turning_rates = local.rows * np.sqrt(np.mean(local.slopes**2, axis=0))
-    spacings = np.minimum(1.2 / turning_rates, _COARSEST_SPACING)
+    terms = min(terms or len(local), len(local))
+    spacings = 1.2 / np.maximum(_turning_rates(local).max(axis=0), 1.2 / _COARSEST_SPACING)
 
     def evaluate(grid_axes: Sequence[Floats]) -> Singles:
         return indicator_grids(local, grid_axes, ["I2"], terms, rough=True)["I2"]
 
-    # Polishing reorders and merges maxima, so start from more than are wanted.
-    starts = highest_maxima(evaluate, ball_axes(spacings), 2 * count + 8)
-    points = _polish(local, starts, terms, count)
+    points = _polish(local, search_starts(evaluate, region, spacings, count), terms, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope.
-    lengths = np.linalg.norm(points, axis=1)
-    near = lengths <= 1 + spacings.min()
-    points = points[near] / np.maximum(lengths[near], 1)[:, None]
+    points = region.nearest(points[region.excess(points) <= spacings.min()])
     values = _indicator(local, points, terms)
     order = np.argsort(-values)
     order = order[distinct(points[order], spacings.min() / 2)]
@@ -77,7 +76,7 @@ def _polish(residuals: Residuals, starts: Floats, terms: int, wanted: int) -> Fl
         if number == _TRIAL_STEPS:
             # By now the sums hardly move, so those far behind the wanted peaks stay behind.
             order = np.argsort(sums)
-            inside = order[np.linalg.norm(points[order], axis=1) < 1]
+            inside = order[residuals.aperture.region.excess(points[order]) == 0]
             leaders = inside[distinct(points[inside], MAIN_LOBE * reach)][:wanted]
             if len(leaders) == wanted:
                 active = active[sums[active] < _BEHIND * sums[leaders[-1]]]
@@ -107,11 +106,13 @@ def _descent(
     # sqrt is concave, so the squares weighted by 1 / r bound the sum from above: Newton's
     # step on that bound cannot overshoot the tip of a cone, as one on the sum itself would.
     curvatures = np.maximum(second, first**2 / (2 * norms**2))
-    slopes = residuals.slopes
-    hessians = np.einsum("jp,ja,jb->pab", weights * curvatures, slopes, slopes)
+    slopes = residuals.slopes(points)
+    hessians = (slopes.swapaxes(1, 2) * (weights * curvatures).T[:, None]) @ slopes
     damping = 1e-12 * np.trace(hessians, axis1=1, axis2=2) + np.finfo(np.float64).tiny
-    hessians += damping[:, None, None] * np.eye(slopes.shape[1])
-    steps = -np.linalg.solve(hessians, ((weights * first).T @ slopes)[..., None])[..., 0]
+    hessians += damping[:, None, None] * np.eye(points.shape[1])
+    steps = -np.linalg.solve(hessians, slopes.swapaxes(1, 2) @ (weights * first).T[..., None])[
+        ..., 0
+    ]
     steps *= reach / np.maximum(np.abs(steps).max(axis=1, keepdims=True), reach)
     return np.sum(norms, axis=0, where=weights > 0), steps
 
@@ -130,16 +131,19 @@ def _sharpen(
     for number in exact:
         point, least = points[number].copy(), np.inf
         for _ in range(_MOST_STEPS):
-            test = np.exp(1j * order * (residuals.slopes @ point)[:, None, None])
+            paths = residuals.aperture.paths(point[None])
+            test = np.exp(1j * order * residuals.step * paths[..., None])
             both = np.concatenate([test, 1j * order * test], axis=2)
             both -= bases @ (bases.conj().swapaxes(1, 2) @ both)
             norms = np.linalg.norm(both[..., 0], axis=1)
+            norms[residuals.aperture.hidden(paths)[:, 0]] = np.inf
             used = np.argsort(norms)[:terms]
             if norms[used].sum() >= least:
                 break
             points[number], least = point, norms[used].sum()
             rates = np.maximum(np.linalg.norm(both[used, :, 1], axis=1), residuals.floor)
             pulls = np.sum(both[used, :, 1].conj() * both[used, :, 0], axis=1).real / rates
-            step = np.linalg.lstsq(rates[:, None] * residuals.slopes[used], pulls)[0]
+            slopes = residuals.slopes(point[None])[0, used]
+            step = np.linalg.lstsq(rates[:, None] * slopes, pulls)[0]
             point = point - np.clip(step, -reach, reach)
     return points

@@ -29,7 +29,7 @@ class MusicSettings:
 
 @dataclass(frozen=True)
 class MusicRun:
-    """The parameters that were used, and the peaks in the unit ball."""
+    """The parameters that were used, and the peaks in scaled coordinates."""
 
     residuals: Residuals
     ranks: Integers  # [J]
@@ -43,7 +43,7 @@ def run_music(
     data: ScaledData, spaces: HankelSpaces, settings: MusicSettings, count: int | None
 ) -> MusicRun:
     """Settle what the user left open, and find the M highest peaks of each indicator."""
-    axes, channels = data.observable_axes, len(data.values)
+    channels = len(data.values)
     caveats: list[Caveat] = []
     if settings.rank is not None:
         ranks = _checked_ranks(settings.rank, data, spaces)
@@ -51,18 +51,18 @@ def run_music(
         wanted = dimensions_per_body(settings.lossless) * count
         ranks = np.full(channels, np.clip(wanted, 1, min(spaces.bound, spaces.highest_rank)))
     else:
-        sweep = sweep_ranks(spaces, axes, settings.lossless)
+        sweep = sweep_ranks(spaces, settings.lossless)
         ranks, count = np.full(channels, sweep.rank), sweep.count
         caveats += sweep_caveats(sweep)
     residuals = Residuals.at_ranks(spaces, ranks)
     if count is None:
-        count = len(outstanding_peaks(residuals, axes).values)
+        count = len(outstanding_peaks(residuals).values)
     terms = directions_for_i1(data.dimension, count)
     peaks = {
-        "I1": find_peaks(residuals, axes, count),
-        "I2": find_peaks(residuals, axes, count, terms=terms),
+        "I1": find_peaks(residuals, count),
+        "I2": find_peaks(residuals, count, terms=terms),
     }
-    caveats += frequency_caveats(spaces, count, settings.lossless)
+    caveats += frequency_caveats(spaces, count, settings.lossless) + gate_caveats(spaces)
     return MusicRun(residuals, ranks, count, terms, peaks, caveats)
 
 
@@ -72,7 +72,7 @@ def candidates(data: ScaledData) -> Floats:
         return np.empty((0, data.dimension))
     spaces = decompose(data, None, lossless=False)
     residuals = Residuals.at_ranks(spaces, np.full(len(data.values), (spaces.bound + 1) // 2))
-    return find_peaks(residuals, data.observable_axes, _CANDIDATES).positions
+    return find_peaks(residuals, _CANDIDATES).positions
 
 
 def sweep_caveats(sweep: RankSweep) -> list[Caveat]:
@@ -101,6 +101,18 @@ def frequency_caveats(spaces: HankelSpaces, count: int, lossless: bool) -> list[
         )
         caveats.append(Caveat("too_few_frequencies_for_count", message))
     return caveats
+
+
+def gate_caveats(spaces: HankelSpaces) -> list[Caveat]:
+    """Say so if most terms of I1 are constants, as in a scan much longer than its traces reach."""
+    aperture = spaces.aperture
+    share = float(aperture.hidden(aperture.paths(aperture.region.probes)).mean())
+    message = (
+        f"A typical point of the region is out of reach of {share:.0%} of the traces, but I1 and "
+        "the rank sweep assume that every channel sees every body. Rely on backprojection or on "
+        'method "auto", or image a part of the region with the channels near it.'
+    )
+    return [Caveat("partial_view", message)] if share > 1 / 2 else []
 
 
 def _checked_ranks(rank: ArrayLike, data: ScaledData, spaces: HankelSpaces) -> Integers:

@@ -39,10 +39,10 @@ def gap_ranks(singular_values: Floats) -> Integers:
     return np.asarray(np.argmax(levels[:, :-1] / levels[:, 1:], axis=1) + 1)
 
 
-def outstanding_peaks(residuals: Residuals, axes: Floats) -> Peaks:
+def outstanding_peaks(residuals: Residuals) -> Peaks:
     """The peaks of I1 that a person would see in its plot: the hits above the widest gap."""
     asked = residuals.signal_bases.shape[2] + _SPARE_PEAKS
-    peaks = find_peaks(residuals, axes, asked)
+    peaks = find_peaks(residuals, asked)
     misses = 1 / peaks.values
     if len(misses) < asked:
         misses = np.append(misses, np.sqrt(residuals.coefficients[:, 0].real).sum())
@@ -55,7 +55,7 @@ def outstanding_peaks(residuals: Residuals, axes: Floats) -> Peaks:
     return peaks.first(int(np.argmax(np.diff(np.sqrt(misses))[:hits])) + 1)
 
 
-def sweep_ranks(spaces: HankelSpaces, axes: Floats, lossless: bool) -> RankSweep:
+def sweep_ranks(spaces: HankelSpaces, lossless: bool) -> RankSweep:
     """Raise the rank until the set of peaks stops changing, as the paper does by eye."""
     per_body = dimensions_per_body(lossless)
     steps: list[Peaks] = []
@@ -64,8 +64,8 @@ def sweep_ranks(spaces: HankelSpaces, axes: Floats, lossless: bool) -> RankSweep
     debuts: list[int] = []
     highest = min(spaces.highest_rank, spaces.bound)
     for rank in range(1, highest + 1):
-        residuals = Residuals.at_ranks(spaces, np.full(len(spaces.slopes), rank))
-        peaks = outstanding_peaks(residuals, axes)
+        residuals = Residuals.at_ranks(spaces, np.full(len(spaces.aperture), rank))
+        peaks = outstanding_peaks(residuals)
         earlier = zip(debuts, steps, strict=True)
         debuts.append(next((at for at, step in earlier if _same(step, peaks, residuals)), rank))
         steps.append(peaks)

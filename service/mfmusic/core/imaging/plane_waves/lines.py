@@ -26,12 +26,13 @@ def i1_by_lines(
     residuals: Residuals, axes: Sequence[Floats], progress: Callable[[float], None]
 ) -> Singles | None:
     """[x][y][z], or None where the grid is too coarse or the residuals too sharp to gain."""
-    if len(axes) != 3 or len(residuals.slopes) > _MOST_CHANNELS:
+    if len(axes) != 3 or len(residuals) > _MOST_CHANNELS:
         return None
     spacings = _spacings(residuals)
     if spacings is None:
         return None
-    x, y = (np.outer(residuals.slopes[:, n], axes[n]) for n in (0, 1))
+    slopes = residuals.slopes(np.zeros((1, 3)))[0]
+    x, y = (np.outer(slopes[:, n], axes[n]) for n in (0, 1))
     lowest = x.min(axis=1) + y.min(axis=1)
     counts = (np.ptp(x, axis=1) + np.ptp(y, axis=1)) // spacings + 3
     channels, shape = len(spacings), [len(axis) for axis in axes]
@@ -39,7 +40,13 @@ def i1_by_lines(
         channels * shape[0] * shape[1] / _LEAST_SAVING, _MOST_TABLE_VALUES / shape[2]
     ):
         return None
-    table = _table(residuals, lowest, spacings, counts.astype(np.intp).tolist(), axes[2])
+    table = _table(
+        residuals,
+        lowest,
+        spacings,
+        counts.astype(np.intp).tolist(),
+        np.outer(slopes[:, 2], axes[2]),
+    )
 
     # In rows of the table, as [n][J].
     x = ((x - x.min(axis=1, keepdims=True)) / spacings[:, None]).T + np.cumsum(counts) - counts
@@ -80,9 +87,9 @@ def _spacings(residuals: Residuals) -> Floats | None:
 def _table(
     residuals: Residuals, lowest: Floats, spacings: Floats, counts: list[int], z: Floats
 ) -> Singles:
-    """[sum of counts][z]: each channel's residual at lowest + n * spacing + slope_z * z."""
-    table = np.empty((sum(counts), len(z)), dtype=np.float32)
-    along = powers_of(np.exp(1j * np.outer(residuals.slopes[:, 2], z)), residuals.rows)
+    """[sum of counts][z]: each channel's residual at lowest + n * spacing + z [J][z]."""
+    table = np.empty((sum(counts), z.shape[1]), dtype=np.float32)
+    along = powers_of(np.exp(1j * z), residuals.rows)
     along = (along * residuals.coefficients[..., None]).swapaxes(1, 2).conj()
     orders = np.arange(residuals.rows)
     parts = np.split(table, np.cumsum(counts)[:-1])

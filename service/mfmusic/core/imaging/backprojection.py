@@ -1,0 +1,96 @@
+"""Backprojection: B(z) = |sum over channels j and wavenumbers k of u(j, k) exp(-i k path_j(z))|."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mfmusic.core.arrays import TINY, Floats, Singles
+from mfmusic.core.geometry.resolution import wave_vector_spread
+from mfmusic.core.imaging.axes import scaled_axes
+from mfmusic.core.imaging.profiles import Profiles
+from mfmusic.core.maxima import distinct, search_starts
+from mfmusic.core.results import Backprojection, Peaks
+from mfmusic.core.scaled import ScaledData
+
+_SPACING = 1.3  # peak widths; a typical peak keeps 2/3 of its power on the search grid
+_COARSEST_SPACING = 1 / 4
+_MOST_STEPS = 30
+_CONVERGED = 0.01  # spacings
+
+
+def backproject(data: ScaledData, axes: Sequence[Floats]) -> Singles:
+    """B on the user's axes, as shares of its maximum there."""
+    grid = Profiles.of(data).magnitudes(scaled_axes(axes, data))
+    grid /= grid.max() or 1
+    return grid
+
+
+def backprojection(
+    data: ScaledData, axes: list[Floats], count: int, progress: Callable[[float], None]
+) -> Backprojection:
+    """B on the user's axes, and its `count` highest peaks in the region.
+
+    The grid is in shares of its own maximum, and the peaks are in shares of the highest.
+    """
+    profiles = Profiles.of(data)
+    points, heights = _peaks(replace(profiles, aperture=profiles.aperture.observable), count)
+    grid = profiles.magnitudes(scaled_axes(axes, data), progress=progress)
+    grid /= grid.max() or 1
+    peaks = Peaks(data.to_user(points), heights / heights.max(initial=TINY))
+    return Backprojection(peaks, axes, grid)
+
+
+def _peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats]:
+    """Positions [n][d] and heights [n], highest first."""
+    aperture, region = profiles.aperture, profiles.aperture.region
+    if not len(aperture.frame) or not profiles.values.any():
+        return np.empty((0, aperture.geometry.dimension)), np.empty(0)
+    spreads = [
+        wave_vector_spread(gradients, profiles.wavenumbers, profiles.powers).diagonal()
+        for gradients in aperture.probed_gradients
+    ]
+    spacings = np.minimum(_SPACING / np.sqrt(np.max(spreads, axis=0) + 1), _COARSEST_SPACING)
+    starts = search_starts(
+        lambda axes: profiles.magnitudes(axes, rough=True), region, spacings, count
+    )
+    points = _polish(profiles, starts, spacings)
+    # Noise can push a peak at the edge just outside. Farther out, it was only a slope, and the
+    # edge is the answer only if the region holds no peak at all.
+    near = region.excess(points) <= spacings.min()
+    points = region.nearest(points[near] if near.any() else starts)
+    heights = np.abs(profiles.at(aperture.paths(points))[..., 0].sum(axis=0))
+    order = np.argsort(-heights)
+    order = order[distinct(points[order] / spacings, 0.5)][:count]
+    return points[order] @ aperture.frame, heights[order]
+
+
+def _polish(profiles: Profiles, starts: Floats, spacings: Floats) -> Floats:
+    """Climb from each start [P][s] to its maximum, or until it has left the region."""
+    points = starts.copy()
+    powers, steps = _ascent(profiles, points, spacings)
+    for _ in range(_MOST_STEPS):
+        moving = np.abs(steps / spacings).max(axis=1) > _CONVERGED
+        active = np.flatnonzero(moving & (profiles.aperture.region.excess(points) < spacings.max()))
+        if not len(active):
+            break
+        trials = points[active] + steps[active]
+        new_powers, new_steps = _ascent(profiles, trials, spacings)
+        better = new_powers > powers[active]
+        points[active[better]], powers[active[better]] = trials[better], new_powers[better]
+        steps[active] = np.where(better[:, None], new_steps, steps[active] / 4)
+    return points + steps
+
+
+def _ascent(profiles: Profiles, points: Floats, spacings: Floats) -> tuple[Floats, Floats]:
+    """B^2 [P], and Newton's step [P][s] on its logarithm, uphill and at most one spacing."""
+    value, first, second = profiles.at(profiles.aperture.paths(points), orders=3).T
+    gradients = profiles.aperture.gradients(points) * spacings
+    total = value.sum(axis=1)[:, None, None] + TINY
+    slope = first[:, None] @ gradients / total
+    bend = (gradients.swapaxes(1, 2) * second[:, None]) @ gradients / total
+    curvatures, axes = np.linalg.eigh((bend - slope.swapaxes(1, 2) * slope).real)
+    along = slope.real @ axes / (np.abs(curvatures[:, None]) + _CONVERGED**2)
+    steps = (along @ axes.swapaxes(1, 2))[:, 0]
+    steps *= spacings / np.abs(steps).max(axis=1, keepdims=True).clip(1)
+    return np.abs(total[:, 0, 0]) ** 2, steps
