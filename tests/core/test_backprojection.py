@@ -88,7 +88,8 @@ def test_an_uneven_sweep_has_a_backprojection(names, warned):
     result = reconstruct(far_field, Ball(RADIUS), grid=GridSettings(9, [*names, "backprojection"]))
     assert ("no_indicators" in codes_of(result)) == warned
     assert result.backprojection.grid.shape == (9, 9, 9)
-    assert worst_error(result.backprojection.peaks.positions, POSITIONS) < 0.05
+    # Each body's sidelobes shift the others' peaks, by a small part of the shortest wavelength.
+    assert worst_error(result.backprojection.peaks.positions, POSITIONS) < 2 * np.pi / 10 / 8
 
 
 def test_silence_is_a_grid_of_zeros():

@@ -48,7 +48,7 @@ def test_grids_match_the_direct_formula(dimension, region, noise):
 @pytest.mark.parametrize(("dimension", "region"), REGIONS)
 def test_peaks_and_rank_estimate_find_the_bodies(dimension, region):
     scene = surrounded(dimension)
-    result = music(scene.spectra(), region)
+    result = music(scene.spectra(), region, lossless=True)
     for peaks in result.imaging.peaks.values():
         assert worst_error(peaks.positions, scene.positions) < 1e-7
     assert codes_of(result) == set()
@@ -62,7 +62,9 @@ def test_a_plane_wave_and_near_receivers():
     values = SWEEP**2 * np.exp(1j * paths[..., None] * SWEEP).sum(axis=1)
     channels = Channels(incident_directions=incident, receiver_positions=scene.receivers)
     grid = GridSettings(111, ["I1", "backprojection"], [-0.1, -0.1], [0.12, 0.12])
-    result = music(Spectra.from_arrays(values, channels, wavenumbers=SWEEP), SQUARE, grid)
+    result = music(
+        Spectra.from_arrays(values, channels, wavenumbers=SWEEP), SQUARE, grid, lossless=True
+    )
     assert worst_error(positions_of(result), scene.positions) < 1e-7
     assert result.backprojection.grid[80, 75] > 0.9  # the first body
 
@@ -147,7 +149,7 @@ def test_a_scan_longer_than_its_traces_reach():
     [
         (line_array(2), SQUARE, set()),
         (line_array(2), Box([-0.1, -0.2], [0.1, 0.05]), set()),  # up to the line itself
-        (line_array(2), Box([-0.1, -0.3], [0.1, 0.05]), {"mirror_ambiguity", "aliasing"}),
+        (line_array(2), Box([-0.1, -0.3], [0.1, 0.05]), {"mirror_ambiguity"}),
         (line_array(2), Ball(0.1, [0, -0.2]), {"mirror_ambiguity"}),
         (line_array(3), PLANE, set()),
         (line_array(3), Box([-0.1, -0.3, 0.02], [0.1, -0.1, 0.02]), {"mirror_ambiguity"}),

@@ -131,6 +131,7 @@ def _mirror(data: ScaledData, aperture: Aperture) -> Caveat | None:
     weights = 1 / np.linalg.norm(vectors, axis=1).clip(1)
     rows = np.c_[vectors @ local.frame.T, -nearness] * weights[:, None]
     plane = np.linalg.eigh(rows.T @ rows)[1][:, 0]
+    plane *= np.sign(plane[np.argmax(np.abs(plane[:-1]))])
     normal, offset = plane[:-1], plane[-1]  # The mirror is normal . z = offset.
     size = float(np.linalg.norm(normal))
     if 2 * wavenumber * (local.region.support(normal) - abs(offset)) <= _SAME_PHASE * size:

@@ -25,7 +25,9 @@ def check(body: bytes, context: TaskContext) -> bytes:
     with conversion.refusing_bad_input(request.measurement):
         data = scale(*admitted_input(request, context.limits))
         if request.grid:
-            grid_axes(GridSettings(**request.grid.model_dump()), data.center, data.radius)
+            grid_axes(
+                GridSettings(**request.grid.model_dump()), data.center, data.radius, data.extent
+            )
     return json.dumps(request.label).encode()
 
 
