@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
+from mfmusic_client._wire.requests import Region
+
 Request = TypeVar("Request", bound=BaseModel)
 
 
-def request_about_region(
-    model: type[Request], measurement: object, radius: object, center: object, **options: object
-) -> Request:
-    """Any request that searches a ball in a measurement."""
-    region = {"radius": radius, "center": center}
+def request_about_region(model: type[Request], measurement: object, **options: object) -> Request:
+    """Any request that searches a measurement. `options` include the fields of its region."""
+    region = {name: options.pop(name) for name in Region.model_fields}
     return model.model_validate(plain({"measurement": measurement, "region": region, **options}))
 
 

@@ -6,15 +6,23 @@ from typing import TypeVar
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from mfmusic_client._errors import error_of_reply, unexpected_reply
+from mfmusic_client._errors import (
+    ConflictError,
+    InvalidRequestError,
+    error_of_reply,
+    unexpected_reply,
+)
+from mfmusic_client._packing import packed, unpacked
 from mfmusic_client._retries import RetryPolicy
 from mfmusic_client._steps import Send, Steps
+from mfmusic_client._wire.requests import RankEstimateRequest
 
 Reply = TypeVar("Reply", bound=BaseModel)
 
 
 class Exchanges:
     _retries: RetryPolicy
+    _service_takes_packed = True  # until it shows otherwise
 
     def _send(self, step: Send, *, is_probe: bool = False) -> Steps[httpx.Response]:
         response = (yield from self._retries.send(step, is_probe=is_probe)).response
@@ -38,6 +46,30 @@ class Exchanges:
         content = request.model_dump_json(exclude_none=True).encode()
         headers = {"Content-Type": "application/json", **(headers or {})}
         return self._read(Send("POST", path, content, headers), reply)
+
+    def _post_samples(
+        self,
+        path: str,
+        request: RankEstimateRequest,
+        reply: type[Reply],
+        headers: Mapping[str, str] | None = None,
+    ) -> Steps[Reply]:
+        """Send the samples packed, and again as lists to a service that is too old for that."""
+        if self._service_takes_packed or request.measurement.far_field is None:
+            try:
+                return (yield from self._post(path, packed(request), reply, headers))
+            except InvalidRequestError as error:
+                if all(each.field != "measurement.far_field.real" for each in error.problem.errors):
+                    raise
+                self._service_takes_packed = False
+            except ConflictError as error:
+                # The idempotency key may have come with the same samples as lists.
+                if (
+                    error.problem.code != "idempotency_conflict"
+                    or request.measurement.far_field is None
+                ):
+                    raise
+        return (yield from self._post(path, unpacked(request), reply, headers))
 
 
 def check(response: httpx.Response) -> None:

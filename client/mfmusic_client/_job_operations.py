@@ -25,6 +25,7 @@ from mfmusic_client._errors import (
 )
 from mfmusic_client._exchanges import Exchanges, check, header_value
 from mfmusic_client._files import replacing
+from mfmusic_client._packing import unpacked
 from mfmusic_client._retries import IDEMPOTENCY_HEADER
 from mfmusic_client._steps import Pause, Send, Steps
 from mfmusic_client._wire.base import IndicatorName
@@ -44,8 +45,10 @@ class JobOperations(Exchanges):
         self,
         measurement: Measurement | Mapping[str, Any],
         *,
-        radius: SupportsFloat,
+        radius: SupportsFloat | None = None,
         center: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
         method: Method = "auto",
         scatterer_count: SupportsIndex | None = None,
         music: MusicOptions | Mapping[str, Any] | None = None,
@@ -61,8 +64,10 @@ class JobOperations(Exchanges):
         request = request_about_region(
             JobRequest,
             measurement,
-            radius,
-            center,
+            radius=radius,
+            center=center,
+            lower=lower,
+            upper=upper,
             method=method,
             scatterer_count=scatterer_count,
             music=music,
@@ -72,7 +77,7 @@ class JobOperations(Exchanges):
         key = uuid.uuid4().hex if idempotency_key is None else idempotency_key
         headers = {IDEMPOTENCY_HEADER: header_value("idempotency_key", key)}
         try:
-            return (yield from self._post("/v1/jobs", request, Job, headers))
+            return (yield from self._post_samples("/v1/jobs", request, Job, headers))
         except (ServiceConnectionError, ServerError) as error:
             error.add_note(f"To try again with no second job, pass idempotency_key={key!r}")
             raise
@@ -97,7 +102,7 @@ class JobOperations(Exchanges):
     @Operation
     def job_request(self, job: JobSummary | str) -> Steps[JobRequest]:
         """Get the request that a job was made from, with its measurement."""
-        return self._read(Send("GET", _path(job, "request")), JobRequest)
+        return unpacked((yield from self._read(Send("GET", _path(job, "request")), JobRequest)))
 
     @Operation
     def wait(

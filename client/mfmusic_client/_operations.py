@@ -65,8 +65,10 @@ class Operations(Exchanges):
         self,
         measurement: Measurement | Mapping[str, Any],
         *,
-        radius: SupportsFloat,
+        radius: SupportsFloat | None = None,
         center: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
         method: Method = "auto",
         scatterer_count: SupportsIndex | None = None,
         music: MusicOptions | Mapping[str, Any] | None = None,
@@ -74,35 +76,46 @@ class Operations(Exchanges):
     ) -> Steps[Reconstruction]:
         """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
+        The box from `lower` [d] to `upper` [d] may take the place of that ball.
         `method="music"` is the paper's procedure alone. `scatterer_count` and the parameters
         in `music` are estimated when left out. `grid` asks for the indicators on a grid.
         """
         request = request_about_region(
             ReconstructionRequest,
             measurement,
-            radius,
-            center,
+            radius=radius,
+            center=center,
+            lower=lower,
+            upper=upper,
             method=method,
             scatterer_count=scatterer_count,
             music=music,
             grid=grid,
         )
-        return self._post("/v1/reconstructions", request, Reconstruction)
+        return self._post_samples("/v1/reconstructions", request, Reconstruction)
 
     @Operation
     def estimate_rank(
         self,
         measurement: Measurement | Mapping[str, Any],
         *,
-        radius: SupportsFloat,
+        radius: SupportsFloat | None = None,
         center: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
         music: MusicOptions | Mapping[str, Any] | None = None,
     ) -> Steps[RankEstimate]:
         """Get the singular values, the gap estimate and the paper's rank sweep, step by step."""
         request = request_about_region(
-            RankEstimateRequest, measurement, radius, center, music=music
+            RankEstimateRequest,
+            measurement,
+            radius=radius,
+            center=center,
+            lower=lower,
+            upper=upper,
+            music=music,
         )
-        return self._post("/v1/rank-estimates", request, RankEstimate)
+        return self._post_samples("/v1/rank-estimates", request, RankEstimate)
 
     @Operation
     def plan(

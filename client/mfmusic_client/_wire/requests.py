@@ -104,8 +104,9 @@ class RankEstimateRequest(RequestModel):
     def _check_point(self, field: str, point: list[float] | None) -> None:
         dimension = self.measurement.dimension
         if point is not None and len(point) != dimension:
+            things = "directions" if self.measurement.receiver_directions else "positions"
             raise FieldError(
-                field, f"the measurement is {dimension}-D, so give {dimension} coordinates"
+                field, f"the {things} are {dimension}-D, so give {dimension} coordinates"
             )
 
 

@@ -11,6 +11,7 @@ from mfmusic.cli.flags import READING, given, point
 
 EXAMPLES = flags.examples(
     "locate request.json --plot out.png",
+    "locate traces.json --lower 0,0.03 --upper 0.04,0.05 --indicator backprojection --json",
     "locate index.csv --radius 0.3 --backscatter",
     "locate table.csv --radius 0.1 --wave-speed 1480 --time-convention +iwt",
     "locate run-*.mat --radius 5 --json > results.jsonl",
@@ -20,6 +21,12 @@ EXAMPLES = flags.examples(
 class Method(StrEnum):
     AUTO = "auto"
     MUSIC = "music"
+
+
+class Indicator(StrEnum):
+    I1 = "I1"
+    I2 = "I2"
+    BACKPROJECTION = "backprojection"
 
 
 def locate(
@@ -38,12 +45,26 @@ def locate(
     center: Annotated[
         str | None, typer.Option(metavar="X,Y[,Z]", help="Of that ball.", show_default="origin")
     ] = None,
+    lower: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y[,Z]", help="The lowest corner of a box, in place of the ball."),
+    ] = None,
+    upper: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y[,Z]", help="Its highest. An equal coordinate makes it a plane."),
+    ] = None,
     method: Annotated[
         Method | None,
         typer.Option(help='"music" is the paper\'s procedure alone.', show_default="auto"),
     ] = None,
     count: Annotated[
         int | None, typer.Option(metavar="M", help="The number of scatterers, if it is known.")
+    ] = None,
+    indicators: Annotated[
+        list[Indicator] | None,
+        typer.Option(
+            "--indicator", help="A grid for --json; may be repeated. --plot draws the first."
+        ),
     ] = None,
     as_json: flags.AsJson = False,
     plot: Annotated[
@@ -108,10 +129,15 @@ def locate(
         decimal=decimal,
         encoding=encoding,
     )
-    region = given(radius=radius, center=point(center, "--center"))
+    region = given(
+        radius=radius,
+        center=point(center, "--center"),
+        lower=point(lower, "--lower"),
+        upper=point(upper, "--upper"),
+    )
     fields = given(method=method, scatterer_count=count)
 
     from mfmusic.cli.batch import locate_all
     from mfmusic.cli.locator import Order
 
-    locate_all(files, Order(reading, region, fields, server), plot, as_json)
+    locate_all(files, Order(reading, region, fields, list(indicators or ()), server), plot, as_json)

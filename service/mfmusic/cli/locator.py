@@ -1,6 +1,7 @@
 """From one file to its result and its picture."""
 
 import json
+import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from mfmusic.tasks.reconstruction import reconstruct
 _PICTURE_POINTS = {2: 301, 3: 101}  # an axis
 _PICTURE_WORK = 4e8  # grid points times channels: a few seconds
 _FEWEST_PICTURE_POINTS = 41
+_BOX = {"lower", "upper"}
 # What a saved reply or job holds besides the fields of a reconstruction.
 _OTHER_FIELDS = {"measurement", "label", "signal_rms", "noise_std", "version", "format", "warnings"}
 
@@ -35,6 +37,7 @@ class Order:
     reading: dict[str, Any]  # of ReadOptions
     region: dict[str, Any]
     fields: dict[str, Any]  # of ReconstructionRequest
+    indicators: list[str]  # of its grid
     server: str | None
 
     @property
@@ -67,9 +70,12 @@ class Locator:
         upload = read(source, self.options, self.limits)
         is_json = upload.format == "json"
         fields = self._fields(upload, json_object(source, self.options) if is_json else {})
-        adds_grid = picture_format is not None and fields.get("grid") is None
-        if adds_grid:
-            fields["grid"] = self._picture_grid(upload.measurement)
+        named = self.order.indicators
+        adds_grid = picture_format is not None and fields.get("grid") is None and not named
+        if fields.get("grid") is None and (adds_grid or named):
+            fields["grid"] = self._picture_grid(upload.measurement, fields["region"])
+        if named and isinstance(fields["grid"], dict):
+            fields["grid"] |= {"indicators": named}
         request = parse(wire.ReconstructionRequest, json.dumps(fields).encode(), self.limits)
         result = self._reconstruct(request, fields)
         # The reader leaves a request's other fields aside, but here they were honoured.
@@ -83,11 +89,15 @@ class Locator:
         return Located(request, result, picture)
 
     def _fields(self, upload: wire.MeasurementUpload, document: dict[str, Any]) -> dict[str, Any]:
-        region = (upload.region.model_dump() if upload.region else {}) | self.order.region
-        if "radius" not in region:
+        region = upload.region.model_dump(exclude_none=True) if upload.region else {}
+        flagged = self.order.region
+        if flagged and _BOX.isdisjoint(flagged) != _BOX.isdisjoint(region):
+            region = {}  # A box replaces the file's ball, and a ball its box.
+        region |= flagged
+        if "radius" not in region and _BOX.isdisjoint(region):
             raise unusable(
                 "the file gives no region; add --radius R, the radius of the ball to search, "
-                "in the measurement's unit of length"
+                "in the measurement's unit of length, or a box with --lower and --upper"
             )
         # Without that key, the file is a bare measurement.
         others = document.keys() - _OTHER_FIELDS if "measurement" in document else ()
@@ -98,11 +108,15 @@ class Locator:
             "measurement": upload.measurement.model_dump(exclude_none=True),
         }
 
-    def _picture_grid(self, measurement: wire.Measurement) -> dict[str, Any]:
-        root = 1 / measurement.dimension
+    def _picture_grid(
+        self, measurement: wire.Measurement, region: dict[str, Any]
+    ) -> dict[str, Any]:
+        fixed = sum(map(operator.eq, region.get("lower", ()), region.get("upper", ())))
+        dimension = max(2, measurement.dimension - fixed)
+        root = 1 / dimension
         affordable = max(_FEWEST_PICTURE_POINTS, (_PICTURE_WORK / measurement.shape[0]) ** root)
         allowed = max(2, self.limits.max_inline_grid_points**root)
-        points = min(_PICTURE_POINTS[measurement.dimension], affordable, allowed)
+        points = min(_PICTURE_POINTS[dimension], affordable, allowed)
         return {"points_per_axis": int(points), "indicators": ["I1"]}
 
     def _reconstruct(
@@ -114,8 +128,7 @@ class Locator:
             )
         return self.client.reconstruct(
             request.measurement,
-            radius=request.region.radius,
-            center=request.region.center,
+            **request.region.model_dump(),
             method=request.method,
             scatterer_count=request.scatterer_count,
             music=request.music,

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 import mfmusic_client as wire
+from mfmusic.cli.instrument_report import instrument_lines, point_text
 from mfmusic.tasks.conversion import radius_of
 
 _WIDTH = 96
@@ -30,13 +31,11 @@ def reconstruction_report(
     name: str, request: wire.ReconstructionRequest, result: wire.Reconstruction, unit: str | None
 ) -> str:
     count, radius = len(result.scatterers), radius_of(request.region)
-    channels, frequencies = request.measurement.shape
-    center = request.region.center
-    origin = f"({', '.join(f'{x:g}' for x in center)})" if center else "the origin"
+    channels, columns = request.measurement.shape
+    things = "samples a trace" if request.measurement.traces else "frequencies"
     lines = [
-        f"{name}: {channels} channels, {frequencies} frequencies, {result.dimension}-D",
-        f"{count or 'No'} scatterer{'s' * (count != 1)} within "
-        f"{radius:g}{f' {unit}' if unit else ''} of {origin}",
+        f"{name}: {channels} channels, {columns} {things}, {result.dimension}-D",
+        f"{count or 'No'} scatterer{'s' * (count != 1)} {_where(request.region, unit)}",
     ]
     if count:
         lines += ["", *_scatterer_table(result, radius, unit), ""]
@@ -47,12 +46,22 @@ def reconstruction_report(
             f"Fit: model {fit.amplitude_model}, {100 * fit.unexplained_share:.3g}% of the energy "
             f"unexplained, noise {fit.noise_std:.2g} a sample"
         )
+    for text in instrument_lines(result.instrument, unit) if result.instrument else ():
+        lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ")
     if music := result.music:
         lines.append(f"MUSIC: L = {music.hankel_bound}, rank {max(music.ranks)}")
     for warning in result.warnings:
         text = f"Warning ({warning.code}): {warning.message}"
         lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ")
     return "\n".join(lines)
+
+
+def _where(region: wire.Region, unit: str | None) -> str:
+    suffix = f" {unit}" if unit else ""
+    if region.lower and region.upper:
+        return f"in the box from {point_text(region.lower)} to {point_text(region.upper)}{suffix}"
+    origin = point_text(region.center) if region.center else "the origin"
+    return f"within {region.radius:g}{suffix} of {origin}"
 
 
 def _scatterer_table(result: wire.Reconstruction, radius: float, unit: str | None) -> list[str]:

@@ -2,23 +2,25 @@
 
 import io
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 import mfmusic_client as wire
 from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.geometry.resolution import search_spacings
 from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.scaled import ScaledData, scale
 from mfmusic.formats.writers.content import HeatMap, Picture
-from mfmusic.formats.writers.projections import project
+from mfmusic.formats.writers.projections import planes_of, project, stretch_of
 from mfmusic.tasks import conversion
 from mfmusic.tasks.context import TaskContext
 
 _LIGHT_SPEEDS = {"m": 299_792_458.0, "cm": 29_979_245_800.0, "mm": 299_792_458_000.0}
 _BACKPROJECTION_POINTS = {2: 201, 3: 51}  # an axis
 _MOST_BACKPROJECTION_WORK = 1e10  # grid points times samples: a few seconds
+_PRODUCTS_A_LOOK_UP = 15  # Near antennas cost one look-up a point and a channel instead.
 
 
 def pack_job(request: bytes, result: bytes, indicator: str, views: list[Singles]) -> bytes:
@@ -51,45 +53,33 @@ def describe(
 ) -> Picture:
     """The picture of `result`. `views` stand in for a grid whose values it does not hold."""
     data = scale(conversion.recording_of(request.measurement), conversion.region_of(request.region))
-    bare = Picture(
-        title=title,
-        result=result,
-        center=data.center,
-        radius=data.radius,
-        box=data.center[:, None] + [-1.05 * data.radius, 1.05 * data.radius],
-        unit=length_unit(request.measurement),
-        maps=[],
-        singular_values=None,
-        notes=_notes(result),
-    )
     grid = getattr(result.indicators, indicator).grid
-    if result.music is None and result.fit and result.scatterers:
-        backprojection = _backprojection(data, bare.box, result.fit)
-        return replace(bare, maps=[backprojection] if backprojection else [])
-    if grid is None or result.music is None:
-        return bare
-
-    box = np.array([(axis[0], axis[-1]) for axis in grid.axes])
-    heat = HeatMap(
-        title=f"MUSIC indicator {indicator}",
-        quantity=indicator,
-        views=views or project([grid.to_array()], grid.shape),
-        margins=_half_steps(box, grid.shape[0]),
-        has_poles=True,
-    )
-    maps, notes = [heat], bare.notes
-    if any(warning.code == "too_few_frequencies_for_count" for warning in result.warnings):
-        doubt = (
-            f"There are too few frequencies for {indicator} to show this many scatterers, "
-            "so its maxima may lie off the bodies."
-        )
-        if result.fit and (backprojection := _backprojection(data, box, result.fit)):
-            maps = [backprojection, heat]
-            doubt += " The backprojection sums the samples coherently, and needs no rank."
-        notes = [notes[0], doubt, *notes[1:]]
-    values = decompose(data, request.music.hankel_bound, request.music.lossless).singular_values
-    shares = values / values.max() if values.any() else None
-    return replace(bare, box=box, maps=maps, singular_values=shares, notes=notes)
+    if grid is None:
+        reach = 1.05 * data.radius * data.extent.half_widths
+        bounds = data.center[:, None] + np.outer(reach, [-1, 1])
+    else:
+        bounds = np.array([(axis[0], axis[-1]) for axis in grid.axes])
+    box, planes = _frame(bounds)
+    maps, notes, shares = [], _notes(request.region, result), None
+    if grid is not None:
+        views = views or project([grid.to_array()], grid.shape)
+        maps = [_heat_map(indicator, views, bounds, grid.shape)]
+    if grid is not None and result.music and indicator != "backprojection":
+        if doubt := _doubt(data, result, indicator):
+            if summed := _backprojection(data, bounds, result):
+                maps.insert(0, summed)
+                doubt += " The backprojection sums the samples coherently, and needs no rank."
+            notes.insert(1, doubt)
+        values = decompose(data, request.music.hankel_bound, request.music.lossless).singular_values
+        shares = values / values.max() if values.any() else None
+    elif grid is None and result.music is None:
+        notes.insert(1, "No indicator: MUSIC needs three or more evenly spaced frequencies.")
+        if result.scatterers and (summed := _backprojection(data, bounds, result)):
+            maps = [summed]
+    if any(stretch_of(box, plane) != 1 for plane in planes):
+        notes.append("The axes have different scales.")
+    unit = length_unit(request.measurement)
+    return Picture(title, result, request.region, box, planes, unit, maps, shares, notes)
 
 
 def length_unit(setup: wire.Setup) -> str | None:
@@ -100,36 +90,65 @@ def length_unit(setup: wire.Setup) -> str | None:
     return None
 
 
-def _notes(result: wire.Reconstruction) -> list[str]:
+def _frame(bounds: Floats) -> tuple[Floats, list[tuple[int, int]]]:
+    """The box [d][2] to show, and its planes. A plane has one view, and a line is a strip."""
+    box, spans = bounds.copy(), np.ptp(bounds, axis=1)
+    if np.count_nonzero(spans) == 1:
+        box[np.argmin(spans)] += np.array([-1, 1]) * spans.max() / 5
+    return box, [plane for plane in planes_of(len(box)) if np.ptp(box[list(plane)], axis=1).all()]
+
+
+def _notes(region: wire.Region, result: wire.Reconstruction) -> list[str]:
     if not result.scatterers:
         marks = "No scatterer was found."
     elif result.fit:
         marks = "Rings: the fitted positions, strongest first, with bars of ±2 standard deviations."
     else:
         marks = "Rings: the highest peaks of I1."
-    notes = [f"{marks} Dashed circle: the region searched."]
-    if result.music is None:
-        notes.append("No indicator: MUSIC needs three or more evenly spaced frequencies.")
+    notes = [f"{marks} Dashed {'circle' if region.radius else 'line'}: the region searched."]
     if codes := sorted({warning.code for warning in result.warnings} - {"no_indicators"}):
         notes.append(f"Warnings: {', '.join(codes)}.")
     return notes
 
 
-def _half_steps(box: Floats, points: int) -> Floats:
-    return np.asarray((box[:, 1] - box[:, 0]) / (2 * (points - 1)))
-
-
-def _backprojection(data: ScaledData, box: Floats, fit: wire.Fit) -> HeatMap | None:
-    """None if it would mean nothing or take long."""
-    points = _BACKPROJECTION_POINTS[data.dimension]
-    work = points**data.dimension * data.values.size
-    if fit.amplitude_model == "uncalibrated" or work > _MOST_BACKPROJECTION_WORK:
+def _doubt(data: ScaledData, result: wire.Reconstruction, indicator: str) -> str | None:
+    """Why I1 or I2 cannot show the bodies, if it cannot."""
+    if any(warning.code == "too_few_frequencies_for_count" for warning in result.warnings):
+        return (
+            f"There are too few frequencies for {indicator} to show this many scatterers, "
+            "so its maxima may lie off the bodies."
+        )
+    if not (result.fit and result.scatterers):
         return None
-    values = backproject(data, [np.linspace(low, high, points) for low, high in box])
-    return HeatMap(
-        title="Backprojection",
-        quantity="share of the maximum",
-        views=project([values], values.shape),
-        margins=_half_steps(box, points),
-        has_poles=False,
-    )
+    axes = data.observable_axes
+    # The search's spacing is about half the width of a body's spot.
+    widths = 2 * search_spacings(data.geometry, data.extent, axes, data.wavenumbers, data.spectrum)
+    peaks = [peak.position for peak in getattr(result.indicators, indicator).peaks]
+    offsets = (result.positions[:, None] - np.reshape(peaks, (-1, data.dimension))) / data.radius
+    is_near = np.all(np.abs(offsets @ axes.T) <= widths, axis=2)  # [scatterers][peaks]
+    if np.all(np.any(is_near, axis=1)):
+        return None
+    return f"The highest maxima of {indicator} miss some of the fitted scatterers."
+
+
+def _heat_map(name: str, views: list[Singles], bounds: Floats, shape: Sequence[int]) -> HeatMap:
+    margins = np.ptp(bounds, axis=1) / (2 * np.maximum(np.subtract(shape, 1), 1))
+    if name == "backprojection":
+        return HeatMap("Backprojection", "share of the maximum", views, margins, has_poles=False)
+    return HeatMap(f"MUSIC indicator {name}", name, views, margins, has_poles=True)
+
+
+def _backprojection(
+    data: ScaledData, bounds: Floats, result: wire.Reconstruction
+) -> HeatMap | None:
+    """None if it would mean nothing or take long."""
+    is_free = np.ptp(bounds, axis=1) > 0
+    shape = np.where(is_free, _BACKPROJECTION_POINTS[max(2, int(is_free.sum()))], 1).tolist()
+    cost = data.values.size if data.geometry.is_far else _PRODUCTS_A_LOOK_UP * len(data.values)
+    is_coherent = result.fit and result.fit.amplitude_model != "uncalibrated"
+    if not is_coherent or math.prod(shape) * cost > _MOST_BACKPROJECTION_WORK:
+        return None
+    axes = [
+        np.linspace(low, high, points) for (low, high), points in zip(bounds, shape, strict=True)
+    ]
+    return _heat_map("backprojection", project([backproject(data, axes)], shape), bounds, shape)

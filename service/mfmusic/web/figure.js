@@ -15,28 +15,40 @@ const MOST_BYTES_UNASKED = 40e6;
 const canvas = byId("plot");
 const choices = [...byId("indicators").elements];
 const orbit = new Orbit(canvas, redraw);
-let shown = null; // {job, region, positions, bounds, field, scale, isosurface}
+let shown = null; // {job, region, positions, axes, bounds, field, scale, isosurface}
 let isDrawPending = false;
 
 export function showFigure(job, region) {
-  const { indicators, scatterers, dimension } = job.result;
-  shown = { job, region, positions: scatterers.map((scatterer) => scatterer.position) };
-  for (const choice of choices) choice.disabled = !indicators[choice.value].grid;
+  const { indicators } = job.result;
+  shown = { job, region };
+  for (const choice of choices) {
+    choice.disabled = !indicators[choice.value]?.grid;
+    choice.parentElement.hidden = !indicators[choice.value];
+  }
   const first = choices.find((choice) => !choice.disabled);
   if (first) first.checked = true;
   byId("indicators").hidden = !first;
-  byId("reset-view").hidden = dimension === 2;
-  orbit.enable(dimension === 3);
   showIndicator(first?.value ?? null);
 }
 
 function showIndicator(name) {
-  const { job, region, positions } = shown;
+  const { job, region } = shown;
   const grid = name && job.result.indicators[name].grid;
-  const bounds = grid
+  const box = grid
     ? grid.axes.map((axis) => [axis[0], axis.at(-1)])
-    : region.center.map((middle) => [middle - region.radius, middle + region.radius]);
-  shown = { job, region, positions, bounds, name };
+    : region.center.map((middle, axis) => [
+        region.lower?.[axis] ?? middle - region.radius,
+        region.upper?.[axis] ?? middle + region.radius,
+      ]);
+  const axes = axesToDraw(box);
+  const pad = region.radius / 4; // A line is drawn as a strip.
+  const bounds = axes
+    .map((axis) => box[axis])
+    .map(([low, high]) => (low < high ? [low, high] : [low - pad, high + pad]));
+  const positions = job.result.scatterers.map(({ position }) => axes.map((axis) => position[axis]));
+  shown = { job, region, positions, axes, bounds, name };
+  byId("reset-view").hidden = axes.length === 2;
+  orbit.enable(axes.length === 3);
   byId("level-control").hidden = byId("load-grid").hidden = true;
   offerDownloads(job, name);
   if (!grid) {
@@ -53,6 +65,12 @@ function showIndicator(name) {
     offerToLoad(grid);
   }
   redraw();
+}
+
+/** A plane in 3-D is drawn flat, without its fixed axis. */
+function axesToDraw(box) {
+  const fixed = box.length === 3 ? box.findLastIndex(([low, high]) => low === high) : -1;
+  return [...box.keys()].filter((axis) => axis !== fixed);
 }
 
 function offerToLoad(grid) {
@@ -79,14 +97,16 @@ async function fetchValues(grid) {
 }
 
 function showValues(grid, values) {
-  const field = fieldOf(grid, values);
-  const scale = scaleOf(field);
+  const drawn = (list) => shown.axes.map((axis) => list[axis]);
+  const field = fieldOf({ axes: drawn(grid.axes), shape: drawn(grid.shape) }, values);
+  const scale = scaleOf(field, shown.name !== "backprojection");
   Object.assign(shown, { field, scale });
   const thinned = field.values.length < values.length ? ", drawn coarser" : "";
   const sampled = `${shown.name} on ${grid.shape.join(" × ")} points${thinned}`;
-  if (grid.shape.length === 2) {
+  if (shown.axes.length === 2) {
     const colours = scale.isLogarithmic ? ", in logarithmic colours" : "";
-    caption(`${sampled}${colours}. Rings mark the scatterers; the dashed circle is the region.`);
+    const edge = shown.region.lower ? "line" : "circle";
+    caption(`${sampled}${colours}. Rings mark the scatterers; the dashed ${edge} is the region.`);
     return redraw();
   }
   caption(

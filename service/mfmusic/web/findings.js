@@ -76,13 +76,13 @@ function coordinate(value, std, decimals) {
 
 function fitFacts({ fit, music, method, compute_seconds: seconds }, region) {
   const ranks = music && [...new Set([Math.min(...music.ranks), Math.max(...music.ranks)])];
+  const point = (coordinates) => coordinates.map((x) => significant(x, 6)).join(", ");
   const facts = [
     ["Method", method === "music" ? "MUSIC alone" : "automatic"],
-    ["Search radius", significant(region.radius, 6)],
-    region.center.some(Boolean) && [
-      "Centre",
-      region.center.map((x) => significant(x, 6)).join(", "),
-    ],
+    region.lower
+      ? ["Search box", `(${point(region.lower)}) to (${point(region.upper)})`]
+      : ["Search radius", significant(region.radius, 6)],
+    !region.lower && region.center.some(Boolean) && ["Centre", point(region.center)],
     fit && ["Model", AMPLITUDE_MODELS[fit.amplitude_model] ?? fit.amplitude_model],
     fit && ["Unexplained energy", percent(fit.unexplained_share)],
     fit && ["Noise per sample", significant(fit.noise_std, 2)],

@@ -66,15 +66,23 @@ async function update(id, isCurrent) {
     byId("job-problem").append(notice("info", "The job was cancelled before it had a result."));
   }
   if (job.result) {
-    const ball = {
-      radius: region.radius,
-      center: region.center ?? Array(job.result.dimension).fill(0),
-    };
+    const searched = regionOf(region, job.result.dimension);
     byId("result").hidden = false;
-    showFindings(job.result, ball);
-    showFigure(job, ball);
+    showFindings(job.result, searched);
+    showFigure(job, searched);
   }
   return !isActive;
+}
+
+/** With a box too, `center` and `radius` are those of the ball around it. */
+function regionOf({ radius, center, lower, upper }, dimension) {
+  if (!lower) return { radius, center: center ?? Array(dimension).fill(0) };
+  return {
+    lower,
+    upper,
+    radius: Math.hypot(...upper.map((high, axis) => high - lower[axis])) / 2,
+    center: upper.map((high, axis) => (high + lower[axis]) / 2),
+  };
 }
 
 function showHeading(job) {

@@ -66,7 +66,21 @@ async function inMemory(file) {
   }
 }
 
-function describe({ receiver_directions: receivers, frequencies_hz: hertz, wavenumbers, ...rest }) {
+function describe(measurement) {
+  const receivers = measurement.receiver_directions ?? measurement.receiver_positions;
+  const facts = [
+    `${receivers[0].length}-D`,
+    counted(receivers.length, measurement.backscatter ? "backscatter channel" : "channel"),
+    measurement.traces ? describeTraces(measurement.traces) : describeSweep(measurement),
+    measurement.wave_speed && `wave speed ${significant(measurement.wave_speed, 4)}`,
+    measurement.time_convention,
+  ];
+  return facts.filter(Boolean).join(", ");
+}
+
+const describeTraces = ({ values }) => `traces of ${values.shape?.[1] ?? values[0].length} samples`;
+
+function describeSweep({ frequencies_hz: hertz, wavenumbers }) {
   const sweep = (hertz ?? wavenumbers).toSorted((a, b) => a - b);
   const units = [
     [1e9, "GHz"],
@@ -77,14 +91,7 @@ function describe({ receiver_directions: receivers, frequencies_hz: hertz, waven
     ? (units.find(([size]) => sweep.at(-1) >= size) ?? [1, "Hz"])
     : [1, ""];
   const range = `${significant(sweep[0] / scale)} to ${significant(sweep.at(-1) / scale)} ${unit}`;
-  const facts = [
-    `${receivers[0].length}-D`,
-    counted(receivers.length, rest.backscatter ? "backscatter channel" : "channel"),
-    `${sweep.length} ${hertz ? "frequencies" : "wavenumbers"} from ${range.trim()}`,
-    rest.wave_speed && `wave speed ${significant(rest.wave_speed, 4)}`,
-    rest.time_convention,
-  ];
-  return facts.filter(Boolean).join(", ");
+  return `${sweep.length} ${hertz ? "frequencies" : "wavenumbers"} from ${range.trim()}`;
 }
 
 function exampleButton({ name, note, load }) {

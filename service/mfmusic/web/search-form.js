@@ -8,6 +8,7 @@ const POINTS_PER_AXIS = { 2: 301, 3: 81 };
 const form = byId("search-form");
 let measurement = null;
 let dimension = 0;
+let fileBox = null;
 
 /** Offer to search a `MeasurementUpload`; with null, there is nothing to search. */
 export function offerSearch(upload) {
@@ -16,7 +17,16 @@ export function offerSearch(upload) {
   byId("search-problem").replaceChildren();
   if (!upload) return;
   const previous = dimension;
-  dimension = measurement.receiver_directions[0].length;
+  dimension = (measurement.receiver_directions ?? measurement.receiver_positions)[0].length;
+  fileBox = upload.region?.lower ? upload.region : null;
+  byId("radius").required = !fileBox;
+  byId("file-box").hidden = !fileBox;
+  if (fileBox) {
+    byId("radius").value = byId("center").value = "";
+    const [lower, upper] = [fileBox.lower.join(", "), fileBox.upper.join(", ")];
+    byId("file-box").textContent =
+      `Without a radius, the file’s box is searched: (${lower}) to (${upper}).`;
+  }
   if (dimension !== previous) byId("center").value = byId("points").value = "";
   byId("center").placeholder = Array(dimension).fill(0).join(", ");
   byId("points").placeholder = POINTS_PER_AXIS[dimension];
@@ -27,7 +37,7 @@ export function offerSearch(upload) {
     byId("more-options").open = true;
   }
   validate();
-  byId(byId("radius").value ? "locate" : "radius").focus();
+  byId(fileBox || byId("radius").value ? "locate" : "radius").focus();
 }
 
 export function suggestLabel(label) {
@@ -42,14 +52,15 @@ function prefill(id, value) {
 }
 
 function region() {
+  if (fileBox && !byId("radius").value.trim()) return fileBox;
   const center = byId("center").value.trim();
   return { radius: parseNumber(byId("radius").value), center: center ? parseVector(center) : null };
 }
 
 function validate() {
-  const { radius, center } = region();
+  const { radius, center, lower } = region();
   const isPoint = !center || (center.length === dimension && center.every(Number.isFinite));
-  const isLength = radius > 0 && Number.isFinite(radius);
+  const isLength = lower || (radius > 0 && Number.isFinite(radius));
   byId("radius").setCustomValidity(isLength ? "" : "Give a number above zero.");
   byId("center").setCustomValidity(
     isPoint ? "" : `Give ${dimension} numbers, separated by spaces.`,

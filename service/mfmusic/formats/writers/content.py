@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mfmusic.core.arrays import Floats, Singles
-from mfmusic_client import Reconstruction
+from mfmusic_client import Reconstruction, Region
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class HeatMap:
 class Picture:
     title: str  # any text
     result: Reconstruction
-    center: Floats  # [d], of the region
-    radius: float
+    region: Region
     box: Floats  # [d][2], the lowest and highest coordinate shown
+    planes: list[tuple[int, int]]  # those of `planes_of` that are drawn
     unit: str | None
     maps: list[HeatMap]
     singular_values: Floats | None  # [J][L + 1], as shares of the largest

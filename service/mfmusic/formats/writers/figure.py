@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from mfmusic.formats.writers.content import Picture
 from mfmusic.formats.writers.panels import draw_singular_values, draw_views
-from mfmusic.formats.writers.projections import planes_of
 
 _PANEL_INCHES = (5.3, 4.5)
 _LINE_INCHES = 0.17
@@ -29,7 +28,7 @@ def render(picture: Picture, file_format: str = "png") -> bytes:
 
 def compose(picture: Picture) -> Figure:
     """The views of each heat map in turn, then the singular values."""
-    views = len(planes_of(picture.result.dimension))
+    views = len(picture.planes)
     music = picture.result.music
     count = views * max(1, len(picture.maps)) + (picture.singular_values is not None)
     columns = count if count <= 3 else -(-count // 2)

@@ -4,13 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from mfmusic.core.arrays import Floats
 from mfmusic.formats.writers.content import HeatMap, Picture
-from mfmusic.formats.writers.projections import planes_of
+from mfmusic.formats.writers.projections import planes_of, stretch_of
+from mfmusic_client import Region
 
 _AXIS_NAMES = "xyz"
 _MARK, _BAR, _INK, _ACCENT, _PALE = "#35e0ff", "#0091ad", "#1f3b63", "#d1495b", "#8fa6c4"
@@ -23,24 +24,24 @@ _SINGULAR_FLOOR = 1e-17
 
 def draw_views(panels: list[Axes], picture: Picture, heat: HeatMap | None) -> None:
     """Fill one panel for each plane, with the heat map if there is one."""
-    planes = planes_of(picture.result.dimension)
-    for number, (panel, plane) in enumerate(zip(panels, planes, strict=True)):
+    for panel, plane in zip(panels, picture.planes, strict=True):
         title = heat.title if heat else "Scatterers"
-        if len(planes) > 1:
-            hidden = _AXIS_NAMES[3 - sum(plane)]
-            title += f"\n{'maximum' if heat else 'seen'} along {hidden}"
+        if picture.result.dimension == 3:
+            hidden, (low, high) = _AXIS_NAMES[3 - sum(plane)], picture.box[3 - sum(plane)]
+            along = f"{'maximum' if heat else 'seen'} along {hidden}"
+            title += f"\n{along}" if low < high else f"\nat {hidden} = {low:g}"
         panel.set_title(title)
         if heat:
-            _draw_heat(panel, picture, heat, number)
+            _draw_heat(panel, picture, heat, plane)
         else:
             panel.grid(alpha=0.25)
         _draw_scene(panel, picture, plane, on_heat=heat is not None)
 
 
-def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, number: int) -> None:
-    planes = planes_of(picture.result.dimension)
+def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, plane: tuple[int, int]) -> None:
+    number = planes_of(picture.result.dimension).index(plane)
     edges = picture.box + np.outer(heat.margins, [-1, 1])
-    left, right, bottom, top = edges[list(planes[number])].ravel()
+    left, right, bottom, top = edges[list(plane)].ravel()
     norm, is_cut = _colour_scale(heat)
     image = panel.imshow(
         heat.views[number].T,  # An image's first index runs along the vertical axis.
@@ -77,9 +78,9 @@ def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: 
     across, up = plane
     colour = _MARK if on_heat else _INK
     outline = [withStroke(linewidth=2.6, foreground="black")] if on_heat else []
-    middle = (picture.center[across], picture.center[up])
-    edge = "white" if on_heat else _PALE
-    panel.add_patch(Circle(middle, picture.radius, fill=False, ec=edge, ls="--", lw=1, alpha=0.8))
+    edge = _outline(picture.region, across, up)
+    edge.set(fill=False, ec="white" if on_heat else _PALE, ls="--", lw=1, alpha=0.8)
+    panel.add_patch(edge)
     for number, scatterer in enumerate(picture.result.scatterers, 1):
         x, y = scatterer.position[across], scatterer.position[up]
         # An open ring leaves the peak beneath it visible.
@@ -99,13 +100,21 @@ def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: 
         ).set_in_layout(False)
     unit = f" ({picture.unit})" if picture.unit else ""
     panel.set(
-        aspect="equal",
+        aspect=stretch_of(picture.box, plane),
         xlim=picture.box[across],
         ylim=picture.box[up],
         xlabel=_AXIS_NAMES[across] + unit,
         ylabel=_AXIS_NAMES[up] + unit,
     )
     panel.locator_params(nbins=5)
+
+
+def _outline(region: Region, across: int, up: int) -> Patch:
+    if region.lower and region.upper:
+        width, height = (region.upper[axis] - region.lower[axis] for axis in (across, up))
+        return Rectangle((region.lower[across], region.lower[up]), width, height)
+    center = region.center or [0.0] * 3
+    return Circle((center[across], center[up]), region.radius or 0)
 
 
 def draw_singular_values(panel: Axes, values: Floats, ranks: list[int]) -> None:

@@ -5,15 +5,22 @@ from itertools import combinations
 
 import numpy as np
 
-from mfmusic.core.arrays import Integers, Singles
+from mfmusic.core.arrays import Floats, Integers, Singles
 
 # Fewer than a panel has pixels, so that no cell, and no narrow peak, is dropped in drawing.
 _MOST_CELLS = 401
+_MOST_OBLONG = 3.0  # A thinner panel has no room for its marks.
 
 
 def planes_of(dimension: int) -> list[tuple[int, int]]:
     """The horizontal and vertical axis of each view: xy and, in 3-D, xz and yz."""
     return list(combinations(range(dimension), 2))
+
+
+def stretch_of(box: Floats, plane: tuple[int, int]) -> float:
+    """How much a view of the box [d][2] magnifies its vertical axis: one, unless it is a strip."""
+    width, height = np.ptp(box[list(plane)], axis=1)
+    return float(np.clip(height / width, 1 / _MOST_OBLONG, _MOST_OBLONG) / (height / width))
 
 
 def project(slabs: Iterable[Singles], shape: Sequence[int]) -> list[Singles]:

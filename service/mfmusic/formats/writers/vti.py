@@ -29,12 +29,13 @@ _CLOSING = b"\n  </AppendedData>\n</VTKFile>\n"
 def vti_stream(file: BinaryIO, grid: Grid, name: str) -> tuple[int, Iterator[bytes]]:
     """The size and the bytes of the image of the .npy `file`, which is closed at the end."""
     axes = [*grid.axes, [0.0]][:3]  # A 2-D grid is one layer at z = 0.
-    steps = [(axis[-1] - axis[0]) / (len(axis) - 1) for axis in grid.axes]
+    steps = [(axis[-1] - axis[0]) / max(len(axis) - 1, 1) for axis in axes]
+    some_step = next(filter(None, steps), 1.0)  # VTK wants a spacing along a fixed axis too.
     data_bytes = VALUE_BYTES * math.prod(grid.shape)
     opening = _OPENING.format(
         extent=" ".join(f"0 {len(axis) - 1}" for axis in axes),
         origin=" ".join(repr(axis[0]) for axis in axes),
-        spacing=" ".join(map(repr, [*steps, steps[0]][:3])),
+        spacing=" ".join(repr(step or some_step) for step in steps),
         name=name,
     ).encode() + struct.pack("<Q", data_bytes)
 

@@ -30,12 +30,25 @@ export function drawHeatMap(sheet, plot) {
   pen.clip();
   if (plot.field) drawField(sheet, frame, plot);
   const outline = { stroke: plot.field ? "#ffffffb0" : colour("edge"), dash: [5, 5] };
-  sheet.circle(frame.place(plot.region.center), plot.region.radius * frame.zoom, outline);
+  drawRegion(sheet, frame, plot, outline);
   plot.positions.forEach((position, index) => drawMarker(sheet, frame.place(position), index + 1));
   pen.restore();
-  drawAxes(sheet, frame, plot.bounds);
+  drawAxes(sheet, frame, plot.bounds, plot.axes);
   if (plot.field) drawColourBar(sheet, frame, plot);
 }
+
+function drawRegion(sheet, { place, zoom }, { region, axes }, look) {
+  const drawn = (point) => axes.map((axis) => point[axis]);
+  if (!region.lower) return sheet.circle(place(drawn(region.center)), region.radius * zoom, look);
+  sheet.path(cornersOf(drawn(region.lower), drawn(region.upper)).map(place), look);
+}
+
+const cornersOf = ([x0, y0], [x1, y1]) => [
+  [x0, y0],
+  [x1, y0],
+  [x1, y1],
+  [x0, y1],
+];
 
 function frameOf(sheet, [[x0, x1], [y0, y1]]) {
   const room = [
@@ -46,12 +59,7 @@ function frameOf(sheet, [[x0, x1], [y0, y1]]) {
   const [width, height] = [zoom * (x1 - x0), zoom * (y1 - y0)];
   const [left, top] = [MARGIN.left + (room[0] - width) / 2, MARGIN.top + (room[1] - height) / 2];
   const place = ([x, y]) => [left + zoom * (x - x0), top + zoom * (y1 - y)];
-  const corners = [
-    [x0, y0],
-    [x1, y0],
-    [x1, y1],
-    [x0, y1],
-  ].map(place);
+  const corners = cornersOf([x0, y0], [x1, y1]).map(place);
   return { left, top, width, height, zoom, place, corners };
 }
 
@@ -64,7 +72,8 @@ function drawField({ pen }, { left, top, width, height }, plot) {
     rgbaOf(plot.scale.shareOf(values[column * rows + rows - 1 - row])),
   );
   // Grid points are the centres of pixels, so half of each outer pixel lies beyond the box.
-  pen.drawImage(plot.image, 0.5, 0.5, columns - 1, rows - 1, left, top, width, height);
+  const [across, up] = [columns - 1 || 0.5, rows - 1 || 0.5];
+  pen.drawImage(plot.image, 0.5, 0.5, across, up, left, top, width, height);
 }
 
 function drawMarker(sheet, [x, y], number) {
@@ -74,7 +83,7 @@ function drawMarker(sheet, [x, y], number) {
   sheet.write(number, [x + 16, y - 15], { ink: "#101828", bold: true });
 }
 
-function drawAxes(sheet, { left, top, width, height, place, corners }, bounds) {
+function drawAxes(sheet, { left, top, width, height, place, corners }, bounds, axes) {
   const line = { stroke: sheet.colour("edge") };
   const bottom = top + height;
   sheet.path(corners, line);
@@ -101,8 +110,8 @@ function drawAxes(sheet, { left, top, width, height, place, corners }, bounds) {
     sheet.write(text, [left - 8, y], { align: "right" });
   }
   const name = { font: AXIS_FONT, ink: sheet.colour("ink") };
-  sheet.write("x", [left + width / 2, bottom + 35], name);
-  sheet.write("y", [left - 51, top + height / 2], name);
+  sheet.write("xyz"[axes[0]], [left + width / 2, bottom + 35], name);
+  sheet.write("xyz"[axes[1]], [left - 51, top + height / 2], name);
 }
 
 function drawColourBar(sheet, { left, top, width, height }, { scale, name }) {

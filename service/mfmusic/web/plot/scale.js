@@ -8,7 +8,7 @@ const SMALLEST_FLOAT32 = 1.2e-38;
 const MOST_LINEAR_CONTRAST = 30;
 const PAPER_LEVEL = 0.55;
 
-export function scaleOf({ values }) {
+export function scaleOf({ values }, hasPoles) {
   const sorted = values.slice().sort();
   const quantile = (share) =>
     Math.min(
@@ -16,7 +16,7 @@ export function scaleOf({ values }) {
       LARGEST_FLOAT32,
     );
   const highest = quantile(1);
-  const isLogarithmic = highest > MOST_LINEAR_CONTRAST * quantile(0.5);
+  const isLogarithmic = hasPoles && highest > MOST_LINEAR_CONTRAST * quantile(0.5);
   const lowest = quantile(0);
   // A peak that falls exactly on a grid point must not take the whole scale for itself.
   const top = isLogarithmic ? Math.min(highest, 1000 * lowest) : highest;
