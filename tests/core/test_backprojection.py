@@ -55,6 +55,18 @@ def test_plane_waves_on_fine_and_sparse_grids(reach):
     np.testing.assert_allclose(grid.ravel(), shares(expected), atol=0.01)
 
 
+@pytest.mark.parametrize("front", [-0.19, -0.15, 0.0])
+@pytest.mark.parametrize("sweep", SWEEPS)
+def test_a_grid_far_finer_than_the_waves(sweep, front):
+    scene = line_array(2, elements=8, noise=1.0).but(wavenumbers=SWEEPS[sweep])
+    spectra, axes = scene.spectra(), [np.linspace(-0.1, 0.12, 401), np.linspace(front, 0.1, 301)]
+    grid = backproject(scale(spectra, Ball(0.12)), axes)
+    some = np.r_[grid.argmax(), np.arange(0, grid.size, 150)]
+    paths = scene.paths(direct.points_of(axes)[some])
+    expected = direct.coherent_sum(scene.wavenumbers, spectra.values, paths)
+    np.testing.assert_allclose(grid.ravel()[some], shares(expected), atol=0.012)
+
+
 @pytest.mark.parametrize("deepest", [0.1, 1.0])
 def test_traces_are_summed_within_their_gates(deepest):
     scene = line_array(2, noise=0.01)

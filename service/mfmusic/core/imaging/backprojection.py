@@ -17,6 +17,7 @@ _SPACING = 1.3  # peak widths; a typical peak keeps 2/3 of its power on the sear
 _COARSEST_SPACING = 1 / 4
 _MOST_STEPS = 30
 _CONVERGED = 0.01  # spacings
+_BEHIND = 0.2  # of the power; a peak between the points of the search grid keeps more
 
 
 def backproject(data: ScaledData, axes: Sequence[Floats]) -> Singles:
@@ -54,7 +55,7 @@ def _peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats]:
     starts = search_starts(
         lambda axes: profiles.magnitudes(axes, rough=True), region, spacings, count
     )
-    points = _polish(profiles, starts, spacings)
+    points = _polish(profiles, starts, spacings, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope, and the
     # edge is the answer only if the region holds no peak at all.
     near = region.excess(points) <= spacings.min()
@@ -65,13 +66,17 @@ def _peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats]:
     return points[order] @ aperture.frame, heights[order]
 
 
-def _polish(profiles: Profiles, starts: Floats, spacings: Floats) -> Floats:
-    """Climb from each start [P][s] to its maximum, or until it has left the region."""
+def _polish(profiles: Profiles, starts: Floats, spacings: Floats, wanted: int) -> Floats:
+    """Climb from each start [P][s] to its maximum, or until it has left the region or the race."""
     points = starts.copy()
     powers, steps = _ascent(profiles, points, spacings)
     for _ in range(_MOST_STEPS):
         moving = np.abs(steps / spacings).max(axis=1) > _CONVERGED
-        active = np.flatnonzero(moving & (profiles.aperture.region.excess(points) < spacings.max()))
+        excess = profiles.aperture.region.excess(points)
+        tops = np.flatnonzero(~moving & (excess == 0))
+        found = np.sort(powers[tops[distinct(points[tops] / spacings, 0.5)]])
+        least = _BEHIND * found[-wanted] if len(found) >= wanted else 0
+        active = np.flatnonzero(moving & (excess < spacings.max()) & (powers > least))
         if not len(active):
             break
         trials = points[active] + steps[active]

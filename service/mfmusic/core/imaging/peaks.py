@@ -29,8 +29,13 @@ def _turning_rates(residuals: Residuals) -> Floats:
     return np.asarray(residuals.rows * residuals.step * np.sqrt(squares))
 
 
-def find_peaks(residuals: Residuals, count: int, *, terms: int | None = None) -> Peaks:
-    """The `count` highest peaks of I1, or with `terms` of I2. Unseen coordinates stay zero."""
+def find_peaks(
+    residuals: Residuals, count: int, *, terms: int | None = None, hints: Floats | None = None
+) -> Peaks:
+    """The `count` highest peaks of I1, or with `terms` of I2. Unseen coordinates stay zero.
+
+    `hints` [n][d] are further points to climb from.
+    """
     local = residuals.observable()
     axes, region = local.aperture.frame, local.aperture.region
     if not len(axes) or not count:
@@ -41,7 +46,10 @@ def find_peaks(residuals: Residuals, count: int, *, terms: int | None = None) ->
     def evaluate(grid_axes: Sequence[Floats]) -> Singles:
         return indicator_grids(local, grid_axes, ["I2"], terms, rough=True)["I2"]
 
-    points = _polish(local, search_starts(evaluate, region, spacings, count), terms, count)
+    starts = search_starts(evaluate, region, spacings, count)
+    if hints is not None:
+        starts = np.vstack([starts, hints @ axes.T])
+    points = _polish(local, starts, terms, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope.
     points = region.nearest(points[region.excess(points) <= spacings.min()])
     values = _indicator(local, points, terms)

@@ -58,10 +58,9 @@ def run_music(
     if count is None:
         count = len(outstanding_peaks(residuals).values)
     terms = directions_for_i1(data.dimension, count)
-    peaks = {
-        "I1": find_peaks(residuals, count),
-        "I2": find_peaks(residuals, count, terms=terms),
-    }
+    peaks = {"I1": find_peaks(residuals, count)}
+    # I2 has many narrow maxima where a few ridges cross, which can crowd a body's off the grid.
+    peaks["I2"] = find_peaks(residuals, count, terms=terms, hints=peaks["I1"].positions)
     caveats += frequency_caveats(spaces, count, settings.lossless) + gate_caveats(spaces)
     return MusicRun(residuals, ranks, count, terms, peaks, caveats)
 

@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mfmusic.core.arrays import TINY, Complexes, Floats, Phasors, Singles, phasors
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.imaging.aperture import Aperture, axes_of, tiles_of
+from mfmusic.core.imaging.resampling import restored, thinned
 from mfmusic.core.scaled import ScaledData
 
 _TAPS = 8  # At twice the needed rate, they interpolate to about 1e-3.
@@ -84,19 +85,20 @@ class Profiles:
         grid = np.empty([len(axis) for axis in axes], dtype=np.float32)
         turn = _FINEST_TURN * np.sqrt(_SEEN_SHARE * len(self.values))
         turn = _SEARCH_TURN if rough else float(np.clip(turn, _FINEST_TURN, _COARSEST_TURN))
-        done = 0
-        for slab in tiles_of(grid.shape, _SLAB_POINTS):
-            slab_axes, total = axes_of(slab, axes), np.zeros(grid[slab].shape, np.complex64)
-            layout = _Layout.of(self, slab_axes, turn)
+        slabs = list(tiles_of(grid.shape, _SLAB_POINTS))
+        for number, slab in enumerate(slabs):
+            sparse, weights = thinned(self.aperture, self.wavenumbers, axes_of(slab, axes))
+            total = np.zeros([len(axis) for axis in sparse], dtype=np.complex64)
+            layout, done = _Layout.of(self, sparse, turn), 0
             for group in self._groups(layout.entries if layout else 1):
                 part = Profiles(self.aperture[group], self.wavenumbers, self.values[group])
-                sums = _Tables(part, layout, slab_axes).sums if layout else part._summed
+                sums = _Tables(part, layout, sparse).sums if layout else part._summed
                 for tile in tiles_of(total.shape, _TILE_POINTS):
                     view = total[tile]
-                    view += sums(axes_of(tile, slab_axes)).reshape(view.shape)
+                    view += sums(axes_of(tile, sparse)).reshape(view.shape)
                     done += view.size * len(part.values)
-                    progress(done / (grid.size * len(self.values)))
-            np.abs(total, out=grid[slab])
+                    progress((number + done / (total.size * len(self.values))) / len(slabs))
+            np.abs(restored(total, weights), out=grid[slab])
         return grid
 
     def _groups(self, entries: int) -> list[slice]:

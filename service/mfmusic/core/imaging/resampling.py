@@ -1,0 +1,74 @@
+"""A coherent sum on a grid that is finer than its waves, from fewer points.
+
+Along an axis the sum holds only the spatial frequencies k dpath/dx. A grid that samples that band
+far more densely than it needs is interpolated from one that just does.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import i0
+
+from mfmusic.core.arrays import TINY, Floats, Phasors
+from mfmusic.core.imaging.aperture import Aperture
+
+# A sinc in this Kaiser window passes the band and stops its images to 60 dB.
+_OVERSAMPLING, _HALF_TAPS, _KAISER = 1.5, 6, 5.7
+_WORTHWHILE = 0.75  # of the points
+_FLOPS_PER_LOOK_UP = 64  # what a matrix product does in the time of one channel at one point
+_MOST_WEIGHTS = 1 << 20
+
+
+def thinned(
+    aperture: Aperture, wavenumbers: Floats, axes: Sequence[Floats]
+) -> tuple[list[Floats], dict[int, Phasors]]:
+    """Axes [s] on which to sum, and for each that was thinned the weights [given][thinned]."""
+    box = np.array([(axis.min(), axis.max()) for axis in axes])
+    slopes, clearance = _slope_bounds(aperture, box)
+    sparse, weights = list(axes), {}
+    for number, axis in enumerate(axes):
+        band = np.outer(slopes[number], wavenumbers[[0, -1]])
+        length = float(np.ptp(axis))
+        # The points beyond the box must stay clear of the antennas, where a path has a kink, and
+        # near enough to the box that its band still holds.
+        step = min(
+            2 * np.pi / (_OVERSAMPLING * float(np.ptp(band)) + TINY),
+            min(clearance / 2, length) / _HALF_TAPS,
+        )
+        count = length / (step + TINY) + 2 * _HALF_TAPS
+        most = min(_WORTHWHILE * len(axis), _MOST_WEIGHTS / len(axis))
+        if not length or count > min(most, _FLOPS_PER_LOOK_UP * len(aperture) / 8):
+            continue
+        sparse[number] = box[number, 0] + step * (np.arange(int(count) + 1.0) + 1 - _HALF_TAPS)
+        shifts = (axis[:, None] - sparse[number]) / step
+        taps = np.abs(shifts) < _HALF_TAPS
+        near, middle = shifts[taps], (band.min() + band.max()) / 2
+        window = i0(_KAISER * np.sqrt(1 - (near / _HALF_TAPS) ** 2)) / i0(_KAISER)
+        weights[number] = np.zeros(shifts.shape, dtype=np.complex64)
+        weights[number][taps] = np.sinc(near) * window * np.exp(-1j * middle * step * near)
+    return sparse, weights
+
+
+def restored(sums: Phasors, weights: dict[int, Phasors]) -> Phasors:
+    """Sums of exp(-i k path) on the thinned axes, interpolated to the given ones."""
+    for number, matrix in weights.items():
+        sums = np.moveaxis(np.tensordot(matrix, sums, (1, number)), 0, number)
+    return sums
+
+
+def _slope_bounds(aperture: Aperture, box: Floats) -> tuple[Floats, float]:
+    """[s][2], of dpath/dx in the box [s][2]; and the box's distance from the nearest antenna."""
+    antennas, pairs = aperture.antennas
+    vectors, near = antennas[:, :-1], antennas[:, -1] > 0
+    along = vectors @ aperture.frame.T
+    offsets = box - along[..., None]  # [A][s][2]
+    gaps = np.stack([np.clip(0, offsets[..., 0], offsets[..., 1]), np.abs(offsets).max(2)], 2) ** 2
+    aside = np.sum((vectors - along @ aperture.frame) ** 2, axis=1)
+    squares = gaps.sum(axis=1) + aside[:, None]  # [A][2], to the nearest and the farthest point
+    # A direction cosine is extreme at an end of its axis, at the least or most distance across.
+    across = np.abs(squares[:, None] - gaps)[:, :, None]
+    cosines = offsets[..., None] / (np.sqrt(offsets[..., None] ** 2 + across) + TINY)
+    cosines[~near] = -along[~near, :, None, None]
+    low, high = cosines.min(axis=(2, 3))[pairs], cosines.max(axis=(2, 3))[pairs]
+    bounds = np.column_stack([low.sum(axis=1).min(axis=0), high.sum(axis=1).max(axis=0)])
+    return bounds, float(np.sqrt(squares[near, 0].min(initial=np.inf)))
