@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.support import near_scenes as near
 from tests.support.instruments import sweeps
 from tests.support.service import running_service
 
@@ -250,3 +251,21 @@ def test_a_dropped_folder_keeps_its_paths(visit, tmp_path):
         for step in ("dragEnter", "dragOver", "drop"):
             mouse.send("Input.dispatchDragEvent", {"type": step, "x": 99, "y": 99, "data": data})
         expect(page.locator("#reading")).to_contain_text("2-D, 6 channels, 16 frequencies")
+
+
+def test_a_file_of_traces_is_searched_in_its_own_box(visit):
+    with visit() as page:
+        upload(page, "traces.json", json.dumps(near.request_of(near.traces())))
+        expect(page.locator("#reading")).to_contain_text("15 channels, traces of 600 samples")
+        page.click("#more-options summary")
+        page.select_option("#method", "music")
+        locate(page)
+        np.testing.assert_allclose(positions_on(page, 2)[0], near.BODY, atol=1e-4)
+        expect(page.locator("#result")).to_contain_text("Search box")
+
+
+def test_the_backprojection_on_a_plane_is_drawn_flat(visit, http):
+    job = submit(http, near.plane_request(grid={"indicators": ["backprojection"]}))
+    with visit(job=job) as page:
+        expect(page.locator("#caption")).to_contain_text("the dashed line is the region")
+        expect(page.get_by_role("button", name="backprojection as NPY")).to_be_visible()
