@@ -24,7 +24,7 @@ MEASUREMENTS = {
 
 @pytest.mark.parametrize("name", MEASUREMENTS)
 def test_both_indicators_peak_on_the_body(client, name):
-    grid = {"points_per_axis": 101, "indicators": ["backprojection", "I2"]}
+    grid = {"points_per_axis": 101, "indicators": ["backprojection", "I1"]}
     music = {"lossless": True}  # The body is one exponential, so its rank is one.
     result = client.reconstruct(
         MEASUREMENTS[name], **BOX, method="music", scatterer_count=1, music=music, grid=grid
@@ -33,7 +33,7 @@ def test_both_indicators_peak_on_the_body(client, name):
     np.testing.assert_allclose(result.positions, [BODY], atol=TOLERANCE)
     np.testing.assert_allclose(summed.peaks[0].position, BODY, atol=TOLERANCE)
     assert summed.grid.to_array().max() == pytest.approx(1, abs=0.05)
-    for grid in (summed.grid, result.indicators.I2.grid):
+    for grid in (summed.grid, result.indicators.I1.grid):
         ix, iy = np.unravel_index(grid.to_array().argmax(), grid.shape)
         np.testing.assert_allclose([grid.axes[0][ix], grid.axes[1][iy]], BODY, atol=2 * TOLERANCE)
     assert result.instrument is None

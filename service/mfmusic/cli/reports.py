@@ -21,7 +21,7 @@ def with_uncertainty(value: float, std: float | None, radius: float) -> str:
     scale = max(std or 0.0, 1e-5 * radius) if known else radius / 100
     places = 1 - math.floor(math.log10(float(f"{scale:.1e}")))
     text = f"{round(value, places) + 0.0:.{max(places, 0)}f}"  # Adding zero turns -0 into 0.
-    if std is None:
+    if not std:  # A coordinate that the region fixes has none.
         return text
     spread = f"{round(std, places):.{max(places, 0)}f}" if std >= 10.0**-places else f"{std:.0e}"
     return f"{text} +/- {spread}"

@@ -6,7 +6,8 @@ from mfmusic.formats.writers.figure import compose, render
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.picture import describe
 from mfmusic.tasks.reconstruction import reconstruct
-from mfmusic_client import Reconstruction, ReconstructionRequest
+from mfmusic_client import Fit, Reconstruction, ReconstructionRequest
+from tests.support import near_scenes as near
 from tests.support.pictures import brightest, heat_maps
 from tests.support.scenes import SWEEP, point_scene
 
@@ -82,3 +83,17 @@ def test_an_uneven_sweep_of_noise_gives_the_region_alone_and_a_title_stays_text(
     assert "No scatterer was found" in svg
     assert "No indicator" in svg
     assert "<image" not in svg
+
+
+def test_the_backprojection_comes_first_where_i1_misses_a_fitted_body():
+    request = ReconstructionRequest(**near.plane_request(grid={}))
+    reply = reconstruct(request.model_dump_json().encode(), TaskContext())
+    result = Reconstruction.model_validate_json(reply)
+    result.fit = Fit(noise_std=1, unexplained_share=0, amplitude_model="extended")
+    assert [heat.quantity for heat in describe(request, result, "").maps] == ["I1"]
+
+    result.indicators.I1.peaks[0].position[0] -= 0.004
+    picture = describe(request, result, "")
+    assert [heat.title for heat in picture.maps] == ["Backprojection", "MUSIC indicator I1"]
+    found = brightest(heat_maps(render(picture))[0], *near.BOX.values())
+    assert found == pytest.approx(near.BODY, abs=4e-4)
