@@ -133,9 +133,13 @@ FAMILIES = {
 }
 
 
+def generator_of(family, number, seed):
+    return np.random.default_rng([seed, zlib.crc32(family.encode()), number])
+
+
 def draw(family, number, seed):
     """One line of a family's file, as a dictionary."""
-    rng = np.random.default_rng([seed, zlib.crc32(family.encode()), number])
+    rng = generator_of(family, number, seed)
     scene = FAMILIES[family](rng, number)
     simulation = simulate(
         scene.bodies,
@@ -165,17 +169,18 @@ def draw(family, number, seed):
     }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, families, draw, count):
+    """The command line of a generator of scenes."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("families", nargs="*", help=f"by default all: {', '.join(FAMILIES)}")
-    parser.add_argument("--count", type=int, default=30, help="scenes a family (default 30)")
+    parser.add_argument("families", nargs="*", help=f"by default all: {', '.join(families)}")
+    parser.add_argument("--count", type=int, default=count, help=f"scenes a family ({count})")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    if unknown := set(options.families) - set(FAMILIES):
-        parser.error(f"no family {', '.join(sorted(unknown))}; choose from {', '.join(FAMILIES)}")
+    if unknown := set(options.families) - set(families):
+        parser.error(f"no family {', '.join(sorted(unknown))}; choose from {', '.join(families)}")
     options.folder.mkdir(parents=True, exist_ok=True)
-    for family in options.families or FAMILIES:
+    for family in options.families or families:
         scenes = [draw(family, number, options.seed) for number in range(options.count)]
         lines = [json.dumps(scene, default=np.ndarray.tolist) + "\n" for scene in scenes]
         # Renamed into place, so that a reader never sees half a file.
@@ -185,4 +190,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, FAMILIES, draw, count=30)
