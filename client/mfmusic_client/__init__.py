@@ -38,7 +38,7 @@ from mfmusic_client._wire.results import (
     ResultWarning,
     Scatterer,
 )
-from mfmusic_client._wire.simulation import Body, Simulation
+from mfmusic_client._wire.simulation import Body, Pulse, Simulation
 from mfmusic_client._wire.status import FieldProblem, Health, Problem
 from mfmusic_client._wire.uploads import MeasurementUpload, ReadOptions
 
@@ -77,6 +77,7 @@ __all__ = [
     "Plan",
     "Problem",
     "ProblemError",
+    "Pulse",
     "RankEstimate",
     "RankSweepStep",
     "ReadOptions",

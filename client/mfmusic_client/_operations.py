@@ -20,7 +20,13 @@ from mfmusic_client._wire.requests import (
     ReconstructionRequest,
 )
 from mfmusic_client._wire.results import RankEstimate, Reconstruction
-from mfmusic_client._wire.simulation import Body, ScatteringModel, Simulation, SimulationRequest
+from mfmusic_client._wire.simulation import (
+    Body,
+    Pulse,
+    ScatteringModel,
+    Simulation,
+    SimulationRequest,
+)
 from mfmusic_client._wire.status import Health
 from mfmusic_client._wire.uploads import MeasurementUpload, ReadOptions
 
@@ -155,6 +161,7 @@ class Operations(Exchanges):
         setup: Setup | Mapping[str, Any],
         bodies: Iterable[Body | Mapping[str, Any]],
         *,
+        pulse: Pulse | Mapping[str, Any] | None = None,
         model: ScatteringModel = "finite",
         noise: SupportsFloat = 0.0,
         noise_std: SupportsFloat = 0.0,
@@ -163,10 +170,12 @@ class Operations(Exchanges):
         """Get the measurement that `setup`, or the set-up of a `Measurement`, makes of `bodies`.
 
         `noise` is a share of the data's Frobenius norm. `noise_std`, in its place, is absolute.
+        A `pulse` asks for traces; the set-up then has `wave_speed`, and no sweep.
         """
         fields = {
             "setup": setup,
             "bodies": [plain(body) for body in bodies],
+            "pulse": pulse,
             "model": model,
             "noise": noise,
             "noise_std": noise_std,

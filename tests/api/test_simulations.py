@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mfmusic_client import Body, Measurement
+from mfmusic_client import Body, Measurement, Pulse
 
 DISC = {"position": [0.4, -0.3], "radius": 0.02, "q1": 1}
 OVAL = {"position": [0, 0], "semi_axes": [0.1, 0.2], "q1": 1}
@@ -65,4 +65,66 @@ def test_noise_alone_follows_the_seed(client):
 def test_bad_content_is_refused_by_field(http, change, field):
     response = http.post("/v1/simulations", json={"setup": SETUP, "bodies": [DISC]} | change)
     assert response.status_code == 422
+    assert [error["field"] for error in response.json()["errors"]] == [field]
+
+
+PROBE = {
+    "receiver_positions": [[3, 0], [0, 3], [-2, -2], [-3, 1], [1, -3]],
+    "backscatter": True,
+    "extra_path": 1.5,
+    "wave_speed": 343,
+}
+PULSE = {"center_hz": 1000, "bandwidth_hz": 800, "sample_rate_hz": 8000, "length": 256}
+
+
+def test_near_antennas_give_a_sweep_with_their_paths_and_spreading(client):
+    setup = {
+        "receiver_positions": [[0, 0, 2], [0, 3, 0]],
+        "incident_directions": [[1, 0, 0]],
+        "extra_path": [0.5, -1],
+        "wavenumbers": [1, 2],
+        "time_convention": "exp(+iwt)",
+    }
+    body = Body(position=[1, 0, 0], radius=0.1, q1=1)
+    values = client.simulate(setup, [body], model="point").measurement.far_field.to_array()
+    k, r = np.array([1, 2]), np.sqrt([[5], [10]])
+    truth = 4e-3 / 3 * np.pi * k**2 * np.exp(-1j * k * (1 + r + [[0.5], [-1]])) / r
+    np.testing.assert_allclose(values, truth)
+
+
+def test_traces_peak_at_the_path_and_can_be_posted_as_they_are(client):
+    pulse = Pulse(**PULSE, start_time_s=0.005)
+    measurement = client.simulate(PROBE, [DISC], pulse=pulse, noise=0.01).measurement
+    values = measurement.traces.values.to_array()
+    paths = 2 * np.linalg.norm(np.subtract(PROBE["receiver_positions"], DISC["position"]), axis=1)
+    arrivals = ((paths + 1.5) / 343 - 0.005) * 8000
+    assert (values.shape, values.dtype) == ((5, 256), np.float32)
+    np.testing.assert_allclose(values.argmax(axis=1), arrivals, atol=0.6)
+
+    again = client.simulate(measurement, [DISC], pulse=pulse, noise=0.01).measurement
+    assert again == measurement
+    result = client.reconstruct(measurement, radius=1, method="music")
+    [found] = result.positions
+    assert np.linalg.norm(found - DISC["position"]) < 343 / 1000 / 4  # a quarter of a wavelength
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "field"),
+    [
+        ({"pulse": PULSE | {"length": 10**12}}, 413, "pulse.length"),
+        ({"pulse": PULSE | {"center_hz": -1}}, 422, "pulse.center_hz"),
+        ({"pulse": PULSE | {"sample_rate_hz": 2000}}, 422, "pulse.sample_rate_hz"),
+        ({"pulse": PULSE | {"length": 16}}, 422, "pulse.start_time_s"),
+        ({"pulse": None}, 422, "setup.wavenumbers"),
+        ({"setup": SETUP}, 422, "setup.wavenumbers"),
+        ({"setup": DIRECTIONS}, 422, "setup.wave_speed"),
+        ({"setup": PROBE | {"extra_path": [1, 2]}}, 422, "setup.extra_path"),
+        ({"setup": PROBE | {"wave_speed": 1e300}}, 422, "setup.wave_speed"),
+        ({"bodies": [DISC | {"position": [3, 0.01]}]}, 422, "bodies.0"),
+    ],
+)
+def test_bad_traces_are_refused_by_field(http, change, status, field):
+    request = {"setup": PROBE, "pulse": PULSE, "bodies": [DISC]} | change
+    response = http.post("/v1/simulations", json=request)
+    assert response.status_code == status
     assert [error["field"] for error in response.json()["errors"]] == [field]

@@ -28,6 +28,15 @@ def test_a_plan_in_hertz_can_be_simulated_and_located(run):
     assert "x (m)" in run("locate", "scene.json").stdout
 
 
+def test_a_pulse_turns_a_plan_into_traces_that_can_be_located(run):
+    Path("plan.json").write_text(run(*PLAN, *IN_HERTZ, "--backscatter", "--json").stdout)
+    flags = ["--body", "0.03,-0.02", "--radius", 0.1, "--pulse", "1e10,8e9,8e10,400,-2.5e-9"]
+    run("simulate", "plan.json", *flags, "--noise", 0.02, "-o", "scene.json")
+    traces = json.loads(Path("scene.json").read_text())["measurement"]["traces"]
+    assert (traces["values"]["shape"][1], traces["start_time_s"]) == (400, -2.5e-9)
+    assert worst_error(located(run, "scene.json"), [[0.03, -0.02]]) < 0.002
+
+
 def test_a_request_file_gives_what_the_service_gives(run, http):
     setup = json.loads(run(*PLAN, "--json").stdout)["setup"]
     body = {"position": [0.01, 0.02], "radius": 0.002, "q1": 2}
@@ -53,6 +62,8 @@ def test_the_plan_lists_the_sweep_and_every_receiver(run):
         (["simulate", "--body", "9,9", "--radius", 1], 1, "outside the region"),
         (["simulate", "--body", "0,0", "--radius", 1, "-o", "."], 1, "is a directory"),
         (["simulate", "--body", "1", "--radius", 1], 2, "two or three"),
+        (["simulate", "plan.json", "--pulse", "1,2"], 2, "four or five"),
+        (["simulate", "--body", "0,0", "--radius", 1, "--pulse", "1,1,9,99"], 2, "needs a FILE"),
     ],
 )
 def test_errors_name_their_cause(run, arguments, status, words):

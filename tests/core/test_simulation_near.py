@@ -110,6 +110,11 @@ def test_full_wave_traces_match_a_fine_sum_of_the_exact_series(d, radius, q1):
     np.testing.assert_allclose(traces.recording.values, truth, atol=2e-3 * np.abs(truth).max())
 
 
+def test_echoes_that_underflow_are_not_taken_for_ringing():
+    traces = simulate([Body([0, 0], 0.1, 5e-324)], channels=PROBE, pulse=PULSE, wave_speed=1.0)
+    assert traces.signal_rms < 1e-300
+
+
 def test_the_noise_of_traces_is_real_and_the_share_asked_for():
     options = {"channels": PROBE, "pulse": PULSE, "wave_speed": 1.0, "model": "point"}
     clean, noisy = (simulate([Body([0, 0], 0.1, 1)], noise=n, **options) for n in (0, 0.2))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mfmusic_client._wire.base import (
     FieldError,
@@ -12,6 +12,7 @@ from mfmusic_client._wire.base import (
     RequestModel,
     Vector,
     Vectors,
+    omissible,
 )
 from mfmusic_client._wire.measurement import Measurement, Setup
 
@@ -52,9 +53,27 @@ class Body(RequestModel):
         return self
 
 
+class Pulse(RequestModel):
+    """A cosine under a Gaussian with a peak of one at time zero, and how it is recorded."""
+
+    center_hz: Positive
+    bandwidth_hz: Positive = Field(description="The full width of the spectrum at -6 dB.")
+    sample_rate_hz: Positive
+    length: int = Field(ge=1, lt=2**63, description="N, the samples of a trace.")
+    start_time_s: Number = Field(default=0.0, description="Of the first sample.")
+
+
+class _PulsedSetup(Setup):
+    @property
+    def _needs_sweep(self) -> bool:
+        return False
+
+
 class SimulationRequest(RequestModel):
     """The body of `POST /v1/simulations`."""
 
+    # Before `setup`, whose validation depends on it.
+    pulse: Pulse | None = omissible("Asks for traces. `setup` then has `wave_speed`, and no sweep.")
     setup: Setup = Field(
         examples=[
             {
@@ -77,9 +96,33 @@ class SimulationRequest(RequestModel):
         default=0.0, description="As a share of the data's Frobenius norm: 0.1 is 10%."
     )
     noise_std: NotNegative = Field(
-        default=0.0, description="In place of `noise`: the standard deviation of a complex sample."
+        default=0.0, description="In place of `noise`: the standard deviation of a sample."
     )
     seed: int = Field(default=0, ge=0, lt=2**64, description="Equal seeds give equal noise.")
+
+    @field_validator("setup", mode="before")
+    @classmethod
+    def _excuse_sweep(cls, setup: object, info: ValidationInfo) -> object:
+        # A pulse that failed its own checks is absent from the data, but was given all the same.
+        is_pulsed = info.data.get("pulse", True) is not None
+        return (
+            _PulsedSetup.model_validate(setup) if is_pulsed and isinstance(setup, dict) else setup
+        )
+
+    @model_validator(mode="after")
+    def _check_pulse(self) -> Self:
+        if self.pulse is None:
+            return self
+        for name in ("wavenumbers", "frequencies_hz"):
+            if getattr(self.setup, name):
+                raise FieldError(
+                    f"setup.{name}", "a pulse takes the place of the sweep; leave it out"
+                )
+        if self.setup.wave_speed is None:
+            raise FieldError(
+                "setup.wave_speed", "a pulse needs wave_speed, for example 1480 for metres in water"
+            )
+        return self
 
 
 class Simulation(ReplyModel):
@@ -87,5 +130,5 @@ class Simulation(ReplyModel):
 
     measurement: Measurement = Field(description="As `POST /v1/reconstructions` takes it.")
     signal_rms: float = Field(description="The root mean square of the samples without noise.")
-    noise_std: float = Field(description="Of a complex sample, however the noise was given.")
+    noise_std: float = Field(description="Of a sample, however the noise was given.")
     version: str

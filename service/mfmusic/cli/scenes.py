@@ -46,13 +46,21 @@ def planned_request(
     return {"setup": json.loads(compute(plan, wanted, limits))["setup"]}
 
 
+def without_sweep(request: dict[str, Any]) -> dict[str, Any]:
+    """The request with room for a pulse. A malformed set-up is left for the checks to name."""
+    if not isinstance(setup := request["setup"], dict):
+        return request
+    sweep = ("wavenumbers", "frequencies_hz", "time_convention")
+    return request | {"setup": {name: setup[name] for name in setup if name not in sweep}}
+
+
 def simulated(
     request: dict[str, Any], positions: list[list[float]], radius: float | None, limits: Limits
 ) -> str:
     """The body of a reconstruction, as JSON. Bodies at `positions` join those of the request."""
     if positions:
         checked = parse(SimulationRequest, json.dumps({"bodies": []} | request).encode(), limits)
-        size = _BODY_IN_WAVELENGTHS * math.tau / conversion.wavenumbers_of(checked.setup).max()
+        size = _BODY_IN_WAVELENGTHS * _shortest_wavelength(checked)
         added = [{"position": position, "radius": size, "q1": 1} for position in positions]
         request = request | {"bodies": [*request.get("bodies", []), *added]}
     elif "bodies" not in request:
@@ -60,3 +68,9 @@ def simulated(
     measurement = json.loads(compute(simulate, request, limits))["measurement"]
     region = {"region": {"radius": radius}} if radius else {}
     return json.dumps({"measurement": measurement} | region)
+
+
+def _shortest_wavelength(request: SimulationRequest) -> float:
+    if request.pulse and request.setup.wave_speed:
+        return request.setup.wave_speed / (request.pulse.center_hz + request.pulse.bandwidth_hz / 2)
+    return math.tau / float(conversion.wavenumbers_of(request.setup).max())

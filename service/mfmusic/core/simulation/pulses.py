@@ -20,6 +20,7 @@ from mfmusic.core.simulation.bodies import LARGEST, SMALLEST, require_range
 
 _REACH = 4.5  # In standard deviations, of time or of frequency. A Gaussian is 4e-5 there.
 _DIED_AWAY = 1e-3  # Of the highest echo. What is left at a period's end returns at its start.
+_UNDERFLOW = 1e-300  # Below it numbers lose their digits, and that would pass for ringing.
 _QUIET_SHARE = 8  # The last eighth of a period shows whether the echoes have died away.
 _MOST_RECORDED = 20_000_000
 _MOST_SPECTRAL = 8_000_000  # 128 MB.
@@ -150,7 +151,7 @@ def _one_period(spectra: Complexes, bins: Integers, period: int) -> Floats:
 
 def _is_ringing(echoes: Floats) -> bool:
     tail = echoes[:, -(echoes.shape[1] // _QUIET_SHARE) :]
-    return bool(np.ptp(tail) > _DIED_AWAY * np.ptp(echoes))
+    return bool(np.ptp(tail) > max(_DIED_AWAY * np.ptp(echoes), _UNDERFLOW))
 
 
 def _missed(pulse: Pulse, arrivals_s: Floats) -> InputError:
