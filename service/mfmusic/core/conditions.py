@@ -43,9 +43,9 @@ def setup_caveats(data: ScaledData, count: int) -> list[Caveat]:
         or (_dependence(data, free[0]) if data.geometry.is_far else _mirror(data, aperture)),
     )
     useful = _shows_position(free)
-    # Between near antennas, a channel and its reciprocal are common, and are one path.
-    paths = aperture.antennas[1][useful]
-    have = len(paths if data.geometry.is_far else np.unique(paths, axis=0))
+    have = int(useful.sum())
+    if not data.geometry.is_far:  # A channel and its reciprocal, as arrays record, are one path.
+        have = len(np.unique(aperture.antennas[1][useful], axis=0))
     return [caveat for caveat in checks if caveat] + _too_few_directions(data, have, count)
 
 
