@@ -16,13 +16,15 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import scaling
 from mfmusic.allocator import reuse_freed_memory
+from mfmusic.core import Box
+from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.scaled import scale
-from mfmusic.tasks.conversion import ball_of, far_field_of
+from mfmusic.tasks.conversion import recording_of, region_of
 from mfmusic_client import ReconstructionRequest
-from tests.support import chamber, direct, shared_data
+from tests.support import antennas, chamber, direct, shared_data
 from tests.support.service import running_service
 
 EXAMPLE = json.loads((files("mfmusic") / "examples" / "paper-example-1.json").read_bytes())
@@ -38,7 +40,7 @@ def seconds(work: Callable[[], object]) -> float:
 def direct_and_tuned() -> tuple[Callable[[slice], object], Callable[..., object]]:
     """Example 1's grids from its samples, SVDs included: planes of B, and the named indicators."""
     request = ReconstructionRequest.model_validate(EXAMPLE)
-    far_field = far_field_of(request.measurement)
+    far_field = recording_of(request.measurement)
 
     def baseline(planes: slice) -> object:
         bases = direct.noise_bases(far_field.wavenumbers, far_field.values, BOUND, RANK)
@@ -47,7 +49,7 @@ def direct_and_tuned() -> tuple[Callable[[slice], object], Callable[..., object]
         return direct.indicator(bases, step, transfers, [AXES[0][planes], *AXES[1:]])
 
     def grids(*names: str, terms: int = 2 * COUNT + 1) -> object:
-        spaces = decompose(scale(far_field, ball_of(request.region)), BOUND, lossless=False)
+        spaces = decompose(scale(far_field, region_of(request.region)), BOUND, lossless=False)
         residuals = Residuals.at_ranks(spaces, np.full(CHANNELS, RANK))
         return indicator_grids(residuals, AXES, names, terms)
 
@@ -114,6 +116,16 @@ def measure() -> tuple[float, list[tuple[str, int, float]]]:
     return sum(parts), [(w, t, median(own)) for (w, t, _), own in zip(cases, times, strict=True)]
 
 
+def backprojection_seconds() -> tuple[float, float]:
+    """A 401 x 401 image from the traces of 32 x 32 elements; and the direct sum, from one line."""
+    scene, box = antennas.line_array(2, elements=32, noise=0.1), Box([-0.1, -0.08], [0.12, 0.1])
+    traces, axes = scene.traces(400), list(np.linspace(box.lower, box.upper, 401).T)
+    data, line = scale(traces, box), scene.paths(direct.points_of([axes[0][:1], axes[1]]))
+    tuned = median(seconds(lambda: backproject(scale(traces, box), axes)) for _ in range(7))
+    summed = partial(direct.coherent_sum, data.wavenumbers / data.radius, data.values, line)
+    return tuned, len(axes[0]) * seconds(summed)
+
+
 def matrix_product_rate() -> float:
     """Float32 operations a second of a large square product."""
     matrix = np.ones((1500, 1500), dtype=np.float32)
@@ -131,6 +143,9 @@ def main() -> None:
     kernel, limit = operations / rows[1][2], matrix_product_rate()
     print(f"\nThe kernel's products: {kernel / 1e9:.0f} GFLOP/s, {kernel / limit:.0%} of the")
     print(f"machine's float32 matrix product, {limit / 1e9:.0f} GFLOP/s\n")
+    tuned, summed = backprojection_seconds()
+    print(f"Backprojection of 1,024 traces at 401 x 401: {1e3 * tuned:.0f} ms,")
+    print(f"{summed / tuned:.0f} times faster than the direct sum\n")
     scaling.main()
 
 

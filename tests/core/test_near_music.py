@@ -97,6 +97,15 @@ def test_distant_positions_give_the_answer_of_directions(seed):
     assert codes_of(near) == codes_of(far) - {"dependent_directions"}
 
 
+@pytest.mark.parametrize("names", [None, ["backprojection"], ["I2"]])
+def test_auto_gives_near_antennas_the_indicators_that_are_asked_for(names):
+    spectra = surrounded(2, distance=2.0, noise=0.3).spectra()
+    result = reconstruct(spectra, Ball(0.12), grid=GridSettings(5, names) if names else None)
+    assert (result.imaging is not None) == (names == ["I2"])
+    assert (result.backprojection is not None) == (names == ["backprojection"])
+    assert "no_indicators" not in codes_of(result)
+
+
 def test_default_grid_is_the_box_with_one_point_along_a_fixed_axis():
     imaging = music(surrounded(3).spectra(), PLANE, GridSettings(9)).imaging
     assert imaging.grids["I2"].shape == (9, 9, 1)
