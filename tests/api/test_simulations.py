@@ -103,9 +103,9 @@ def test_traces_peak_at_the_path_and_can_be_posted_as_they_are(client):
 
     again = client.simulate(measurement, [DISC], pulse=pulse, noise=0.01).measurement
     assert again == measurement
-    result = client.reconstruct(measurement, radius=1, method="music")
+    result = client.reconstruct(measurement, radius=1)
     [found] = result.positions
-    assert np.linalg.norm(found - DISC["position"]) < 343 / 1000 / 4  # a quarter of a wavelength
+    assert np.linalg.norm(found - DISC["position"]) < 0.01
 
 
 @pytest.mark.parametrize(

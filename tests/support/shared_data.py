@@ -1,6 +1,8 @@
 """The benchmark data that may lie beside the checkout. Tests that need it skip without it."""
 
 import json
+import runpy
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,12 @@ needs_shared_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data
 def benchmark_scenes(family):
     lines = (DATA / "scenes" / f"{family}.jsonl").read_text().splitlines()
     return [json.loads(line) for line in lines]
+
+
+@cache
+def measured_scenes():
+    """By family, as the tool that comes with the data makes them."""
+    return runpy.run_path(str(DATA.parent / "tools" / "measured.py"))["families"]()
 
 
 def fresnel_scene(name):

@@ -12,12 +12,6 @@ from mfmusic.core.geometry.regions import Extent
 _SLAB_POINTS = 1 << 21
 
 
-def ball_axes(spacings: Floats, radius: float = 1.0) -> list[Floats]:
-    """Symmetric axes that cover [-radius, radius] at the given spacings or finer."""
-    halves = np.ceil(radius / spacings).astype(int)
-    return [np.linspace(-radius, radius, 2 * half + 1) for half in halves]
-
-
 def search_starts(
     evaluate: Callable[[Sequence[Floats]], Singles], region: Extent, spacings: Floats, count: int
 ) -> Floats:
@@ -47,7 +41,7 @@ def highest_maxima(
         first = max(start - 1, 0)
         slab_axes = [axes[0][first : start + thickness + 1], *axes[1:]]
         values = evaluate(slab_axes)
-        flat = np.flatnonzero(values >= _neighbourhood_maximum(values))
+        flat = np.flatnonzero(values >= neighbourhood_maximum(values))
         index = np.unravel_index(flat, values.shape)
         found = np.stack([axis[i] for axis, i in zip(slab_axes, index, strict=True)], axis=1)
         own = (index[0] + first >= start) & (index[0] + first < start + thickness)
@@ -77,7 +71,7 @@ def coincide(some: Floats, others: Floats, distance: float) -> bool:
     return bool(near.any(axis=0).all() and near.any(axis=1).all())
 
 
-def _neighbourhood_maximum(values: NDArray[Any]) -> NDArray[Any]:
+def neighbourhood_maximum(values: NDArray[Any]) -> NDArray[Any]:
     # Several times faster than scipy.ndimage.maximum_filter for a window of three.
     for axis in range(values.ndim):
         lower = (slice(None),) * axis + (slice(None, -1),)

@@ -1,5 +1,6 @@
 """From a measurement and a region to the scatterers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -12,10 +13,12 @@ from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
 from mfmusic.core.imaging.backprojection import backprojection
 from mfmusic.core.imaging.hankel import even_step
 from mfmusic.core.imaging.indicators import Progress, image
-from mfmusic.core.imaging.procedure import MusicSettings, candidates
+from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.inputs import Recording
 from mfmusic.core.results import Reconstruction, Scatterer
 from mfmusic.core.scaled import ScaledData, scale
+
+_Solved = tuple[Reconstruction, Callable[[], ScaledData]]  # with the samples to backproject
 
 
 def reconstruct(
@@ -37,12 +40,14 @@ def reconstruct(
     asked = grid.indicators if grid else ()
     names = [name for name in MUSIC_INDICATORS if name in asked]
     solve = _by_music if method == "music" else _by_fit
-    result = solve(data, music or MusicSettings(), count, axes, names, progress)
+    result, for_picture = solve(data, music or MusicSettings(), count, axes, names, progress)
     if "backprojection" not in asked:
         return result
     progress("backprojection", 0.0)
     peaks = max(len(result.scatterers), 1)
-    summed = backprojection(data, axes, peaks, lambda share: progress("backprojection", share))
+    summed = backprojection(
+        for_picture(), axes, peaks, lambda share: progress("backprojection", share)
+    )
     return replace(result, backprojection=summed)
 
 
@@ -53,10 +58,11 @@ def _by_music(
     axes: list[Floats],
     names: list[str],
     progress: Progress,
-) -> Reconstruction:
+) -> _Solved:
     imaging, caveats = image(data, music, count, axes, names, progress)
     scatterers = [Scatterer(position) for position in imaging.peaks["I1"].positions]
-    return Reconstruction(scatterers, None, imaging, setup_caveats(data, imaging.count) + caveats)
+    caveats = setup_caveats(data, imaging.count) + caveats
+    return Reconstruction(scatterers, None, imaging, caveats), lambda: data
 
 
 def _by_fit(
@@ -66,9 +72,9 @@ def _by_fit(
     axes: list[Floats],
     names: list[str],
     progress: Progress,
-) -> Reconstruction:
+) -> _Solved:
     progress("fit", 0.0)
-    found = locate(data, count, lambda: candidates(data))
+    found = locate(data, count)
     count = len(found.scatterers)
     caveats = found.caveats + setup_caveats(data, count)
     imaging = None
@@ -80,4 +86,6 @@ def _by_fit(
     elif names or (data.geometry.is_far and data.gates is None):
         imaging, music_caveats = image(data, music, count, axes, names, progress)
         caveats += music_caveats
-    return Reconstruction(found.scatterers, found.summary, imaging, caveats)
+    return Reconstruction(
+        found.scatterers, found.summary, imaging, caveats, found.instrument
+    ), found.corrected

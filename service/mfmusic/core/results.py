@@ -7,6 +7,7 @@ from mfmusic.core.arrays import Floats, Integers, Singles
 from mfmusic.core.diagnostics import Caveat
 
 AmplitudeModel = Literal["none", "point", "extended", "uncalibrated"]
+EchoKind = Literal["standing", "late", "between", "outside"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Response:
 class Echo:
     """A signal that is no body in the region."""
 
-    kind: Literal["standing", "late", "between", "outside"]
+    kind: EchoKind
     share: float  # of the measurement's energy
     path: float | None = None  # of a standing echo; for a late one, how much longer than its body's
     position: Floats | None = None  # [d], of a body outside the region

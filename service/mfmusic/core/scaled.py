@@ -30,6 +30,7 @@ class ScaledData:
 
     wavenumbers: Floats  # [K], radians per radius
     repeats: Floats  # [K], how many samples were averaged into each column
+    columns: Integers  # [the user's frequencies], the column that holds each
     geometry: Geometry  # about the region's centre, in radii
     extent: Extent
     values: Complexes  # [J][K]
@@ -113,7 +114,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
         )
         wavenumbers, values = 2 * np.pi * gated.frequencies_hz / wave_speed, gated.values
         gates = (gated.gates_s * wave_speed - offsets[:, None]) / radius
-        pulse, clipped = gated.pulse, gated.clipped_samples
+        pulse, clipped, order = gated.pulse, gated.clipped_samples, np.arange(len(wavenumbers))
     else:
         order = np.argsort(recording.wavenumbers, kind="stable")
         wavenumbers, power = recording.wavenumbers[order], recording.wavenumber_power
@@ -130,6 +131,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
     return ScaledData(
         wavenumbers=wavenumbers * radius,
         repeats=repeats,
+        columns=np.repeat(np.arange(len(repeats)), repeats.astype(np.intp))[np.argsort(order)],
         geometry=geometry,
         extent=extent,
         values=values,

@@ -33,29 +33,34 @@ class Centring:
     unexplained: float  # the share of the body's energy
 
 
-def illumination(state: State) -> Floats:
+def illumination(state: State, body: int) -> Floats:
     """[d]: the mean incident direction. Its length is one if there is only one."""
-    samples = state.bench.samples
-    return np.asarray(samples.incident.mean(axis=0) @ samples.axes.T @ samples.axes)
+    samples, envelope = state.samples, state.solution.envelope(body)
+    incident = -samples.geometry.emitters.directions(state.model.positions[body])
+    mean = np.average(incident, axis=0, weights=None if envelope is None else envelope**2 + TINY)
+    return np.asarray(mean @ samples.axes.T @ samples.axes)
 
 
 def centre(state: State, body: int) -> Centring | None:
     """Fit size, index and a shift along the incident direction, if a round body fits."""
-    samples, solution = state.bench.samples, state.solution
-    direction = illumination(state) / np.linalg.norm(illumination(state))
+    samples, solution, calibration = state.samples, state.solution, state.calibration
+    geometry, position = samples.geometry, state.model.positions[body]
+    direction = illumination(state, body) / np.linalg.norm(illumination(state, body))
     band = slice(None, None, -int(np.ceil(len(samples.wavenumbers) / _MOST_FREQUENCIES)))
     top, dimension = samples.wavenumbers[-1], len(direction)
     k = samples.wavenumbers[band] / top
-    data = (solution.amplitudes[body] * samples.channel_weights[:, None])[:, band]
-    cosines = np.clip(np.sum(samples.incident * samples.receivers, axis=1), -1, 1)[:, None]
+    carrier, seen = solution.carriers[body], solution.envelope(body)
+    data = (solution.fields[body] * carrier.conj() / (np.abs(carrier) + TINY))[:, band]
+    ends = (end.directions(position) for end in (geometry.emitters, geometry.receivers))
+    cosines = np.clip(-np.einsum("jd,jd->j", *ends), -1, 1)[:, None]
     if dimension == 2:
         angular = np.where(_ORDERS, 2, 1) * eval_chebyt(_ORDERS, cosines)
     else:
         angular = (2 * _ORDERS + 1) * eval_legendre(_ORDERS, cosines)
-    angular = angular * samples.channel_weights[:, None]
+    angular = angular * (calibration.scales[0] * (1 if seen is None else seen))[:, None]
     gram = angular.T @ angular
-    envelope = samples.frequency_weights[band] * k ** (samples.wavenumber_power - dimension)
-    phases = np.outer(samples.transfers @ direction, k)
+    envelope = (calibration.scales[1] * samples.spectrum)[band] / k**dimension
+    phases = np.outer(geometry.gradients(position) @ direction, k)
 
     def best_fit(series: Complexes, shifts: Floats) -> tuple[float, tuple[np.intp, ...]]:
         """The largest share explained with a free complex scale, and its [size][index][shift]."""

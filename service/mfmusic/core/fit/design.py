@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from mfmusic.core.arrays import Complexes, Floats
-from mfmusic.core.fit.shapes import Terms
+from mfmusic.core.fit.shapes import Basis
 
 # Rough costs in complex multiplications of a matrix product, which is all that the choice needs.
 _COST_OF_AN_ENTRY = 30
@@ -22,54 +22,69 @@ _MOST_ENTRIES = 1 << 22
 class Design:
     """Factor by factor: no [J K][P] matrix is ever formed."""
 
-    def __init__(self, terms: Sequence[Terms], carriers: Complexes) -> None:
-        self._terms, self._carriers = terms, carriers  # carriers: [W][J][K], channel factors in
-        ends = np.cumsum([0] + [len(own.kept) for own in terms]).tolist()
+    def __init__(self, bases: Sequence[Basis], carriers: Complexes) -> None:
+        self._bases, self._carriers = bases, carriers  # carriers: [W][J][K], channel factors in
+        ends = np.cumsum([0] + [len(own.kept) for own in bases]).tolist()
         self.size: int = ends[-1]
         self.spans = [slice(*pair) for pair in pairwise(ends)]
 
     def gram(self) -> Complexes:
         """[P][P], of which the upper triangle is right."""
         gram = np.zeros((self.size, self.size), dtype=np.complex128)
-        for row, (left, rows) in enumerate(zip(self._terms, self.spans, strict=True)):
+        for row, (left, rows) in enumerate(zip(self._bases, self.spans, strict=True)):
             dual = self._carriers[row].conj()
-            for column in range(row, len(self._terms)):
+            for column in range(row, len(self._bases)):
                 overlap = dual * self._carriers[column]
-                gram[rows, self.spans[column]] = _block(left, self._terms[column], overlap)
+                gram[rows, self.spans[column]] = _block(left, self._bases[column], overlap)
         return gram
 
     def correlate(self, fields: Complexes) -> Complexes:
         """[P][F]: the inner product of every term with each of the fields [F][J][K]."""
         products = np.empty((self.size, len(fields)), dtype=np.complex128)
-        for terms, span, carrier in zip(self._terms, self.spans, self._carriers, strict=True):
-            table = real_times(terms.angular.T, fields * carrier.conj()) @ terms.spectral
-            products[span] = table.reshape(len(fields), -1)[:, terms.kept].T
+        for basis, span, carrier in zip(self._bases, self.spans, self._carriers, strict=True):
+            table = real_times(basis.angular.T, fields * carrier.conj()) @ basis.spectral
+            products[span] = table.reshape(len(fields), -1)[:, basis.kept].T
+        return products
+
+    def correlate_by_frequency(self, field: Complexes) -> Complexes:
+        """[K][P]: the same for one field, before the sum over the frequencies."""
+        return np.asarray(self.correlate_by_group(field, np.ones((1, len(field))))[0])
+
+    def correlate_by_group(self, field: Complexes, members: Floats) -> Complexes:
+        """[C][K][P]: likewise, for each group of channels that `members` [C][J] marks."""
+        products = np.empty((len(members), field.shape[1], self.size), dtype=np.complex128)
+        for basis, span, carrier in zip(self._bases, self.spans, self._carriers, strict=True):
+            rows, columns = np.divmod(basis.kept, basis.table[1])
+            grouped = (members[:, None] * basis.angular.T).reshape(-1, len(field))
+            sums = real_times(grouped, field * carrier.conj())
+            sums = sums.reshape(len(members), basis.table[0], -1)[:, rows].swapaxes(1, 2)
+            products[..., span] = sums * basis.spectral[:, columns]
         return products
 
     def correlate_by_channel(self, field: Complexes) -> Complexes:
         """[J][P]: the same for one field, before the sum over the channels."""
         products = np.empty((len(field), self.size), dtype=np.complex128)
-        for terms, span, carrier in zip(self._terms, self.spans, self._carriers, strict=True):
-            rows, columns = np.divmod(terms.kept, terms.table[1])
-            spectral = (field * carrier.conj()) @ terms.spectral
-            products[:, span] = terms.angular[:, rows] * spectral[:, columns]
+        for basis, span, carrier in zip(self._bases, self.spans, self._carriers, strict=True):
+            rows, columns = np.divmod(basis.kept, basis.table[1])
+            spectral = (field * carrier.conj()) @ basis.spectral
+            products[:, span] = basis.angular[:, rows] * spectral[:, columns]
         return products
 
     def amplitudes(self, coefficients: Complexes) -> Complexes:
         """[W][J][K]: each wave's amplitude, without its carrier, for the coefficients [P]."""
         amplitudes = np.empty_like(self._carriers)
-        for terms, span, amplitude in zip(self._terms, self.spans, amplitudes, strict=True):
-            table = np.zeros(terms.table, dtype=np.complex128)
-            table.flat[terms.kept] = coefficients[span]
-            amplitude[:] = real_times(terms.angular, table @ terms.spectral.T)
+        for basis, span, amplitude in zip(self._bases, self.spans, amplitudes, strict=True):
+            table = np.zeros(basis.table, dtype=np.complex128)
+            table.flat[basis.kept] = coefficients[span]
+            amplitude[:] = real_times(basis.angular, table @ basis.spectral.T)
         return amplitudes
 
 
 class _WrittenOut(Design):
-    def __init__(self, terms: Sequence[Terms], carriers: Complexes) -> None:
-        super().__init__(terms, carriers)
+    def __init__(self, bases: Sequence[Basis], carriers: Complexes) -> None:
+        super().__init__(bases, carriers)
         self._duals = np.empty((self.size, carriers[0].size), dtype=np.complex128)
-        for own, span, carrier in zip(terms, self.spans, carriers.conj(), strict=True):
+        for own, span, carrier in zip(bases, self.spans, carriers.conj(), strict=True):
             np.multiply(own.written_out, carrier.ravel(), out=self._duals[span])
 
     def gram(self) -> Complexes:
@@ -79,16 +94,16 @@ class _WrittenOut(Design):
         return self._duals @ fields.reshape(len(fields), -1).T
 
 
-def design_of(terms: Sequence[Terms], carriers: Complexes) -> Design:
+def design_of(bases: Sequence[Basis], carriers: Complexes) -> Design:
     """The quicker of the two forms."""
-    size, samples = sum(len(own.kept) for own in terms), carriers.shape[1] * carriers.shape[2]
+    size, samples = sum(len(own.kept) for own in bases), carriers.shape[1] * carriers.shape[2]
     written = samples * size * (_COST_OF_AN_ENTRY + size / 2)
-    angular = sum(own.table[0] for own in terms)
-    factored = len(terms) ** 2 * (_COST_OF_A_BLOCK + samples * _COST_OF_AN_ENTRY) / 2
-    factored += len(terms) * _COST_OF_A_BLOCK + angular**2 * (samples / 4 + 5 * carriers.shape[1])
+    angular = sum(own.table[0] for own in bases)
+    factored = len(bases) ** 2 * (_COST_OF_A_BLOCK + samples * _COST_OF_AN_ENTRY) / 2
+    factored += len(bases) * _COST_OF_A_BLOCK + angular**2 * (samples / 4 + 5 * carriers.shape[1])
     if size and samples * size <= _MOST_ENTRIES and written < factored:
-        return _WrittenOut(terms, carriers)
-    return Design(terms, carriers)
+        return _WrittenOut(bases, carriers)
+    return Design(bases, carriers)
 
 
 def real_times(matrix: Floats, values: Complexes) -> Complexes:
@@ -96,7 +111,7 @@ def real_times(matrix: Floats, values: Complexes) -> Complexes:
     return (matrix @ np.ascontiguousarray(values).view(np.float64)).view(np.complex128)
 
 
-def _block(left: Terms, right: Terms, overlap: Complexes) -> Complexes:
+def _block(left: Basis, right: Basis, overlap: Complexes) -> Complexes:
     angular = (left.angular[:, :, None] * right.angular[:, None]).reshape(len(overlap), -1)
     spectral = (left.spectral[:, :, None] * right.spectral[:, None]).reshape(overlap.shape[1], -1)
     full = (real_times(angular.T, overlap) @ spectral).reshape(

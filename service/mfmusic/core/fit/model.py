@@ -1,98 +1,142 @@
-"""A model of the scene, and its amplitudes and evidence at fixed positions."""
+"""A model of the scene and the instrument, and its amplitudes at fixed positions."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.design import design_of
-from mfmusic.core.fit.samples import Samples, energy_of
-from mfmusic.core.fit.shapes import Shape, Terms, choice_cost
+from mfmusic.core.fit.samples import NOISE_FLOOR, energy_of
+from mfmusic.core.fit.shapes import Basis, Shape, choice_cost
+from mfmusic.core.fit.term import InstrumentTerm, Route
+
+MOST_BODIES = 64
 
 
 @dataclass(frozen=True)
 class Wave:
-    """A wave that strikes body `first` and leaves from body `last`: an echo if they differ."""
-
-    first: int
-    last: int
+    route: Route
     shape: Shape
-    terms: Terms
-
-    @property
-    def is_echo(self) -> bool:
-        return self.first != self.last
+    basis: Basis
 
 
 @dataclass(frozen=True)
 class Model:
     """Body m's own wave is `waves[m]`. The echoes follow."""
 
+    calibration: Calibration
     positions: Floats  # [M][d]
-    waves: tuple[Wave, ...]
-    gains: Complexes | None = None  # [J], for channels that are not calibrated
+    waves: tuple[Wave, ...] = ()
+    # Small round bodies first: a free shape would swallow a neighbour before it is found.
+    simple: bool = True
+    error_floor: float = 0.0  # the energy that no model is trusted to explain
 
-    def with_body(self, position: Floats, shape: Shape, terms: Terms) -> Self:
+    def emptied(self) -> Self:
+        return replace(self, positions=self.positions[:0], waves=())
+
+    def without_factors(self) -> Self:
+        """Without the terms that were estimated from the bodies' own signal."""
+        return self.without(*(type(term) for term in self.calibration.terms if term.ridges.size))
+
+    def rebased(self) -> Self:
+        """The same shapes in the series of a calibration that has changed much."""
+        envelopes = self.calibration.trace([w.route for w in self.waves], self.positions)[1]
+        waves = []
+        for number, wave in enumerate(self.waves):
+            envelope = None if envelopes is None else envelopes[number]
+            shapes = self.calibration.shapes(self.positions[wave.route.last], envelope)
+            waves.append(replace(wave, basis=shapes.basis(wave.shape)))
+        return replace(self, waves=tuple(waves))
+
+    def with_body(self, position: Floats, wave: Wave) -> Self:
         count = len(self.positions)
-        waves = (*self.waves[:count], Wave(count, count, shape, terms), *self.waves[count:])
+        own = replace(wave, route=Route(count, count))
+        waves = (*self.waves[:count], own, *self.waves[count:])
         return replace(self, positions=np.vstack([self.positions, position]), waves=waves)
 
     def without_body(self, body: int) -> Self:
         waves = tuple(
-            replace(w, first=w.first - (w.first > body), last=w.last - (w.last > body))
-            for w in self.waves
-            if body not in (w.first, w.last)
+            replace(wave, route=wave.route.after_removal_of(body))
+            for wave in self.waves
+            if body not in (wave.route.first, wave.route.last)
         )
         return replace(self, positions=np.delete(self.positions, body, axis=0), waves=waves)
 
+    def with_term(self, term: InstrumentTerm) -> Self:
+        return replace(self, calibration=self.calibration.with_term(term))
 
-def paths_of(samples: Samples, first: Floats, last: Floats) -> Floats:
-    """[...][J]: how much farther than one through the centre a wave travels by two points."""
-    between = np.linalg.norm(last - first, axis=-1, keepdims=True)
-    return np.asarray(first @ samples.incident.T + between - last @ samples.receivers.T)
+    def without(self, *kinds: type[InstrumentTerm]) -> Self:
+        return replace(self, calibration=self.calibration.without(*kinds))
+
+    def with_point(self, position: Floats, signal_to_noise: float) -> Self:
+        """With one more body, of which nothing is known but about how strong it is."""
+        shape = Shape(0, 1, signal_to_noise)
+        envelope = self.calibration.trace([Route(0, 0)], position[None])[1]
+        shapes = self.calibration.shapes(position, None if envelope is None else envelope[0])
+        return self.with_body(position, Wave(Route(0, 0), shape, shapes.basis(shape)))
 
 
 class Solution:
     """The most probable amplitudes of a model, and what they leave."""
 
-    def __init__(self, samples: Samples, model: Model, carriers: Complexes | None = None) -> None:
-        self.samples, self.model = samples, model
-        waves = model.waves
-        if carriers is None:
-            first, last = [w.first for w in waves], [w.last for w in waves]
-            paths = paths_of(samples, model.positions[first], model.positions[last])
-            carriers = samples.carriers(paths)
-        self.carriers = carriers  # [W][J][K]
-        self.factors = samples.channel_weights * (1 if model.gains is None else model.gains)
-        self.ridges = np.concatenate([np.empty(0)] + [w.terms.ridges for w in waves])
-        weighted = carriers * self.factors[:, None]
-        self.design = design_of([wave.terms for wave in waves], weighted)
+    def __init__(self, model: Model) -> None:
+        self.model, self.calibration = model, model.calibration
+        self.samples = model.calibration.samples
+        calibration, waves = model.calibration, model.waves
+        routes = [wave.route for wave in waves]
+        self.paths, self.envelopes = calibration.trace(routes, model.positions)
+        carriers = calibration.carriers(self.paths, self.envelopes)
+        self.carriers = calibration.coloured(carriers, routes, model.positions)  # [W][J][K]
+        self.ridges = np.concatenate([np.empty(0)] + [w.basis.ridges for w in waves])
+        self.design = design_of([wave.basis for wave in waves], self.carriers)
+        self.samples.effort.spend_on_a_solution(
+            self.samples.values.size, len(waves), self.design.size
+        )
 
         self.normal = self.design.gram() + np.diag(self.ridges)  # [P][P], upper triangle
+        if calibration.projection:
+            self.normal -= calibration.projection.removed_gram(self.design)
         self.cholesky = cholesky(self.normal)
-        self.coefficients = solve(self.cholesky, self.design.correlate(samples.values[None]))[:, 0]
+        matches = self.design.correlate(calibration.values[None])
+        self.coefficients = solve(self.cholesky, matches)[:, 0]
         self.amplitudes = self.design.amplitudes(self.coefficients)  # [W][J][K]
-        self.fields = self.amplitudes * weighted  # [W][J][K]
-        self.residual: Complexes = samples.values - self.fields.sum(axis=0)
-        self.residual_energy = energy_of(self.residual) + samples.least_energy
-        self.misfit = self.residual_energy + float(self.ridges @ np.abs(self.coefficients) ** 2)
+        self.fields = self.amplitudes * self.carriers
+        self.signal: Complexes = self.fields.sum(axis=0)
+        self.residual = calibration.values - calibration.without_standing(self.signal)
+        # The energy below which a residual is rounding, or is not trusted.
+        floor = NOISE_FLOOR * calibration.energy + model.error_floor + TINY
+        self.residual_energy = float(np.hypot(energy_of(self.residual), floor))
+        priors = float(self.ridges @ np.abs(self.coefficients) ** 2) + calibration.penalty
+        self.misfit = self.residual_energy + priors
 
     @property
     def count(self) -> int:
         return len(self.model.positions)
 
-    def demodulate(self, field: Complexes, carriers: ArrayLike = 1.0) -> Complexes:
-        """A field [J][K] as amplitudes on `carriers` [...][J][K], with its noise level kept."""
-        unit = self.factors.conj() / np.sqrt(self.channel_power)
-        return np.asarray(field * unit[:, None] * np.conj(carriers))
+    def envelope(self, wave: int) -> Floats | None:
+        return None if self.envelopes is None else self.envelopes[wave]
 
     @cached_property
-    def channel_power(self) -> float:
-        return float(np.mean(np.abs(self.factors) ** 2))
+    def energies(self) -> Floats:
+        """[W], of each wave."""
+        return np.asarray(self.channel_energies.sum(axis=1))
+
+    @cached_property
+    def channel_energies(self) -> Floats:
+        """[W][J]"""
+        parts = np.ascontiguousarray(self.fields).view(np.float64)
+        return np.asarray(np.einsum("wjk,wjk->wj", parts, parts))
+
+    @cached_property
+    def total_energy(self) -> float:
+        """Of the samples without the standing echoes, but with the bodies' share of those."""
+        if not self.calibration.projection:
+            return self.calibration.energy
+        return max(self.calibration.energy, energy_of(self.signal + self.residual))
 
     @cached_property
     def inverse(self) -> Complexes:
@@ -102,8 +146,10 @@ class Solution:
     @cached_property
     def variance(self) -> float:
         """Of the residual of one sample, allowing for what was fitted."""
+        calibration = self.calibration
         fitted = np.sum(1 / (1 + self.ridges)) + self.model.positions.size / 2
-        fitted += 0 if self.model.gains is None else len(self.factors)
+        fitted += sum(term.parameters.size for term in calibration.terms) / 2
+        fitted += calibration.projection.rank if calibration.projection else 0
         return float(self.residual_energy / max(self.residual.size - fitted, 0.5))
 
     @cached_property

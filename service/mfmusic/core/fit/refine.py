@@ -1,41 +1,63 @@
-"""Move the positions, and any gains, to where the misfit is least."""
+"""Move the positions and the instrument's parameters to where the misfit is least."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats
-from mfmusic.core.fit.model import Solution, cholesky, paths_of, solve
-from mfmusic.core.fit.samples import Samples
+from mfmusic.core.fit.illumination import envelopes
+from mfmusic.core.fit.model import Solution, solve
+from mfmusic.core.fit.samples import powers_of
+from mfmusic.core.fit.term import InstrumentTerm
 
-_MOST_STEPS = 25
+_MOST_STEPS = 16
 _HALVINGS = 3
-_CREEP = 0.02  # of the misfit
+_FINEST = 0.003  # of the misfit, for each nat of tolerance
+_CREEP = 0.01  # of the misfit
 # Before any data a position is somewhere in the unit ball: two of these reach its edge.
 PRIOR_STD = 0.5
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The misfit's dependence on the positions once amplitudes and gains have followed them."""
+    """The misfit near a solution, once the amplitudes and each channel's parameters have followed.
 
-    curvature: Floats  # [M s][M s], along the observable axes
-    slope: Floats  # [M s]
-    drift: Complexes  # [P], the coefficients' step at fixed positions
-    response: Complexes  # [P][M s], and their further step per unit of position
+    The unknowns x are the positions along the observable axes, then the shared parameters.
+    """
+
+    curvature: Floats  # [F][F], priors included
+    slope: Floats  # [F]: the misfit falls by 2 slope . x - x . curvature . x
+    drift: Floats  # [J][B], the step of each channel's parameters at x = 0
+    response: Floats  # [J][B][F], and their further step per unit of x
+    free_gain: float  # by which that drift alone lowers the misfit
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """[F][F], of x, over half the noise's variance."""
+        scale = np.sqrt(np.abs(self.curvature.diagonal())) + TINY
+        scales = np.outer(scale, scale)
+        values, vectors = np.linalg.eigh(self.curvature / scales)
+        return np.asarray((vectors / np.abs(values).clip(1e-12)) @ vectors.T / scales)
+
+    @property
+    def step(self) -> Floats:
+        return self.covariance @ self.slope
 
 
 def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution:
     """Gauss-Newton by variable projection, until a step gains under `tolerance` nats."""
     samples = solution.samples
+    # With many samples, a nat is far less than any decision of the search hangs on.
+    enough = tolerance * max(noise, _FINEST * solution.misfit)
     for _ in range(_MOST_STEPS if solution.count else 0):
-        local = linearise(solution)
-        step = np.linalg.solve(with_prior(local.curvature, noise), local.slope).astype(np.float64)
-        uncalibrated = solution.model.gains is not None
-        if step @ local.slope < tolerance * noise and not uncalibrated:
+        local = linearise(solution, noise)
+        step = local.step
+        if step @ local.slope + local.free_gain < enough:
             break
         # The linearisation holds for a fraction of a wavelength.
-        length = min(1.0, samples.wavelength / 4 / max(np.abs(step).max(), TINY))
+        farthest = np.abs(step[: solution.count * len(samples.axes)]).max()
+        length = min(1.0, samples.wavelength / 4 / max(farthest, TINY))
         for _ in range(_HALVINGS):
             trial = _moved(solution, local, step, length)
             if trial.misfit < solution.misfit:
@@ -44,79 +66,131 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
         else:
             break
         solution, gain = trial, solution.misfit - trial.misfit
-        # Gains and shapes trade against each other in a long valley that moves no position.
-        creeping = uncalibrated and gain < _CREEP * solution.misfit
-        if gain < tolerance * noise or (creeping and step @ local.slope < tolerance * noise):
+        # The instrument and the shapes trade against each other in valleys that move no position.
+        creeping = gain < _CREEP * solution.misfit * min(3 * tolerance, 1)
+        if gain < enough or (creeping and solution.calibration.terms):
             break
     return solution
 
 
-def with_prior(curvature: Floats, noise: float) -> Floats:
-    """The curvature, with what is known of a position before any data."""
-    floor = noise / (2 * PRIOR_STD**2) + 1e-13 * np.abs(curvature).max(initial=0.0)
-    return np.asarray(curvature + floor * np.eye(len(curvature)))
-
-
-def linearise(solution: Solution) -> Linearisation:
-    derivatives = _derivatives(solution)
+def linearise(solution: Solution, noise: float, *trial_terms: InstrumentTerm) -> Linearisation:
+    """`trial_terms` must have a factor of one. Their parameters come last."""
+    terms = (*solution.calibration.terms, *trial_terms)
+    shared = [term for term in terms if term.parameters.ndim == 1 and term.parameters.size]
+    derivatives = solution.calibration.without_standing(_by_position(solution))
     flat = derivatives.reshape(len(derivatives), -1)
     duals = flat.conj()
     own, slope = duals @ flat.T, duals @ solution.residual.ravel()
-    cross, factor = solution.design.correlate(derivatives), solution.cholesky
-    drift = np.zeros_like(solution.coefficients)
-    if solution.model.gains is not None:
-        # A free gain takes up whatever is parallel to its channel's modelled signal.
-        signal = solution.fields.sum(axis=0)
-        unit = signal / (np.linalg.norm(signal, axis=1, keepdims=True) + TINY)
-        terms = solution.design.correlate_by_channel(unit)
-        moves = np.einsum("fjk,jk->jf", derivatives.conj(), unit)
-        left = np.sum(unit.conj() * solution.residual, axis=1)
-        # One factor common to all gains is the same as one on all coefficients, so it is held.
-        common = terms.T @ np.linalg.norm(signal, axis=1) / (np.linalg.norm(signal) + TINY)
-        held = np.outer(common, common.conj())
-        factor = cholesky(solution.normal - terms.T @ terms.conj() + held)
-        own, cross = own - moves.T @ moves.conj(), cross - terms.T @ moves.conj()
-        pull = -(terms.T @ left)
-        drift = solve(factor, pull[:, None])[:, 0]
-        slope = slope - moves.T @ left - cross.conj().T @ drift
-    response = -solve(factor, cross)
-    return Linearisation((own + cross.conj().T @ response).real, slope.real, drift, response)
+    cross = solution.design.correlate(derivatives)
+    ridges, values = [np.full(len(own), noise / (2 * PRIOR_STD**2))], [np.zeros(len(own))]
+    spectra = np.empty((0, len(solution.samples.wavenumbers)), dtype=np.complex128)
+    if shared:
+        # Such a derivative is the signal times a function of k, so the channels are summed first.
+        spectra = np.vstack([term.log_derivatives(solution.samples) for term in shared])
+        signal = solution.calibration.values - solution.residual
+        mixed = np.einsum("fjk,jk->fk", duals.reshape(derivatives.shape), signal) @ spectra.T
+        square = (spectra.conj() * powers_of(signal).sum(axis=0)) @ spectra.T
+        own = np.block([[own, mixed], [mixed.conj().T, square]])
+        slope = np.append(slope, spectra.conj() @ np.sum(signal.conj() * solution.residual, axis=0))
+        cross = np.hstack([cross, (spectra @ solution.design.correlate_by_frequency(signal)).T])
+        ridges += [term.ridges for term in shared]
+        values += [term.parameters for term in shared]
+    ridge = np.concatenate(ridges)
+    curvature, pull = own.real + np.diag(ridge), slope.real - ridge * np.concatenate(values)
+
+    separate = [term for term in terms if term.parameters.ndim == 2]
+    if separate:
+        return _with_channels_free(solution, separate, derivatives, spectra, cross, curvature, pull)
+    curvature -= (cross.conj().T @ solve(solution.cholesky, cross)).real
+    return Linearisation(curvature, pull, np.empty((0, 0)), np.empty((0, 0, len(pull))), 0.0)
 
 
-def fitted_gains(samples: Samples, signal: Complexes, noise: float) -> Complexes:
-    """[J], of mean square one: the gains that best take `signal` [J][K] to the samples."""
-    weighted = signal * samples.channel_weights[:, None]
-    powers = np.sum(np.abs(weighted) ** 2, axis=1)
-    gains = np.sum(weighted.conj() * samples.values, axis=1) / (powers + noise)
-    return np.asarray(gains / (np.sqrt(np.mean(np.abs(gains) ** 2)) or 1.0))
+def _with_channels_free(
+    solution: Solution,
+    terms: list[InstrumentTerm],
+    derivatives: Complexes,
+    spectra: Complexes,
+    cross: Complexes,
+    curvature: Floats,
+    pull: Floats,
+) -> Linearisation:
+    """Eliminate each channel's parameters, which are real, and then the amplitudes' two parts."""
+    signal, size = solution.signal, 2 * solution.design.size
+    fields = np.stack([signal * row for t in terms for row in t.log_derivatives(solution.samples)])
+    ridges = np.hstack([np.broadcast_to(term.ridges, term.parameters.shape) for term in terms])
+    duals = fields.conj().swapaxes(0, 1)  # [J][B][K]
+    blocks = (duals @ fields.transpose(1, 2, 0)).real + (ridges[..., None] + TINY) * np.eye(
+        len(fields)
+    )
+    pulls = (duals @ solution.residual[..., None])[..., 0].real
+    pulls -= ridges * np.hstack([term.parameters for term in terms])
+    by_term = np.stack([solution.design.correlate_by_channel(field) for field in fields], axis=1)
+    others = [duals @ derivatives.transpose(1, 2, 0), (duals * signal[:, None]) @ spectra.T]
+    links = np.concatenate([by_term.real, by_term.imag, *(part.real for part in others)], axis=2)
+
+    normal = np.triu(solution.normal) + np.triu(solution.normal, 1).conj().T
+    whole = np.block(
+        [
+            [normal.real, -normal.imag, cross.real],
+            [normal.imag, normal.real, cross.imag],
+            [cross.real.T, cross.imag.T, curvature],
+        ]
+    )
+    followers = np.linalg.solve(blocks, np.concatenate([links, pulls[..., None]], axis=2))
+    taken = links.reshape(-1, len(whole)).T @ followers.reshape(-1, len(whole) + 1)
+    whole -= taken[:, :-1]
+    right = np.append(np.zeros(size), pull) - taken[:, -1]
+    inner = whole[:size, :size] + 1e-10 * np.abs(normal).max() * np.eye(size)
+    amplitudes = np.linalg.solve(inner, np.column_stack([whole[:size, size:], right[:size]]))
+    by_amplitudes = followers[..., :size] @ amplitudes
+    return Linearisation(
+        curvature=whole[size:, size:] - whole[size:, :size] @ amplitudes[:, :-1],
+        slope=right[size:] - whole[size:, :size] @ amplitudes[:, -1],
+        drift=followers[..., -1] - by_amplitudes[..., -1],
+        response=by_amplitudes[..., :-1] - followers[..., size:-1],
+        free_gain=float(np.sum(pulls * followers[..., -1]) + right[:size] @ amplitudes[:, -1]),
+    )
 
 
 def _moved(solution: Solution, local: Linearisation, step: Floats, length: float) -> Solution:
+    model, axes = solution.model, solution.samples.axes
+    shifts, shared = np.split(length * step, [solution.count * len(axes)])
+    separate = length * (local.drift + local.response @ step)
+    terms = []
+    for term in model.calibration.terms:
+        if term.parameters.ndim == 2:
+            change, separate = np.hsplit(separate, [term.parameters.shape[1]])
+        else:
+            change, shared = np.split(shared, [len(term.parameters)])
+        terms.append(replace(term, parameters=term.parameters + change))
+    calibration = model.calibration
+    if any(term.parameters.size for term in terms):
+        calibration = calibration.with_parameters_of(tuple(terms))
+    positions = model.positions + shifts.reshape(solution.count, -1) @ axes
+    return Solution(replace(model, positions=positions, calibration=calibration))
+
+
+def _by_position(solution: Solution) -> Complexes:
+    """[M s][J][K]: the derivatives of the modelled field by each body's observable coordinates."""
     samples, model = solution.samples, solution.model
-    positions = model.positions + length * step.reshape(solution.count, -1) @ samples.axes
-    if model.gains is None:
-        return Solution(samples, replace(model, positions=positions))
-    first, last = [w.first for w in model.waves], [w.last for w in model.waves]
-    carriers = samples.carriers(paths_of(samples, positions[first], positions[last]))
-    coefficients = solution.coefficients + length * (local.drift + local.response @ step)
-    signal = np.sum(solution.design.amplitudes(coefficients) * carriers, axis=0)
-    gains = fitted_gains(samples, signal, solution.variance)
-    return Solution(samples, replace(model, positions=positions, gains=gains), carriers)
-
-
-def _derivatives(solution: Solution) -> Complexes:
-    """[M s][J][K]: of the modelled field by each body's observable coordinates."""
-    samples, positions = solution.samples, solution.model.positions
-    turned = solution.fields * (1j * samples.wavenumbers)
-    derivatives = (samples.axes @ samples.transfers.T)[:, :, None] * turned[: solution.count, None]
-    for wave, field in zip(solution.model.waves, turned, strict=True):
-        if wave.is_echo:
-            between = positions[wave.last] - positions[wave.first]
-            between /= np.linalg.norm(between) or 1.0
-            derivatives[wave.first] += (samples.axes @ (samples.incident - between).T)[
-                ..., None
-            ] * field
-            derivatives[wave.last] += (samples.axes @ (between - samples.receivers).T)[
-                ..., None
-            ] * field
+    derivatives = np.empty((solution.count, len(samples.axes), *samples.values.shape), complex)
+    turning = 1j * samples.wavenumbers
+    for wave, field in zip(model.waves, solution.fields, strict=True):
+        turned = field * turning
+        for body, gradients in wave.route.gradients(samples.geometry, model.positions):
+            slopes = (samples.axes @ gradients.T)[..., None]
+            if wave.route.is_echo:
+                derivatives[body] += slopes * turned
+            else:
+                np.multiply(slopes, turned, out=derivatives[body])
+    if model.calibration.pattern.focus:
+        # A narrow beam tells where a body is by its amplitudes too.
+        step = samples.wavelength / 20
+        ends = model.positions[:, None] + step * np.stack([samples.axes, -samples.axes])[:, None]
+        paths = solution.paths[: solution.count, None]
+        both = envelopes(samples, model.calibration.pattern, ends, ends, paths)
+        assert both is not None
+        ahead, behind = both.astype(np.float64)
+        slopes = (ahead - behind) / (step * (ahead + behind) + TINY)
+        derivatives += slopes[..., None] * solution.fields[: solution.count, None]
     return np.asarray(derivatives.reshape(-1, *samples.values.shape))

@@ -1,101 +1,105 @@
-"""The samples that the fit works on: weighted to equal noise, and no more than are needed."""
+"""The samples that the fit works on: no more than are needed, and weighted to equal noise."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, TypeVar
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Integers
+from mfmusic.core.arrays import Complexes, Floats, Integers
+from mfmusic.core.fit.effort import Effort
+from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.scaled import ScaledData
+from mfmusic.core.signals.condensing import condense_sweep, equal_channels
 
-# Polynomials of degree 31 follow a phase of +-14 radians to nine digits.
-_NODES = 32
-_HALF_PHASE = 14.0
 # Echoes between bodies, and bodies just outside the region, come later than its edge.
 _DELAY_MARGIN = 1.5
 # No instrument has more range than 80 dB, and no decision should hang on rounding.
-_NOISE_FLOOR = 1e-8
+NOISE_FLOOR = 1e-8
+# In smaller measurements, reciprocal channels stay apart so that a faulty one can be named.
+_WORTH_MERGING = 1 << 14
+
+_Kept = TypeVar("_Kept")
 
 
 @dataclass(frozen=True)
 class Samples:
-    """values = channel_weights * frequency_weights * u, in the units of `ScaledData`."""
+    """values = weights * u, in the units of `ScaledData`."""
 
     wavenumbers: Floats  # [K]
-    incident: Floats  # [J][d]
-    receivers: Floats  # [J][d]
-    values: Complexes  # [J][K]
-    channel_weights: Floats  # [J]
-    frequency_weights: Floats  # [K]
-    even_weights: Floats  # [K], the frequency weights if every raw sample is equally noisy
-    wavenumber_power: float
+    geometry: Geometry
+    extent: Extent
     axes: Floats  # [s][d], along which positions show
-    model_error: float = 0.0  # the share of the energy that no model is trusted to explain
+    values: Complexes  # [J][K]
+    weights: Floats  # [J][K], the root of how many raw samples each stands for
+    spectrum: Floats  # [K], of a small lossless body
+    center_paths: Floats  # [J]
+    gates: Floats | None  # [J][2]
+    rows: Integers  # [live channels of the data], the row that holds each
+    effort: Effort
+    _kept: dict[object, Any] = field(default_factory=dict)
+
+    def kept(self, key: object, make: Callable[[], _Kept]) -> _Kept:
+        """What `make` returns, computed once for these samples."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        kept: _Kept = self._kept[key]
+        return kept
 
     @cached_property
-    def transfers(self) -> Floats:
-        """[J][d]"""
-        return self.incident - self.receivers
+    def wavelength(self) -> float:
+        """The shortest. Of a pulse, the shortest of a sweep that would resolve as much."""
+        k = self.wavenumbers
+        if self.gates is None:
+            return float(2 * np.pi / k[-1])
+        return float(2 * np.pi / min(k[-1], 1.2 * np.average(k, weights=self.spectrum**2)))
 
     @cached_property
-    def energy(self) -> float:
-        return energy_of(self.values)
+    def path_bounds(self) -> Floats:
+        """[J][2], of the points of the region whose echoes were recorded."""
+        bounds = self.geometry.path_bounds(self.extent)
+        return bounds if self.gates is None else np.clip(bounds, *self.gates.T[..., None])
 
     @cached_property
     def neighbours(self) -> Integers:
-        """[J]: for each channel, the other one whose directions are most like its own."""
-        directions = np.hstack([self.incident, self.receivers])
-        nearest = np.asarray(KDTree(directions).query(directions, [1, min(2, len(directions))])[1])
-        own = nearest[:, 0] == np.arange(len(directions))
-        return np.where(own, nearest[:, 1], nearest[:, 0])
+        """[J]: for each channel, the other one whose ends are most like its own."""
+        ends = np.hstack([self.geometry.emitters.vectors, self.geometry.receivers.vectors])
+        nearest = np.asarray(KDTree(ends).query(ends, [1, min(2, len(ends))])[1])
+        return np.where(nearest[:, 0] == np.arange(len(ends)), nearest[:, 1], nearest[:, 0])
 
-    @property
-    def least_energy(self) -> float:
-        """The energy below which a residual is rounding."""
-        return (_NOISE_FLOOR + self.model_error) * self.energy + TINY
-
-    @property
-    def wavelength(self) -> float:
-        """The shortest."""
-        return float(2 * np.pi / self.wavenumbers[-1])
-
-    @property
-    def reach(self) -> float:
-        """The longest path of a point in the region."""
-        return float(np.linalg.norm(self.transfers, axis=1).max())
+    @cached_property
+    def origin_phases(self) -> Complexes:
+        """[J][K]: what an echo that has one path in all channels looks like here."""
+        return self.carriers(self.center_paths.mean() - self.center_paths)
 
     def carriers(self, paths: Floats) -> Complexes:
         """exp(i k path) as [...][K]."""
+        k = self.wavenumbers
         if self._step is None:
-            return np.exp(1j * np.multiply.outer(paths, self.wavenumbers))
-        # Products are ten times quicker than exponentials.
-        factors = np.empty((*paths.shape, len(self.wavenumbers)), dtype=np.complex128)
-        factors[..., 0] = np.exp(1j * self.wavenumbers[0] * paths)
-        factors[..., 1:] = np.exp(1j * self._step * paths)[..., None]
-        return np.cumprod(factors, axis=-1, out=factors)
+            return np.exp(1j * np.multiply.outer(paths, k))
+        # Products are ten times quicker than exponentials: coarse steps times fine ones.
+        side = int(np.ceil(np.sqrt(len(k))))
+        fine = _progression(1.0, np.exp(1j * self._step * paths), side + 1)
+        coarse = _progression(np.exp(1j * k[0] * paths), fine[..., -1], -(-len(k) // side))
+        table = coarse[..., None] * fine[..., None, :-1]
+        return table.reshape(*paths.shape, table.shape[-2] * side)[..., : len(k)]
 
     @cached_property
     def _step(self) -> float | None:
         """The sweep's step, if it is even to far below the noise floor."""
         k = self.wavenumbers
         even, step = np.linspace(k[0], k[-1], len(k), retstep=True)
-        return float(step) if np.abs(k - even).max() < _NOISE_FLOOR else None
+        return float(step) if np.abs(k - even).max() < NOISE_FLOOR else None
 
-    @property
-    def levelling(self) -> Floats:
-        """[J][K], the part of the weights that makes up for uneven noise."""
-        return np.outer(self.channel_weights, self.frequency_weights / self.even_weights)
 
-    def levelled(self, channels: Floats, frequencies: Floats) -> Self:
-        """With the factors [J] and [K] in place of the present levelling."""
-        return replace(
-            self,
-            values=self.values * (np.outer(channels, frequencies) / self.levelling),
-            channel_weights=channels,
-            frequency_weights=self.even_weights * frequencies,
-        )
+def _progression(first: Complexes | float, ratios: Complexes, count: int) -> Complexes:
+    factors = np.empty((*ratios.shape, count), dtype=np.complex128)
+    factors[..., 0], factors[..., 1:] = first, ratios[..., None]
+    return np.cumprod(factors, axis=-1, out=factors)
 
 
 def energy_of(values: Complexes) -> float:
@@ -103,54 +107,48 @@ def energy_of(values: Complexes) -> float:
     return float(np.vdot(values, values).real)
 
 
-def condense(data: ScaledData) -> Samples:
-    """Replace each crowded stretch of the sweep by the Gauss rule of its own points.
+def powers_of(values: Complexes) -> Floats:
+    """The squared magnitudes."""
+    return values.real**2 + values.imag**2
 
-    A body in the region has a bounded delay, so on a short stretch its signal is a polynomial.
-    The least-squares polynomial at the Gauss nodes keeps all that the stretch says about it,
-    and the transform is orthogonal, so white noise stays white.
-    """
+
+def condense(data: ScaledData, effort: Effort) -> Samples:
+    """Merge the channels that must be equal, and thin a sweep that is finer than needed."""
+    firsts = rows = np.arange(len(data.values))
     wavenumbers, weights = data.wavenumbers, np.sqrt(data.repeats)
     values = data.values * weights
-    delay = _DELAY_MARGIN * max(float(data.transfer_lengths.max()), 1.0)
-    stretch = np.floor((wavenumbers - wavenumbers[0]) * delay / (2 * _HALF_PHASE))
-    # Wide gaps also end a stretch, since one polynomial over distant clusters is ill-conditioned.
-    gaps = np.diff(wavenumbers) * delay > _HALF_PHASE / 4
-    parts = []
-    for index in np.split(np.arange(len(stretch)), np.flatnonzero(np.diff(stretch) + gaps) + 1):
-        if len(index) < 2 * _NODES:
-            parts.append((wavenumbers[index], weights[index], values[:, index]))
-        else:
-            nodes, transform = _gauss_rule(wavenumbers[index], weights[index])
-            parts.append((nodes, weights[index] @ transform, values[:, index] @ transform))
-    sweep, node_weights, condensed = zip(*parts, strict=True)
+    if values.size > _WORTH_MERGING:
+        firsts, rows = equal_channels(data.geometry)
+    counts = np.sqrt(np.bincount(rows))
+    if len(firsts) < len(rows):
+        merging = sparse.csr_array((1 / counts[rows], (rows, np.arange(len(rows)))))
+        values = np.asarray(merging @ values)
+    else:
+        firsts = rows = np.arange(len(rows))
+    geometry, center_paths = data.geometry[firsts], data.center_paths[firsts]
+
+    spectrum = data.spectrum
+    if data.pulse is None:
+        reach = max(float(np.abs(geometry.path_bounds(data.extent)).max()), 1.0)
+        # Channels must be thinned alike to keep a standing echo alike, unless that is dear.
+        shifts = center_paths - center_paths.mean()
+        shifts = shifts * (np.abs(shifts).max() < 2 * reach)
+        longest = _DELAY_MARGIN * reach + np.abs(shifts).max()
+        values = values * np.exp(1j * np.outer(shifts, wavenumbers)) if shifts.any() else values
+        wavenumbers, weights, values = condense_sweep(wavenumbers, weights, values, longest)
+        values = values * np.exp(-1j * np.outer(shifts, wavenumbers)) if shifts.any() else values
+        spectrum = (wavenumbers / wavenumbers[-1]) ** data.wavenumber_power
+    effort.allow_for(values.size)
     return Samples(
-        wavenumbers=np.concatenate(sweep),
-        incident=-data.geometry.emitters.vectors,
-        receivers=data.geometry.receivers.vectors,
-        values=np.ascontiguousarray(np.concatenate(condensed, axis=1)),
-        channel_weights=np.ones(len(values)),
-        frequency_weights=np.concatenate(node_weights),
-        even_weights=np.concatenate(node_weights),
-        wavenumber_power=data.wavenumber_power,
+        wavenumbers=wavenumbers,
+        geometry=geometry,
+        extent=data.extent,
         axes=data.observable_axes,
+        values=np.ascontiguousarray(values),
+        weights=np.outer(counts, weights),
+        spectrum=spectrum / spectrum.max(),
+        center_paths=center_paths,
+        gates=None if data.gates is None else data.gates[firsts],
+        rows=rows,
+        effort=effort,
     )
-
-
-def orthonormal_polynomials(points: Floats, first: Floats, count: int) -> Floats:
-    """[n][count]: `first` [n] times polynomials of rising degree in `points`, by Arnoldi."""
-    scaled = (points - points.mean()) / np.ptp(points)
-    basis = np.zeros((len(points), count))
-    column = first
-    for degree in range(count):
-        for _ in range(2):  # Once leaves errors of the size of the cancellation.
-            column = column - basis @ (basis.T @ column)
-        basis[:, degree] = column / (np.linalg.norm(column) or 1.0)
-        column = scaled * basis[:, degree]
-    return basis
-
-
-def _gauss_rule(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    basis = orthonormal_polynomials(points, weights, _NODES)
-    offsets, rotation = np.linalg.eigh(basis.T @ ((points - points[0])[:, None] * basis))
-    return points[0] + offsets, basis @ (rotation * np.copysign(1, rotation[0]))

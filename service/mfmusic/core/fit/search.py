@@ -1,200 +1,136 @@
-"""Grow, reshape and prune a model until no change has the evidence on its side."""
+"""Where the descents start, and which of their ends is believed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mfmusic.core.arrays import Flags
-from mfmusic.core.fit import credibility, moves
-from mfmusic.core.fit.credibility import FAINT, LARGE, NEIGHBOURHOOD
-from mfmusic.core.fit.leftover import correlated_share, evening_weights
-from mfmusic.core.fit.state import State, assess, best_of, settle
+from mfmusic.core.fit import credibility, measures
+from mfmusic.core.fit.calibration import Calibration
+from mfmusic.core.fit.descent import Failures, descend
+from mfmusic.core.fit.measures import FAINT, LARGE
+from mfmusic.core.fit.model import Model, Solution
+from mfmusic.core.fit.pruning import prune
+from mfmusic.core.fit.samples import Samples
+from mfmusic.core.fit.state import State, assess, ranked, settle
+from mfmusic.core.fit.term import Term
+from mfmusic.core.fit.terms import TERMS
+from mfmusic.core.fit.terms.body import Body, added, as_two_points
 
-MOST_BODIES = 64
-_REWEIGHTINGS = 3
-_CROWD = 3
-# A move that leaves more than this share of the misfit has found nothing that dominates it.
-_SLOW = 0.8
-# Refining the positions can raise a candidate's evidence by about half.
-_PROMISING = 0.7
-_HOPELESS = 2.0  # Two points that double the misfit are not a pair, whatever shapes they take.
-_NEARLY_FLAT = 0.6  # the mean of gains whose mean square is one
-
-
-def improve(state: State, most: int = MOST_BODIES, *, reweight: bool = True) -> State:
-    """The best model that single moves reach, with at most `most` bodies."""
-    tried: set[tuple[str, int, int]] = set()
-    reweightings = _REWEIGHTINGS if reweight else 0
-    for _ in range(3 * most + 8):
-        better = next(_improvements(state, most, tried), None)
-        slowing = better is None or better.solution.misfit > _SLOW * state.solution.misfit
-        state = better or state
-        if slowing and reweightings and (even := levelled(state)):
-            state, reweightings = even, reweightings - 1
-            tried -= {entry for entry in tried if entry[0] == "remove"}
-        elif better is None:
-            break
-    return state
+_COHERENT = 0.9  # Phase errors of 20 degrees take a tenth of the energy.
+_FIRST_BODIES = 2
+_MOST_FINISHED = 3
 
 
-def prune(state: State) -> State:
-    """Without the bodies that are not credible."""
-    while simpler := _without_a_suspect(state):
-        state = simpler
-    return state
+def explain(samples: Samples) -> list[State]:
+    """The finished models, the one to believe first.
+
+    Most measurements need one descent, from nothing. Where no first body shows without some term,
+    or the result leaves doubt, the terms offer other starts. Wrong starts fit one body as well as
+    right ones, but they do not reveal a second, so starts are compared at two.
+    """
+    nothing = np.empty((0, samples.geometry.dimension))
+    first = descend(assess(Solution(Model(Calibration(samples), nothing))), _FIRST_BODIES)
+    if _is_coherent(first):
+        finished = [_finished(first)]
+        if not _is_doubtful(finished[0]):
+            return finished
+        # A model that fits has the right terms, and at worst the wrong bodies.
+        terms = TERMS if credibility.is_poor(finished[0]) else (Body,)
+        waiting = ranked(list(_other_starts(terms, [first, *finished])))
+    else:
+        finished, waiting = [], ranked([first, *_other_starts(TERMS, [first])])
+        # The start from nothing has the fewest terms, so it comes second at the latest.
+        waiting[1:] = sorted(waiting[1:], key=lambda start: start is not first)
+
+    waiting = waiting[: _MOST_FINISHED - len(finished)]
+    while waiting and not (finished and samples.effort.is_spent(0.5)):
+        start = waiting.pop(0)
+        if start is first or not any(_repeats(start.model, other.model) for other in finished):
+            finished = ranked([*finished, _finished(start)])
+            best, plain_one_waits = finished[0], any(other is first for other in waiting)
+            sure = best.count > 1 and _leaves_only_noise(best)
+            if not _is_doubtful(best) and (sure or not plain_one_waits):
+                break
+    return finished
+
+
+def _other_starts(terms: tuple[type[Term], ...], seen: list[State]) -> Iterator[State]:
+    """Each grown to its first bodies, and none twice."""
+    empty = assess(Solution(seen[0].model.emptied().without_factors()))
+    for model in (model for term in terms for model in term.starts(empty)):
+        if empty.samples.effort.is_spent(0.5):
+            return
+        if any(_repeats(model, other.model) for other in seen):
+            continue
+        start = settle(model)
+        hopeful = start.count > _FIRST_BODIES or start.advantage_over(empty) > 0
+        if hopeful and not any(_repeats(start.model, other.model) for other in seen):
+            grown = descend(start, max(start.count, _FIRST_BODIES))
+            if not any(_repeats(grown.model, other.model) for other in seen):
+                yield grown
+            if grown.count and _leaves_only_noise(grown) and not _made_to_agree(grown):
+                return
+            seen = [*seen, start, grown]
 
 
 def force_count(state: State, count: int) -> State:
     """Add the best further bodies, whatever their evidence, until there are `count`."""
     while state.count < count:
-        trials = [moves.added(state, place) for _, place in state.candidates[:2]]
-        extended = np.flatnonzero(~credibility.are_points(state)).tolist()
-        trials += [settle(state.bench, moves.as_two_points(state, body).model) for body in extended]
+        trials = [added(state, candidate) for candidate in state.candidates[:2]]
+        extended = np.flatnonzero(~measures.are_points(state)).tolist()
+        trials += [settle(as_two_points(state, body).model) for body in extended]
         if not trials:
             break
-        state = best_of(trials)
+        state = ranked(trials)[0]
     return state
 
 
-def _improvements(state: State, most: int, tried: set[tuple[str, int, int]]) -> Iterator[State]:
-    """Better models, the likeliest kind first. Only the first is taken, so the rest is lazy."""
-    gains = state.model.gains
-    if gains is not None and state.count > 1 and abs(gains.mean()) > _NEARLY_FLAT:
-        calibrated = settle(state.bench, replace(state.model, gains=None))
-        if calibrated.advantage_over(state) > 0:
-            yield calibrated
-    grown = _grown(state, most - state.count) if state.count < most else None
-    if grown is None or _is_faint(grown, grown.count - 1):
-        echoing = moves.with_echoes(state)
-        if echoing and _is_better(echoing, state) and echoing.advantage_over(grown or state) > 0:
-            yield echoing
-    if grown:
-        yield grown
-
-    def untried(move: str, bodies: list[int]) -> Iterator[int]:
-        for body in bodies:
-            if (move, state.count, body) not in tried:
-                tried.add((move, state.count, body))
-                yield body
-
-    for body in untried("remove", _dispensable(state)):
-        trial = moves.removed(state, body)
-        if trial.advantage_over(state) <= 0 and _is_faint(state, body):
-            # A faint body may be standing in for an echo between two others.
-            trial = moves.with_echoes(trial) or trial
-        if trial.advantage_over(state) > 0:
-            yield assess(state.bench, trial.solution)
-    for body in untried("split", _splittable(state) if state.count < most else []):
-        pair = moves.as_two_points(state, body)
-        if pair.misfit < _HOPELESS * state.solution.misfit:
-            trial = settle(state.bench, pair.model)
-            if _is_better(trial, state) and _is_a_real_split(trial, state):
-                yield trial
+def _finished(start: State) -> State:
+    """With small round bodies first, and then with every shape."""
+    failed: Failures = {}
+    simple = prune(descend(start, failed=failed))
+    if not simple.count:
+        # What passed for a body may yet be explained as something else.
+        empty = assess(Solution(simple.model.without_factors()))
+        return prune(descend(empty, failed=failed)) if start.count else simple
+    # What simple bodies left of a smooth error stays on as a floor.
+    error = simple.correlated * simple.solution.residual_energy
+    detailed = settle(replace(simple.model, simple=False, error_floor=error))
+    return prune(descend(detailed, failed=failed))
 
 
-def _is_faint(state: State, body: int) -> bool:
-    energy = credibility.energies(state)
-    return bool(energy[body] < 2 * FAINT * energy.max())
-
-
-def _grown(state: State, room: int) -> State | None:
-    places = [
-        place
-        for evidence, place in state.candidates
-        if evidence > _PROMISING * state.bench.threshold
-        and not credibility.is_inside_a_body(state, place)
-        and (not credibility.has_little_left(state) or credibility.looks_like_a_body(state, place))
-    ]
-    if state.count >= _CROWD and not credibility.has_little_left(state):
-        together = moves.added_together(state, places[:room])
-        if together and _is_better(together, state):
-            return together
-    trials = (moves.added(state, place) for place in places[:2])
-    return next((trial for trial in trials if _is_better(trial, state)), None)
-
-
-def _is_better(trial: State, state: State) -> bool:
-    if trial.advantage_over(state) <= 0:
+def _is_coherent(pair: State) -> bool:
+    """Whether the first bodies agree across the channels, as only the right terms allow."""
+    if not pair.count:
+        return not pair.unexplained
+    if _made_to_agree(pair):
         return False
-    before, after = (len(credibility.suspects(s, finished=False)) for s in (state, trial))
-    return after <= before
+    # With random gains, the best place in the region still aligns about this share of channels.
+    by_chance = 1.5 * pair.threshold / len(pair.samples.values)
+    return bool(measures.coherences(pair).min() > min(_COHERENT, by_chance))
 
 
-def _splittable(state: State) -> list[int]:
-    """A pair shows as a body that looks different from different sides."""
-    if not state.bench.simple:
-        return []
-    solution, samples = state.solution, state.bench.samples
-    large = credibility.extents(state) > LARGE
-    bodies = []
-    for body, position in enumerate(state.model.positions):
-        table = state.table(samples.transfers @ position, solution.residual + solution.fields[body])
-        if large[body] or not state.bench.shapes.best(table, state.noise, simple=False)[0].is_round:
-            bodies.append(body)
-    return bodies
+def _made_to_agree(state: State) -> bool:
+    """Whether each channel has parameters of its own."""
+    return any(term.parameters.ndim == 2 for term in state.calibration.terms)
 
 
-def _is_a_real_split(trial: State, state: State) -> bool:
-    """Two large bodies can mimic any smooth error, so against one they must gain much."""
-    gain = state.solution.residual_energy - trial.solution.residual_energy
-    return (
-        correlated_share(state.solution) < 0.5
-        or gain > FAINT * state.bench.samples.energy
-        or credibility.is_small_among_small(trial, trial.count - 1)
-    )
+def _is_doubtful(state: State) -> bool:
+    """Whether another start might do much better. Large bodies can hide a wrong one."""
+    large = measures.extents(state).max(initial=0) > LARGE
+    erring = max(state.unexplained, state.model_error) > FAINT / 5
+    return credibility.is_poor(state) or bool(large and erring)
 
 
-def _dispensable(state: State) -> list[int]:
-    """The bodies whose removal is worth a trial, faintest first."""
-    if state.count < (1 if state.model.gains is None else 2):
-        return []
-    energy = credibility.energies(state)
-    terms = np.array([len(wave.terms.kept) for wave in state.model.waves[: state.count]])
-    # A coefficient costs a few nats, and a body must clear its price by a wide margin.
-    safe = credibility.significances(state) > 4 * (state.bench.threshold + 3 * terms)
-    points = credibility.are_points(state)
-    apart, radii = credibility.distances(state), credibility.extents(state)
-    safe &= np.all((apart > 1 + 3 * (radii + radii[:, None])) | (points & points[:, None]), axis=1)
-    safe |= _established(state)
-    return [int(body) for body in np.argsort(energy) if not safe[body]]
+def _leaves_only_noise(state: State) -> bool:
+    """With small bodies. No other model could do much better."""
+    return not state.unexplained and measures.extents(state).max(initial=0) < LARGE
 
 
-def _established(state: State) -> Flags:
-    """[M]: strong, lone bodies, once shapes are so free that a far one could swallow them."""
-    energy = credibility.energies(state)
-    strong = energy > 2 * FAINT * energy.max()
-    return np.asarray(_are_lone(state) & strong & (not state.bench.simple))
-
-
-def _are_lone(state: State) -> Flags:
-    return np.asarray(credibility.distances(state).min(axis=1) > NEIGHBOURHOOD)
-
-
-def _without_a_suspect(state: State) -> State | None:
-    def without(body: int) -> State:
-        return assess(state.bench, moves.removed(state, body).solution)
-
-    if doubted := credibility.suspects(state, finished=True):
-        return without(doubted[0])
-    if state.count < 2 or credibility.extents(state).max() < LARGE:
-        return None
-    unique = credibility.significances(state) * state.noise / state.bench.samples.energy
-    # Lone bodies passed this test while shapes were too simple to swallow them.
-    minor = (unique < FAINT) & (state.bench.simple or ~_are_lone(state))
-    for body in np.argsort(unique).tolist():
-        if minor[body] and not credibility.is_small_among_small(state, body):
-            simpler = without(body)
-            if credibility.is_patch(state, body, simpler):
-                return simpler
-    return None
-
-
-def levelled(state: State) -> State | None:
-    """The same model on samples reweighted to even noise, if theirs is not."""
-    weights = evening_weights(state.solution, state.redundancy)
-    if weights is None:
-        return None
-    bench = state.bench.on(state.bench.samples.levelled(*weights))
-    waves = tuple(replace(w, terms=bench.shapes.terms(w.shape)) for w in state.model.waves)
-    return settle(bench, replace(state.model, waves=waves))
+def _repeats(start: Model, other: Model) -> bool:
+    """Whether a start has no factor and no body that another model has not."""
+    kinds = [{type(t) for t in m.calibration.terms if t.ridges.size} for m in (start, other)]
+    apart = np.linalg.norm(start.positions[:, None] - other.positions, axis=2)
+    near = apart < start.calibration.samples.wavelength / 2
+    return kinds[0] <= kinds[1] and bool(near.any(axis=1).all())

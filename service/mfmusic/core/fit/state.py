@@ -1,89 +1,68 @@
-"""A solved model with its noise level, and how two of them are compared."""
+"""A solved model with its noise level, and the one score by which models are compared."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from math import lgamma
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats, phasors
-from mfmusic.core.fit.backprojection import Backprojector
+from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.leftover import correlated_share, unexplained_share
-from mfmusic.core.fit.model import Model, Solution
+from mfmusic.core.fit.match import Match
+from mfmusic.core.fit.model import Model, Solution, Wave
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import Samples
-from mfmusic.core.fit.shapes import Shape, Shapes
+from mfmusic.core.fit.search_grid import SearchGrid, search_grid
+from mfmusic.core.fit.shapes import Shapes
+from mfmusic.core.fit.term import Route
 from mfmusic.core.maxima import coincide
 
 _MOST_ROUNDS = 6
+_SETTLED = 0.01  # of the misfit
 _HIDDEN_SHARE = 0.04  # of the signal: a fifth of its amplitude
 _MOST_HIDDEN = 0.5  # of the noise: more would show
 # Shares of the signal's energy. A fit that is off by a third in amplitude is poor. Errors that
 # vary smoothly across a dense array, such as antenna patterns, may take that to a half.
 _POOR, _INSTRUMENT = 0.1, 0.15
-_PEAKS = 8
+_PEAKS = 4
+_BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
 
 
 @dataclass(frozen=True)
-class Workbench:
-    """What stays the same while models are tried on one weighting of the samples."""
+class Candidate:
+    """One more wave, rated with all else held still."""
 
-    samples: Samples
-    shapes: Shapes
-    matcher: Backprojector
-    # For the lower half of the band, where a large body still looks like a point.
-    coarse_matcher: Backprojector | None
-    # Small round bodies first: a free shape would swallow a neighbour before it is found.
-    simple: bool = True
-    reach: float = 1.0  # the radius in which candidates are sought
-
-    @classmethod
-    def of(cls, samples: Samples) -> Self:
-        shapes = Shapes(samples)
-        spectrum = shapes.spectral[:, 0]
-        lower = spectrum * (samples.wavenumbers <= samples.wavenumbers[-1] / 2)
-        coarse = Backprojector(samples, lower) if np.linalg.norm(lower) > 1e-6 else None
-        return cls(samples, shapes, Backprojector(samples, spectrum), coarse)
-
-    def on(self, samples: Samples) -> Self:
-        """The same stage of the search on another weighting."""
-        return replace(self.of(samples), simple=self.simple, reach=self.reach)
-
-    @cached_property
-    def threshold(self) -> float:
-        """The evidence that a body must bring, in nats."""
-        return self.matcher.threshold()
-
-    @cached_property
-    def sidelobes(self) -> Floats:
-        """Offsets [n][d] at which a point's signal comes back with over half of its power."""
-        return self.matcher.sidelobes()
-
-    @property
-    def most_redundancy(self) -> float:
-        """Samples for each degree of freedom that an error can have, however densely sampled.
-
-        It has as many as the region has resolution cells, or as the richest body has terms.
-        """
-        terms = self.shapes.angular.shape[1] * self.shapes.spectral.shape[1]
-        return max(1.0, self.samples.values.size / max(self.matcher.cells, terms))
-
-    def best_shape(self, table: Complexes, noise: float) -> tuple[Shape, float]:
-        return self.shapes.best(table, noise, simple=self.simple)
+    evidence: float  # nats
+    energy: float
+    position: Floats  # [d], of the body that it leaves
+    wave: Wave
 
 
 @dataclass(frozen=True)
 class State:
-    bench: Workbench
     solution: Solution
     # Model error is not white: it matches a body's signal this many times better than noise of
     # the same energy would. So many samples count as one.
     redundancy: float
+    # The same for the region as a whole, without what gathers at the bodies. In a few channels that
+    # may be further bodies, so it must not keep a candidate from its trial.
+    clutter: float = 1.0
+    # Likewise, but not limited by the count of samples: bodies not yet found look like shapes.
+    crowding: float = 1.0
 
     @property
     def model(self) -> Model:
         return self.solution.model
+
+    @property
+    def samples(self) -> Samples:
+        return self.solution.samples
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.solution.calibration
 
     @property
     def count(self) -> int:
@@ -94,61 +73,103 @@ class State:
         """The variance of a fitted coefficient."""
         return self.solution.variance * self.redundancy
 
+    @property
+    def threshold(self) -> float:
+        """The evidence that a body must bring, in nats."""
+        return _grid(self.samples).threshold
+
+    @cached_property
+    def correlated(self) -> float:
+        """The share of the residual that neighbouring channels have in common."""
+        return correlated_share(self.solution)
+
     @cached_property
     def unexplained(self) -> float:
         """The share of the signal that is left and is plainly not noise."""
-        return unexplained_share(self.solution, self.bench.shapes.spectral[:, 0])
+        return unexplained_share(self.solution, self.correlated)
 
     @property
     def tolerated(self) -> float:
         """The unexplained share beyond which a fit is poor."""
-        return _POOR + (_INSTRUMENT if correlated_share(self.solution) > 0.5 else 0)
+        return _POOR + (_INSTRUMENT if self.correlated > 0.5 else 0)
 
     @property
-    def is_poor(self) -> bool:
-        return self.unexplained > self.tolerated
+    def model_error(self) -> float:
+        """The share of the signal that no model is trusted to explain."""
+        return self.model.error_floor / self.solution.total_energy
 
     @cached_property
-    def candidates(self) -> list[tuple[float, Floats]]:
-        """(evidence, position) of the best places for one more body, best first."""
-        bench = self.bench
-        field = self.solution.demodulate(self.solution.residual)
-        wanted = _PEAKS + self.count
-        points = [bench.matcher.peaks(field, wanted, bench.reach)[: wanted // 2]]
-        if bench.coarse_matcher:
-            coarse = bench.coarse_matcher.peaks(field, _PEAKS // 2, bench.reach)
-            points.append(coarse[: _PEAKS // 4])
-        rated = [(self.rate(point)[1], point) for point in np.concatenate(points)]
-        return sorted(rated, key=lambda pair: -pair[0])
+    def places(self) -> Floats:
+        """[M][d]: the positions to report."""
+        moved = (t.unshifted(self) for t in self.calibration.terms if t.shifts_the_bodies(self))
+        return next(moved, self.model.positions)
 
-    def table(self, paths: Floats, field: Complexes | None = None) -> Complexes:
-        """The amplitude that `field`, by default the residual, has on the paths [J]."""
-        carrier = phasors(np.outer(paths, self.bench.samples.wavenumbers))
+    @cached_property
+    def match(self) -> Match:
+        """Of the residual."""
+        return Match(_grid(self.samples), self.calibration, self.solution.residual)
+
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        """The best places in the region for one more body, best first."""
+        points = self.match.peaks(_PEAKS + self.count // 2)[0]
+        if coarse := search_grid(self.samples, coarse=True):
+            more = Match(coarse, self.calibration, self.solution.residual).peaks(_PEAKS // 2)[0]
+            points = np.vstack([points, more])
+        return sorted(map(self.rate, points), key=lambda candidate: -candidate.evidence)
+
+    def table(self, route: Route, positions: Floats, field: Complexes) -> tuple[Shapes, Complexes]:
+        """The amplitude that `field` [J][K] has on a route between bodies at `positions`."""
+        paths, envelopes = self.calibration.trace([route], positions)
+        envelope = None if envelopes is None else envelopes[0]
+        shapes = self.calibration.shapes(positions[route.last], envelope)
+        carrier = self.calibration.carriers(paths, envelopes, rough=True)
+        carrier = self.calibration.coloured(carrier, [route], positions)[0]
+        return shapes, shapes.project(field * carrier.conj())
+
+    def rate(self, position: Floats, field: Complexes | None = None) -> Candidate:
+        """A body at `position`, to explain `field`, by default the residual."""
+        return self.rate_route(Route(0, 0), position[None], field)
+
+    def rate_route(
+        self, route: Route, positions: Floats, field: Complexes | None = None
+    ) -> Candidate:
         field = self.solution.residual if field is None else field
-        return self.bench.shapes.project(self.solution.demodulate(field, carrier))
+        shapes, table = self.table(route, positions, field)
+        noise = self.solution.variance * self.clutter
+        shape, evidence = shapes.best(
+            table, noise, simple=self.model.simple, caution=self.caution(noise)
+        )
+        wave = Wave(route, shape, shapes.basis(shape))
+        return Candidate(evidence, shape.signal_to_noise * noise, positions[route.last], wave)
 
-    def rate(self, position: Floats, field: Complexes | None = None) -> tuple[Shape, float]:
-        """The best shape and its evidence for a body at `position`, with all else held still."""
-        table = self.table(self.bench.samples.transfers @ position, field)
-        return self.bench.best_shape(table, self.noise)
+    def caution(self, noise: float) -> float:
+        """By how much more than `noise` a shape must be called for, while bodies are sought."""
+        return max(self.solution.variance * self.crowding / noise, 1) if self.model.simple else 1
+
+    def promise(self, evidence: float) -> float:
+        """A candidate's evidence on the scale of the other moves, and enough for a trial."""
+        return max(evidence * self.clutter / self.redundancy, 1)
+
+    def place_of(self, position: Floats) -> tuple[int, ...]:
+        """A position's cell, half a wavelength wide, by which a move is remembered."""
+        return tuple(np.round(2 * position / self.samples.wavelength).astype(int).tolist())
 
     def resembles(self, other: "State") -> bool:
         """Whether each body of either model has one of the other within half a wavelength."""
-        reach = self.bench.samples.wavelength / 2
-        return coincide(self.model.positions, other.model.positions, reach)
+        return coincide(self.model.positions, other.model.positions, self.samples.wavelength / 2)
 
     def cost(self, judge: "State") -> float:
         """Minus the log evidence in nats, up to a constant, given the kind of noise in `judge`."""
         solution, redundancy = self.solution, judge.redundancy
         # The noise's level is integrated out.
         cost = solution.residual.size / redundancy * np.log(solution.misfit) + solution.complexity
-        if self.model.gains is not None:
-            powers: Floats = np.sum(np.abs(solution.fields.sum(axis=0)) ** 2, axis=1)
-            cost += len(powers) / redundancy * (1 + np.log1p(powers.mean() / solution.variance))
+        cost += sum(term.cost(redundancy) for term in self.calibration.terms)
         # Beside other bodies, model error that is too small to detect adds to the noise.
-        signal_to_noise = judge.bench.samples.energy / judge.solution.residual_energy
+        signal_to_noise = judge.calibration.energy / judge.solution.residual_energy
         hidden = min(_MOST_HIDDEN, _HIDDEN_SHARE * signal_to_noise) * max(self.count - 1, 0)
-        return float(cost + (self.count + hidden) * self.bench.threshold)
+        # The same bodies in another order are the same model.
+        return float(cost + (self.count + hidden) * self.threshold - lgamma(self.count + 1))
 
     def advantage_over(self, other: "State") -> float:
         """The log odds of this model against another, judged by the better residual."""
@@ -156,50 +177,105 @@ class State:
         return other.cost(judge) - self.cost(judge)
 
 
-def best_of(states: Sequence[State]) -> State:
-    """The one with the most evidence; the earliest of equals."""
+def ranked(states: Sequence[State]) -> list[State]:
+    """The one with the most evidence first; the earliest of equals."""
+    if len(states) < 2:
+        return list(states)
     judge = min(states, key=lambda state: state.solution.misfit)
-    return min(states, key=lambda state: state.cost(judge))
+    return sorted(states, key=lambda state: state.cost(judge))
 
 
-def assess(bench: Workbench, solution: Solution) -> State:
+def _grid(samples: Samples) -> SearchGrid:
+    grid = search_grid(samples)
+    assert grid
+    return grid
+
+
+def _most_redundancy(calibration: Calibration) -> float:
+    """Samples for each degree of freedom that an error can have, however densely sampled.
+
+    It has as many as the region has resolution cells, or as the richest body has terms.
+    """
+    samples = calibration.samples
+
+    def most() -> float:
+        shapes = Calibration(samples).shapes(np.zeros(samples.geometry.dimension), None)
+        terms = shapes.angular.functions.shape[1] * shapes.spectral.functions.shape[1]
+        return max(1.0, samples.values.size / max(_grid(samples).cells, terms))
+
+    return samples.kept("most redundancy", most)
+
+
+def _gathered_at_the_bodies(state: State, elsewhere: float) -> float:
+    """The residual's power at the bodies' own ranges over that `elsewhere`, less what chance gives.
+
+    What a model misses of a body is there, and it is the noise that a change of the model meets.
+    """
+    solution, grid = state.solution, state.match.grid
+    paths = solution.paths[: state.count, None] + grid.step * _BESIDE[:, None]
+    powers = np.abs(state.match.profiles[grid.columns(paths)]) ** 2
+    powers = powers.mean(axis=1) / state.calibration.scales[0] ** 2
+    weights = solution.channel_energies[: state.count] + TINY
+    independent = 2 * weights.sum() ** 2 / np.sum(weights**2)
+    return float(np.average(powers, weights=weights) / elsewhere / (1 + 3 / np.sqrt(independent)))
+
+
+def assess(solution: Solution) -> State:
     """Measure how much the residual resembles bodies."""
-    power, cells = bench.matcher.mean_power(solution.demodulate(solution.residual))
+    state, most = State(solution, 1.0), _most_redundancy(solution.calibration)
+    gathered = 1.0
+    # A larger residual is not an error, but further bodies.
+    fits = solution.count and solution.residual_energy < _POOR * solution.total_energy
+    power, cells = state.match.grid.probe(state.match.profiles, solution.calibration)
     by_chance = solution.variance * (1 + 3 / np.sqrt(cells))
-    most = bench.most_redundancy
-    redundancy = max(min(power / by_chance, most), correlated_share(solution) * most)
-    return State(bench, solution, max(1.0, redundancy))
+    clutter = min(max(1.0, power / by_chance, state.correlated * most), most)
+    if fits:
+        gathered = _gathered_at_the_bodies(state, max(power, solution.variance * clutter))
+    assessed = State(solution, clutter * max(gathered, 1.0), clutter, power / by_chance)
+    vars(assessed).update({n: vars(state)[n] for n in ("match", "correlated") if n in vars(state)})
+    return assessed
 
 
-def settle(bench: Workbench, model: Model, redundancy: float | None = None) -> State:
-    """Alternate between positions and shapes until the evidence stops rising."""
+def settle(model: Model, redundancy: float | None = None) -> State:
+    """Alternate between the parameters and their priors until the evidence stops rising."""
 
     def polished(model: Model, expected: float) -> State:
-        solution = Solution(bench.samples, model)
+        solution = Solution(model)
         solution = refine(solution, solution.variance * (redundancy or expected))
-        return State(bench, solution, redundancy) if redundancy else assess(bench, solution)
+        return State(solution, redundancy, redundancy) if redundancy else assess(solution)
 
     # The first pass only has to come near, since the shapes will change.
-    state = polished(model, bench.most_redundancy)
-    for _ in range(_MOST_ROUNDS if state.count else 0):
-        trial = polished(reshaped(state), state.redundancy)
+    state = polished(model, _most_redundancy(model.calibration))
+    for _ in range(_MOST_ROUNDS if state.count or model.calibration.terms else 0):
+        trial = polished(retuned(state), state.redundancy)
         advantage = trial.advantage_over(state)
         if advantage > 0:
             state = trial
-        if advantage < 2:
+        if advantage < max(2, _SETTLED * state.solution.misfit / state.noise):
             break
     return state
 
 
-def reshaped(state: State) -> Model:
-    """Each wave with the shape that suits what it explains and what is left on its carrier."""
-    solution, shapes = state.solution, state.bench.shapes
-    scale = np.sqrt(solution.channel_power)
-    seen = solution.amplitudes * scale + solution.demodulate(solution.residual, solution.carriers)
+def retuned(state: State) -> Model:
+    """Each term and each wave's shape, as suits what it explains and what is left."""
+    solution, calibration = state.solution, state.calibration
     waves = []
-    for wave, table in zip(state.model.waves, shapes.project(seen), strict=True):
-        shape, evidence = state.bench.best_shape(table, state.noise)
-        shape = replace(shape, signal_to_noise=shape.signal_to_noise / scale**2)
-        if evidence > 0 or not wave.is_echo:
-            waves.append(replace(wave, shape=shape, terms=shapes.terms(shape)))
-    return replace(state.model, waves=tuple(waves))
+    for number, wave in enumerate(state.model.waves):
+        shapes = calibration.shapes(
+            state.model.positions[wave.route.last], solution.envelope(number)
+        )
+        seen = solution.residual * solution.carriers[number].conj()
+        seen += (
+            solution.amplitudes[number] * np.outer(shapes.angular.scale, calibration.scales[1]) ** 2
+        )
+        shape, evidence = shapes.best(
+            shapes.project(seen),
+            state.noise,
+            simple=state.model.simple,
+            caution=state.caution(state.noise),
+        )
+        if evidence > 0 or not wave.route.is_echo:
+            waves.append(Wave(wave.route, shape, shapes.basis(shape)))
+    if calibration.terms:
+        calibration = replace(calibration, terms=tuple(t.retuned(state) for t in calibration.terms))
+    return replace(state.model, waves=tuple(waves), calibration=calibration)

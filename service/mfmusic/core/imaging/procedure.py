@@ -5,17 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mfmusic.core.arrays import Floats, Integers
+from mfmusic.core.arrays import Integers
 from mfmusic.core.conditions import directions_for_i1
 from mfmusic.core.diagnostics import Caveat, InputError
-from mfmusic.core.imaging.hankel import HankelSpaces, decompose, even_step
+from mfmusic.core.imaging.hankel import HankelSpaces
 from mfmusic.core.imaging.peaks import find_peaks
 from mfmusic.core.imaging.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks
 from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.results import Peaks
 from mfmusic.core.scaled import ScaledData
-
-_CANDIDATES = 3
 
 
 @dataclass(frozen=True)
@@ -63,15 +61,6 @@ def run_music(
     peaks["I2"] = find_peaks(residuals, count, terms=terms, hints=peaks["I1"].positions)
     caveats += frequency_caveats(spaces, count, settings.lossless) + gate_caveats(spaces)
     return MusicRun(residuals, ranks, count, terms, peaks, caveats)
-
-
-def candidates(data: ScaledData) -> Floats:
-    """The highest peaks [n][d] of I1 at half the rank, which need no calibration; or none."""
-    if even_step(data.wavenumbers) is None:
-        return np.empty((0, data.dimension))
-    spaces = decompose(data, None, lossless=False)
-    residuals = Residuals.at_ranks(spaces, np.full(len(data.values), (spaces.bound + 1) // 2))
-    return find_peaks(residuals, _CANDIDATES).positions
 
 
 def sweep_caveats(sweep: RankSweep) -> list[Caveat]:

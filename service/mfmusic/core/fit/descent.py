@@ -1,0 +1,119 @@
+"""One loop: try the moves that the terms propose, best promise first, while the evidence rises."""
+
+from functools import partial
+
+import numpy as np
+
+from mfmusic.core.fit import credibility, measures
+from mfmusic.core.fit.credibility import DYNAMIC_RANGE
+from mfmusic.core.fit.measures import FAINT, LARGE
+from mfmusic.core.fit.model import MOST_BODIES, Solution
+from mfmusic.core.fit.pruning import dispensable
+from mfmusic.core.fit.state import State, assess, settle
+from mfmusic.core.fit.term import MATERIAL, InstrumentTerm, Move
+from mfmusic.core.fit.terms import TERMS
+from mfmusic.core.fit.terms.body import Body, removed
+from mfmusic.core.fit.terms.outsider import Outsider
+
+_NO_BODIES = [term for term in TERMS if term not in (Body, Outsider)]
+_INDISPENSABLE = 5.0  # times a term's price
+_BODIES_AN_ALLOWANCE = 8
+Failures = dict[object, float]  # what each move that was tried had promised
+
+
+def descend(state: State, most: int = MOST_BODIES, failed: Failures | None = None) -> State:
+    """The best model that single moves reach, or the first that wants more than `most` bodies."""
+    failed, effort = {} if failed is None else failed, state.samples.effort
+    for _ in range(3 * most + 2 * len(TERMS)):
+        if credibility.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
+            break
+        for move in _moves(state):
+            if most < MOST_BODIES and move.gain < 0 and move.changes != "count":
+                continue
+            if move.changes == "count" and (
+                state.count >= most or credibility.is_overfitted(state)
+            ):
+                if most == MOST_BODIES:
+                    continue
+                return state
+            if move.key in failed and move.gain <= 2 * failed[move.key]:
+                continue
+            # Small bodies that go on explaining the data earn more time.
+            small = np.count_nonzero(measures.extents(state) <= LARGE)
+            if effort.is_spent(1 + small / _BODIES_AN_ALLOWANCE):
+                effort.cut_short |= move.changes != "residual" and move.gain > state.threshold
+                return state
+            failed[move.key] = abs(move.gain)
+            trial = move.make()
+            if better := trial and (trial if move.required else _accepted(trial, state)):
+                state = better
+                if move.changes != "count":
+                    del failed[move.key]
+                break
+        else:
+            break
+    return state
+
+
+def _moves(state: State) -> list[Move]:
+    """Best promise first. With enough samples every flaw is significant, but few matter.
+
+    So a small one is left alone, unless it may be what a candidate for a body really is.
+    """
+    moves = [move for term in TERMS for move in term.moves(state)]
+    material = max(MATERIAL * state.solution.misfit, DYNAMIC_RANGE * state.solution.total_energy)
+    material /= state.noise
+    least = min([material, *(m.gain / 2 for m in moves if m.changes == "count" and m.gain > 0)])
+    moves = [m for m in moves if m.changes != "residual" or not 0 <= m.gain <= least]
+    stage = (state.count, state.model.simple)
+    for body in dispensable(state):
+        key = ("remove", state.place_of(state.model.positions[body]), stage)
+        moves.append(Move(key, -1, partial(_without_body, state, body)))
+    for part in state.calibration.terms:
+        moves.append(Move(("remove", type(part), stage), -3, partial(_without_term, state, part)))
+    return sorted(moves, key=lambda move: -move.gain)
+
+
+def _accepted(trial: State, state: State) -> State | None:
+    """The trial, if it has the evidence and no more suspects. It may expose an earlier ghost."""
+    if trial.count <= state.count and len(trial.model.waves) <= len(state.model.waves):
+        return trial if trial.advantage_over(state) > 0 else None
+    before = len(credibility.suspects(state, finished=False))
+    while trial.advantage_over(state) > 0:
+        suspects = credibility.suspects(trial, finished=False)
+        if len(suspects) <= before:
+            return trial
+        if trial.count == state.count + 1 and suspects[0] == state.count:
+            break
+        trial = assess(removed(trial, suspects[0]).solution)
+        if trial.count == state.count and trial.resembles(state):
+            break
+    return None
+
+
+def _without_body(state: State, body: int) -> State:
+    """A faint body may be standing in for any other term."""
+    trial, energies = assess(removed(state, body).solution), measures.energies(state)
+    return _followed_up(trial, state) if energies[body] < 2 * FAINT * energies.max() else trial
+
+
+def _followed_up(trial: State, state: State) -> State:
+    """A trial that falls short, with the terms that promise to make up for it."""
+    for _ in range(2):
+        if (advantage := trial.advantage_over(state)) > 0:
+            break
+        moves = (move for term in _NO_BODIES for move in term.moves(trial))
+        best = max(moves, key=lambda move: move.gain, default=None)
+        if not best or best.gain < -advantage / 2 or not (further := best.make()):
+            break
+        trial = further
+    return trial
+
+
+def _without_term(state: State, term: InstrumentTerm) -> State | None:
+    """Shapes and bodies found since may do its work, unless it explains far more than it costs."""
+    if not term.is_optional(state):
+        return None
+    model = state.model.without(type(term))
+    loss = (Solution(model).misfit - state.solution.misfit) / state.noise
+    return settle(model) if loss < _INDISPENSABLE * term.cost(state.redundancy) else None

@@ -1,0 +1,130 @@
+"""The envelope E: how strongly each channel sees a point, by spreading, beams and gates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from mfmusic.core.arrays import TINY, Floats, Singles
+from mfmusic.core.fit.samples import Samples
+from mfmusic.core.geometry.antennas import Antennas
+
+# Logarithms of the losses off the aim at which a beam's mean over the band is tabulated.
+_LOSSES = np.linspace(0, 9, 181)
+_FAINTEST = 1e-12  # keeps single precision off its slow subnormal numbers
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """An antenna's amplitude: r^-spreading exp(-focus (1 - cos a) (k / mean k)^narrowing).
+
+    r is the distance and a the angle off its aim. An aperture of fixed size has a narrowing of 2.
+    """
+
+    spreading: float
+    focus: float = 0.0
+    narrowing: int = 0
+    # Antennas aim at the region's centre, or else at right angles to their own line or plane.
+    broadside: bool = False
+
+    @classmethod
+    def of_a_point_source(cls, dimension: int) -> "Pattern":
+        return cls((dimension - 1) / 2)
+
+
+def losses(samples: Samples, firsts: Floats, lasts: Floats, broadside: bool) -> Singles:
+    """[2][...][J]: log r and 1 - cos a, each summed over both ends, for points [...][d]."""
+    emitters, receivers = samples.geometry.emitters, samples.geometry.receivers
+    both = _losses(samples, emitters, firsts, broadside)
+    both += _losses(samples, receivers, lasts, broadside)
+    return both
+
+
+def _losses(samples: Samples, antennas: Antennas, points: Floats, broadside: bool) -> Singles:
+    if antennas.is_far:
+        return np.zeros((2, *points.shape[:-1], len(antennas.vectors)), dtype=np.float32)
+    vectors, numbers = antennas.distinct
+    aims = samples.kept(("aims", id(antennas), broadside), lambda: _aims(vectors, broadside))
+    squares = np.sum(points**2, axis=-1, keepdims=True) - 2 * points @ vectors.T
+    # Within a wavelength of an antenna, no amplitude grows further.
+    distances = np.sqrt(np.maximum(squares + np.sum(vectors**2, axis=1), samples.wavelength**2))
+    cosines = (points @ aims.T - np.sum(vectors * aims, axis=1)) / distances
+    both = np.array([np.log(distances / (antennas.ranges.mean() + 1)), 1 - cosines], np.float32)
+    return np.take(both, numbers, axis=-1)
+
+
+def envelopes(
+    samples: Samples, pattern: Pattern, firsts: Floats, lasts: Floats, paths: Floats
+) -> Singles | None:
+    """[...][J]: E's RMS over the band, for waves by points [...][d] with the `paths` [...][J].
+
+    Their mean square is one. None where all are one.
+    """
+    if samples.geometry.is_far and samples.gates is None:
+        return None
+    distance, angle = losses(samples, firsts, lasts, pattern.broadside)
+    logs = distance * np.float32(-pattern.spreading)
+    if pattern.focus:
+        logs += _beam(samples, pattern, angle * np.float32(pattern.focus))
+    logs -= logs.max(axis=-1, keepdims=True)
+    amplitudes = np.exp(np.maximum(logs, np.float32(np.log(_FAINTEST)), out=logs), out=logs)
+    if samples.gates is not None:
+        amplitudes *= recorded(samples, paths)
+    powers = np.einsum("...j,...j->...", amplitudes, amplitudes)[..., None] / paths.shape[-1]
+    return np.asarray(amplitudes / np.sqrt(powers + np.float32(_FAINTEST)))
+
+
+def colours(samples: Samples, pattern: Pattern, firsts: Floats, lasts: Floats) -> Singles | None:
+    """[...][J][K]: E over that RMS, as a beam that narrows dulls an echo from the side."""
+    if not pattern.narrowing or not pattern.focus:
+        return None
+    loss = losses(samples, firsts, lasts, pattern.broadside)[1] * np.float32(pattern.focus)
+    loss = np.minimum(loss, np.float32(np.expm1(_LOSSES[-1])))
+    logs = loss[..., None] * -narrowing_of(samples, pattern.narrowing).astype(np.float32)
+    logs -= _beam(samples, pattern, loss)[..., None]
+    return np.asarray(np.exp(logs.clip(np.log(_FAINTEST), 10, out=logs), out=logs))
+
+
+def narrowing_of(samples: Samples, narrowing: int) -> Floats:
+    """[K]: (k / mean k)^narrowing"""
+    k = samples.wavenumbers
+    return np.asarray((k / np.average(k, weights=samples.spectrum**2)) ** narrowing)
+
+
+def _beam(samples: Samples, pattern: Pattern, loss: Singles) -> Singles:
+    """The logarithm of the RMS over the band, for a `loss` at the mean wavenumber."""
+    if not pattern.narrowing:
+        return -loss
+
+    def table() -> Singles:
+        logs = -2 * np.outer(np.expm1(_LOSSES), narrowing_of(samples, pattern.narrowing))
+        shares = samples.spectrum**2 / (samples.spectrum @ samples.spectrum)
+        return np.asarray(logsumexp(logs, axis=1, b=shares) / 2, dtype=np.float32)
+
+    logs = samples.kept(("beam", pattern.narrowing), table)
+    steps = np.minimum(np.log1p(np.abs(loss)) / np.float32(_LOSSES[1]), len(logs) - 1.001)
+    below = steps.astype(np.intp)
+    return np.asarray(logs[below] + np.diff(logs)[below] * (steps - np.floor(steps)))
+
+
+def recorded(samples: Samples, paths: Floats) -> Singles:
+    """[...][J]: one within a trace's gate and zero outside, with a ramp for the pulse's length."""
+    if samples.gates is None:
+        return np.ones(paths.shape, dtype=np.float32)
+    rate = np.ptp(samples.wavenumbers) / (4 * np.pi)
+    inside = np.abs((paths - samples.gates.mean(axis=1)).astype(np.float32))
+    inside *= np.float32(-rate)
+    inside += (0.5 + rate * np.ptp(samples.gates, axis=1) / 2).astype(np.float32)
+    return np.asarray(inside.clip(0, 1, out=inside))
+
+
+def _aims(positions: Floats, broadside: bool) -> Floats:
+    """[A][d], unit vectors."""
+    aims = -positions
+    if broadside:
+        offsets = positions - positions.mean(axis=0)
+        variances, axes = np.linalg.eigh(offsets.T @ offsets)
+        # A row that is a tenth as thick as it is long is still a row.
+        across = axes[:, variances <= max(0.01 * variances[-1], variances[0])]
+        aims = np.tile(across @ (across.T @ aims.mean(axis=0)), (len(aims), 1))
+    return np.asarray(aims / (np.linalg.norm(aims, axis=1, keepdims=True) + TINY))

@@ -1,0 +1,252 @@
+"""The grid on which a region is searched, and the threshold that its size sets.
+
+A channel's match depends on the path alone. So it is tabulated once as a range profile, and a
+point then costs one look-up a channel, whatever the geometry.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import log2
+
+import numpy as np
+from scipy import sparse
+
+from mfmusic.core.arrays import Complexes, Floats, Integers, Phasors, Singles, phasors
+from mfmusic.core.fit.calibration import Calibration
+from mfmusic.core.fit.illumination import Pattern, envelopes
+from mfmusic.core.fit.samples import Samples
+from mfmusic.core.geometry.regions import Extent
+from mfmusic.core.geometry.resolution import search_spacings, wave_vector_spread
+from mfmusic.core.maxima import neighbourhood_maximum
+
+# In standard deviations of k. The nearest entry of a profile then keeps 97% of a peak's power.
+_TABLE_STEP = 0.6
+_BLOCK_LOOKUPS = 1 << 18
+_KEPT_LOOKUPS = 1 << 24
+# A grid only has to show where to look, so beyond so many look-ups it uses some channels only.
+_ENOUGH_LOOKUPS, _FEWEST_CHANNELS = 1 << 22, 64
+_PROBES = 200
+_FALSE_ALARMS = 0.001
+
+
+def evidence_of(power: float) -> float:
+    """In nats, for one coefficient whose power is this many times the noise's."""
+    return float(power - 1 - np.log(power))
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    """Takes range profiles [J T] to the matches at n points."""
+
+    matrix: sparse.csr_array  # [n][J T]
+    squares: Singles | None  # [n][J], of the envelopes
+
+    def norms(self, channel_powers: Singles) -> Singles:
+        """[n], the variance of a match with noise of variance one."""
+        if self.squares is None:
+            return np.full(self.matrix.shape[0], channel_powers.sum())
+        # A point that hardly any trace records would be all rounding.
+        return np.asarray(self.squares @ channel_powers + np.float32(1e-3 * channel_powers.mean()))
+
+
+class SearchGrid:
+    """The points of a region, as finely as the band `powers` [K] resolves it."""
+
+    def __init__(self, samples: Samples, powers: Floats, extent: Extent, size: float) -> None:
+        """`size` scales `extent`, to search beyond the region."""
+        self.samples, self._extent, self._size = samples, extent, size
+        self.band = np.flatnonzero(powers)
+        k, self._powers = samples.wavenumbers[self.band], powers[self.band] / powers.sum()
+        geometry, axes = samples.geometry, samples.axes
+        self.spacings = search_spacings(geometry, samples.extent, axes, k, self._powers)
+        self.carrier = float(self._powers @ k)
+        self.step = _TABLE_STEP / np.sqrt(self._powers @ (k - self.carrier) ** 2 + 1)
+        # Echoes and delayed bodies lie beyond the region's own paths.
+        bounds = samples.path_bounds
+        spare = max(size - 1, 0.5) * max(np.ptp(bounds, axis=1).max() / 2, 8 * self.step)
+        ends = bounds + np.array([-spare, spare]) if samples.gates is None else samples.gates
+        self._starts = ends[:, 0] - 2 * self.step
+        self._length = int(np.ptp(ends, axis=1).max() / self.step) + 5
+        offsets = self.step * np.arange(self._length)
+        self._transform = phasors(np.outer(self.carrier - k, offsets))
+        self._shifts = phasors(np.outer(self._starts, self.carrier - k))
+        self._lookups: dict[Pattern, list[tuple[Integers, _Lookup]]] = {}
+
+    @cached_property
+    def cells(self) -> float:
+        """How many places in the region can be told apart."""
+        samples, dimension = self.samples, len(self.spacings)
+        geometry, k = samples.geometry, samples.wavenumbers[self.band]
+        gradients = geometry.gradients(samples.extent.probes[: 1 if geometry.is_far else None])
+        spread = wave_vector_spread(gradients @ samples.axes.T, k, self._powers)
+        halves = samples.extent.support(samples.axes)
+        # Nothing finer than the region itself is told apart along an axis.
+        density = np.sqrt(np.linalg.det(spread * np.outer(halves, halves) + np.eye(dimension)))
+        volume = (
+            (2, np.pi, 4 * np.pi / 3)[dimension - 1] if samples.extent.is_ball else 2**dimension
+        )
+        return float(volume * density.mean() / np.pi ** (dimension / 2))
+
+    @cached_property
+    def threshold(self) -> float:
+        """The evidence (nats) that noise reaches somewhere once in 1,000 measurements.
+
+        From the expected Euler characteristic of a chi-squared field with two degrees of freedom.
+        """
+        level = 10.0
+        for _ in range(5):
+            level = np.log((1 + self.cells * level ** (len(self.spacings) / 2)) / _FALSE_ALARMS)
+        return evidence_of(level)
+
+    @cached_property
+    def _axes(self) -> list[Floats]:
+        halves = self._size * self._extent.support(self.samples.axes)
+        steps = np.ceil(halves / self.spacings).astype(int)
+        return [np.linspace(-half, half, 2 * n + 1) for half, n in zip(halves, steps, strict=True)]
+
+    @property
+    def lookups(self) -> int:
+        """About how many one image takes."""
+        return int(np.prod([len(axis) for axis in self._axes])) * len(self._channels)
+
+    @cached_property
+    def _channels(self) -> Integers:
+        count, points = len(self._starts), int(np.prod([len(axis) for axis in self._axes]))
+        wanted = max(_ENOUGH_LOOKUPS // points, _FEWEST_CHANNELS)
+        # At random, since a regular choice from a regular array has grating lobes.
+        return np.sort(np.random.default_rng(0).permutation(count)[:wanted])
+
+    def _blocks(self) -> Iterator[tuple[Integers, Floats]]:
+        """The flat indices and the points [n][d] of the grid within the region."""
+        shape = [len(axis) for axis in self._axes]
+        size = max(64, _BLOCK_LOOKUPS // len(self._channels))
+        for start in range(0, int(np.prod(shape)), size):
+            flat = np.arange(start, min(start + size, int(np.prod(shape))))
+            points = self._points(flat)
+            near = self._extent.excess(points / self._size) <= self.spacings.max() / 2
+            if near.any():
+                yield flat[near], points[near]
+
+    def _points(self, flat: Integers) -> Floats:
+        index = np.unravel_index(flat, [len(axis) for axis in self._axes])
+        coordinates = [axis[i] for axis, i in zip(self._axes, index, strict=True)]
+        return np.asarray(np.stack(coordinates, axis=1) @ self.samples.axes)
+
+    def _lookup(self, points: Floats, pattern: Pattern, channels: Integers | slice) -> _Lookup:
+        samples = self.samples
+        if not isinstance(channels, slice):
+            gates = None if samples.gates is None else samples.gates[channels]
+            samples = self.samples.kept(
+                ("channels", channels.tobytes()),
+                lambda: replace(samples, geometry=samples.geometry[channels], gates=gates),
+            )
+        paths = samples.geometry.paths(points)
+        samples.effort.spend_on_lookups(10 * paths.size)
+        weights = self.phases(paths)
+        envelope = envelopes(samples, pattern, points, points, paths)
+        if envelope is not None:
+            weights *= envelope
+        columns = self.columns(paths, channels)
+        rows = np.arange(0, columns.size + 1, columns.shape[1], dtype=np.int32)
+        shape = (len(points), len(self._starts) * self._length)
+        matrix = sparse.csr_array((weights.ravel(), columns.ravel(), rows), shape)
+        return _Lookup(matrix, None if envelope is None else envelope**2)
+
+    def phases(self, paths: Floats) -> Phasors:
+        """What the profiles leave out so as to vary slowly."""
+        turns = paths * (-self.carrier / (2 * np.pi))
+        return phasors(2 * np.pi * (turns - np.rint(turns)))
+
+    def columns(self, paths: Floats, channels: Integers | slice = slice(None)) -> Integers:
+        """[...][J], into flat profiles. A path beyond the table reads a zero at its end."""
+        steps = (paths - self._starts[channels]) / self.step + 0.5
+        columns = np.clip(steps, 0, self._length - 1, out=steps).astype(np.int32)
+        columns += (self._length * np.arange(len(self._starts), dtype=np.int32))[channels]
+        return np.asarray(columns)
+
+    def beyond(self, paths: Floats, columns: Integers) -> Floats:
+        """[...][J]: how much longer the paths are than those of their columns."""
+        return np.asarray(paths - self._starts - self.step * (columns % self._length))
+
+    def profiles(self, matched: Complexes, order: int = 0) -> Phasors:
+        """[J T]: sum_k matched(j, k) (k - k0)^order exp(-i (k - k0) path), along each channel."""
+        weights = matched[:, self.band].astype(np.complex64) * self._shifts
+        if order:
+            weights *= (self.samples.wavenumbers[self.band] - self.carrier).astype(np.float32)
+        table = weights @ self._transform
+        table[:, [0, -1]] = 0
+        return np.asarray(table.ravel())
+
+    def _grid_lookups(self, pattern: Pattern) -> Iterator[tuple[Integers, _Lookup]]:
+        made = (
+            (flat, self._lookup(points, pattern, self._channels)) for flat, points in self._blocks()
+        )
+        if self.lookups > _KEPT_LOOKUPS:
+            return made
+        if pattern not in self._lookups:
+            self._lookups = {pattern: list(made)}
+        return iter(self._lookups[pattern])
+
+    def image(
+        self, profiles: Phasors, calibration: Calibration, *, coherent: bool = True
+    ) -> Singles:
+        """[...][n]: the power of the match with each of n tables [J T][n], on the grid."""
+        shape = [len(axis) for axis in self._axes]
+        image = np.zeros((int(np.prod(shape)), profiles.shape[1]), dtype=np.float32)
+        channel_powers = (calibration.scales[0][self._channels] ** 2).astype(np.float32)
+        self.samples.effort.spend_on_lookups(self.lookups * profiles.shape[1])
+        for flat, lookup in self._grid_lookups(_rounded(calibration.pattern)):
+            if coherent:
+                sums = lookup.matrix @ profiles
+                image[flat] = (sums.real**2 + sums.imag**2) / lookup.norms(channel_powers)[:, None]
+            else:
+                image[flat] = abs(lookup.matrix) @ profiles.real
+        return image.reshape(*shape, -1)
+
+    def maxima(self, image: Singles, count: int) -> Floats:
+        """Up to `count` grid points [n][d] at which an image is locally highest, best first."""
+        flat = np.flatnonzero((image >= neighbourhood_maximum(image)) & (image > 0))
+        return self._points(flat[np.argsort(-image.ravel()[flat])[:count]])
+
+    def probe(self, profiles: Phasors, calibration: Calibration) -> tuple[float, int]:
+        """The mean match over the region (the variance, for white noise), and of how many cells."""
+        pattern = _rounded(calibration.pattern)
+
+        def make() -> _Lookup:
+            halves = self._extent.support(self.samples.axes) * (0.7 if self._extent.is_ball else 1)
+            spots = np.random.default_rng(0).uniform(-halves, halves, (_PROBES, len(halves)))
+            return self._lookup(spots @ self.samples.axes, pattern, slice(None))
+
+        lookup = self.samples.kept(("probes", id(self), pattern), make)
+        norms = lookup.norms((calibration.scales[0] ** 2).astype(np.float32))
+        power = np.mean(np.abs(lookup.matrix @ profiles) ** 2 / norms)
+        return float(power), int(1 / (1 / _PROBES + 2 / self.cells)) + 1
+
+
+def _rounded(pattern: Pattern) -> Pattern:
+    """A grid's look-ups are kept while the beam stays about the same."""
+    focus = 2.0 ** round(log2(pattern.focus)) if pattern.focus > 1 else 0.0
+    return Pattern(
+        round(pattern.spreading),
+        focus,
+        pattern.narrowing * (focus > 0),
+        pattern.broadside and focus > 0,
+    )
+
+
+def search_grid(samples: Samples, size: float = 1.0, coarse: bool = False) -> SearchGrid | None:
+    """`coarse` uses the lower half of the band, where a large body still looks like a point."""
+
+    def make() -> SearchGrid | None:
+        k = samples.wavenumbers
+        powers = (samples.spectrum * samples.weights[0]) ** 2
+        if samples.gates is None:
+            # An instrument's response may well flatten the rise of k^p.
+            powers = np.sqrt(powers)
+        lower = powers * (k <= k[-1] / 2)
+        if coarse and lower.sum() < 1e-6 * powers.sum():
+            return None
+        return SearchGrid(samples, lower if coarse else powers, samples.extent, size)
+
+    return samples.kept(("grid", coarse, size), make)

@@ -1,0 +1,89 @@
+"""An echo between two bodies, with the path emitter -> z_1 -> z_2 -> receiver."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from mfmusic.core.arrays import Floats
+from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.term import Findings, Move, Route
+from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.results import Instrument
+
+_SHORTEST = 6.0  # wavelengths: three radii of each of two bodies that are two across
+_SURE = 4.0  # nats beyond the price of choosing among the routes
+
+
+@dataclass(frozen=True)
+class Bounce(Route):
+    lag: float = (
+        0.0  # under zero between large bodies, whose surfaces are nearer than their centres
+    )
+
+    def paths(self, geometry: Geometry, positions: Floats) -> Floats:
+        first, last = positions[self.first], positions[self.last]
+        legs = geometry.emitters.lengths(first) + geometry.receivers.lengths(last)
+        return np.asarray(legs + np.linalg.norm(last - first) + self.lag)
+
+    def gradients(self, geometry: Geometry, positions: Floats) -> Sequence[tuple[int, Floats]]:
+        first, last = positions[self.first], positions[self.last]
+        between = (last - first) / (np.linalg.norm(last - first) or 1.0)
+        return [
+            (self.first, -geometry.emitters.directions(first) - between),
+            (self.last, between - geometry.receivers.directions(last)),
+        ]
+
+    @classmethod
+    def moves(cls, state: State) -> Iterator[Move]:
+        # In backscatter, both ways round a pair are the same path.
+        one_way = state.samples.geometry.is_backscatter
+        present = {(w.route.first, w.route.last) for w in state.model.waves}
+        pairs = [pair for pair in permutations(range(state.count), 2) if pair not in present]
+        routes = [cls(*pair) for pair in pairs if not (one_way and pair[0] > pair[1])]
+        large = [wave.shape.is_ringing for wave in state.model.waves]
+        if some := [n for n, r in enumerate(routes) if large[r.first] and large[r.last]]:
+            lags = -np.arange(0, _SHORTEST * state.samples.wavelength, state.match.grid.step)
+            paths, envelopes = state.calibration.trace(
+                [routes[n] for n in some], state.model.positions
+            )
+            matches = [state.match.along(paths + lag, envelopes) for lag in lags]
+            for number, best in zip(some, np.argmax(matches, axis=0), strict=True):
+                routes[number] = replace(routes[number], lag=float(lags[best]))
+        yield from echo_moves(state, routes)
+
+    @classmethod
+    def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
+        echoes = (
+            findings.echo("between", number)
+            for number, wave in enumerate(findings.state.model.waves)
+            if isinstance(wave.route, cls)
+        )
+        return replace(instrument, echoes=(*instrument.echoes, *echoes))
+
+
+def echo_moves(state: State, routes: Sequence[Route], choices: int = 0) -> Iterator[Move]:
+    """One move that adds all of the routes on which the residual holds a wave."""
+    if not routes:
+        return
+    model, price = state.model, np.log(1 + (choices or len(routes))) + _SURE
+    noise = state.solution.variance * state.clutter
+    matches = state.match.along(*state.calibration.trace(routes, model.positions)) / noise
+    likeliest = np.argsort(-matches)[: 2 * state.count]
+    rated = [state.rate_route(routes[n], model.positions) for n in likeliest if matches[n] > price]
+    # An echo has been scattered twice, so it is weaker than the waves of its bodies.
+    most = state.solution.energies / noise
+    rated = [
+        echo
+        for echo in rated
+        if price < echo.evidence < 2 * min(most[echo.wave.route.first], most[echo.wave.route.last])
+    ]
+    if rated:
+        echoing = replace(model, waves=(*model.waves, *(echo.wave for echo in rated)))
+        key = (type(routes[0]), state.count, len(model.waves))
+        yield Move(
+            key,
+            state.promise(sum(echo.evidence - price for echo in rated)),
+            lambda: settle(echoing),
+        )

@@ -1,0 +1,151 @@
+"""A delay common to all channels, as a length t: F = exp(i k t)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
+from mfmusic.core.fit.model import Model, Solution
+from mfmusic.core.fit.refine import linearise
+from mfmusic.core.fit.samples import Samples, powers_of
+from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.results import Instrument
+
+_MOST_TRIALS = 33
+_MOST_LOOKUPS = 1 << 26
+_PHASE_ERROR = 0.6  # radians RMS: twice what a wavefront that focuses well may be off
+_PULSE = 2.0  # wavelengths
+ABOUT_THE_AXIS = 2.5  # wavelengths of path: what a calibration and a body's own size may leave
+_AS_GOOD = 0.9  # of the best power: as much as a coarse grid loses
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Delay(InstrumentTerm):
+    @classmethod
+    def of(cls, delay: float, state: State) -> Self:
+        """Its prior has the scale of the delay itself, and no less than half a wavelength."""
+        k, scale = state.samples.wavenumbers, max(abs(delay), state.samples.wavelength / 2)
+        powers = powers_of(state.calibration.values - state.solution.residual).sum(axis=0) + TINY
+        ridge = state.noise / (2 * scale**2)
+        information = powers @ (k - np.average(k, weights=powers)) ** 2
+        price = RARITY + np.log1p(information / ridge) / 2
+        return cls(parameters=np.array([delay]), ridges=np.array([ridge]), price=price)
+
+    def is_optional(self, state: State) -> bool:
+        """Where the pulse is unknown, so is its delay."""
+        return not any(term.hides_the_pulse for term in state.calibration.terms)
+
+    def factor(self, samples: Samples) -> Complexes:
+        return np.asarray(np.exp(1j * samples.wavenumbers * self.parameters[0]))
+
+    def log_derivatives(self, samples: Samples) -> Complexes:
+        return np.asarray(1j * samples.wavenumbers[None])
+
+    def retuned(self, state: State) -> Self:
+        return self.of(self.parameters[0], state)
+
+    def doubts_the_bodies(self, state: State) -> bool:
+        """With a free delay, any standing echo is a body on the axis."""
+        samples = state.samples
+        spread = np.ptp(state.solution.paths[: state.count] + samples.center_paths, axis=1)
+        standing = np.all(spread < samples.wavelength / 2)
+        return bool(standing and abs(self.parameters[0]) > ABOUT_THE_AXIS * samples.wavelength)
+
+    def shifts_the_bodies(self, state: State) -> bool:
+        """A delay that is not resolved only sharpens the focus: time zero sets the range."""
+        return not is_resolved(self.parameters[0], state)
+
+    def unshifted(self, state: State) -> Floats:
+        geometry, axes, solution = state.samples.geometry, state.samples.axes, state.solution
+        positions = state.model.positions.copy()
+        for body, position in enumerate(positions):
+            weights = np.sqrt(solution.channel_energies[body])
+            for _ in range(3):
+                misses = solution.paths[body] + self.parameters[0] - geometry.paths(position)
+                slopes = geometry.gradients(position) @ axes.T * weights[:, None]
+                position += np.linalg.lstsq(slopes, misses * weights, rcond=1e-3)[0] @ axes
+        return positions
+
+    @classmethod
+    def moves(cls, state: State) -> Iterator[Move]:
+        present = state.calibration.get(cls)
+        if state.count and not present:
+            # In a narrow sector the positions have taken up most of a delay, so they must follow.
+            term = cls.of(0.0, state)
+            local = linearise(state.solution, state.noise, term)
+            gain = local.step[-1] ** 2 / local.covariance[-1, -1] / state.noise - term.price
+            if gain > 0:
+                make = partial(settle, state.model.with_term(term))
+                yield Move(
+                    cls,
+                    gain,
+                    make,
+                    "positions" if is_resolved(local.step[-1], state) else "residual",
+                )
+
+    @classmethod
+    def starts(cls, empty: State) -> Iterator[Model]:
+        """The delay and the place that together focus best."""
+        match, k = empty.match, empty.samples.wavenumbers
+        grid = match.grid
+        count = min(_MOST_TRIALS, _MOST_LOOKUPS // grid.lookups) // 2
+        delays = 2 * grid.step * np.arange(-count, count + 1)
+        if abs(middle := _middle_of_the_echoes(empty)) > delays[-1] / 2:
+            delays = np.append(delays, middle + delays)
+        if len(delays) < 2:
+            return
+        tables = [grid.profiles(match.matched * phasors(-k * delay)) for delay in delays]
+        images = grid.image(np.stack(tables, axis=1), empty.calibration)
+        heights = images.reshape(-1, len(delays)).max(axis=0)
+        if heights[count] < _AS_GOOD * heights.max():
+            best = int(np.argmax(heights))
+            model = empty.model.with_term(cls.of(delays[best], empty))
+            for place in grid.maxima(images[..., best], 1):
+                start = model.with_point(place, float(heights[best]) / empty.noise)
+                if is_resolved(delays[best], State(Solution(start), 1.0)):
+                    yield start
+
+    @classmethod
+    def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
+        state, radius = findings.state, findings.data.radius
+        term = state.calibration.get(cls)
+        if not term or not state.count or term.shifts_the_bodies(state):
+            return instrument
+        # Named anew, it is the last of the unknowns.
+        variance = linearise(Solution(state.model.with_term(term)), state.noise).covariance[-1, -1]
+        return replace(
+            instrument,
+            delay_path=float(term.parameters[0] * radius),
+            delay_path_std=float(np.sqrt(variance * state.noise / 2) * radius),
+        )
+
+
+def is_resolved(delay: float, state: State) -> bool:
+    """Whether a delay differs from a shift in range by more than a near antenna's phase errs.
+
+    In a narrow aperture only the wavefront's curvature tells them apart, and a beam bends it too.
+    """
+    samples, solution = state.samples, state.solution
+    if samples.geometry.is_far:
+        return True
+    if samples.gates is not None and abs(delay) < _PULSE * samples.wavelength:
+        return False  # A wave speed that is a little off would do the same, and time zero is given.
+    left, total = 0.0, TINY
+    for position, field in zip(state.model.positions, solution.fields, strict=False):
+        weights = np.sqrt(powers_of(field) @ samples.wavenumbers**2)
+        shifts = samples.geometry.gradients(position) @ samples.axes.T * weights[:, None]
+        left += np.sum((weights - shifts @ np.linalg.lstsq(shifts, weights)[0]) ** 2)
+        total += powers_of(field).sum()
+    return bool(max(abs(delay), samples.wavelength) * np.sqrt(left / total) > _PHASE_ERROR)
+
+
+def _middle_of_the_echoes(state: State) -> float:
+    """The path about which the residual's energy gathers, from the turn between frequencies."""
+    steps, residual = np.diff(state.samples.wavenumbers), state.solution.residual
+    even = np.abs(steps - np.median(steps)) <= 0.1 * np.median(steps)
+    turn = np.sum((residual[:, 1:] * residual[:, :-1].conj())[:, even])
+    return float(np.angle(turn) / np.median(steps))

@@ -1,0 +1,64 @@
+"""Fewer samples that carry the same information about the region."""
+
+import numpy as np
+
+from mfmusic.core.arrays import Complexes, Floats, Integers
+from mfmusic.core.geometry.paths import Geometry
+
+# Polynomials of degree 31 follow a phase of +-14 radians to nine digits.
+_NODES = 32
+_HALF_PHASE = 14.0
+
+
+def condense_sweep(
+    wavenumbers: Floats, weights: Floats, values: Complexes, longest_path: float
+) -> tuple[Floats, Floats, Complexes]:
+    """Replace each crowded stretch of the sweep by the Gauss rule of its own points.
+
+    A signal with a bounded path is a polynomial on a short stretch. The least-squares polynomial
+    at the Gauss nodes keeps all that the stretch says about it, and the transform is orthogonal,
+    so white noise stays white. `values` [J][K] hold the `weights` [K]; all three come back.
+    """
+    stretch = np.floor((wavenumbers - wavenumbers[0]) * longest_path / (2 * _HALF_PHASE))
+    # Wide gaps also end a stretch, since one polynomial over distant clusters is ill-conditioned.
+    gaps = np.diff(wavenumbers) * longest_path > _HALF_PHASE / 4
+    parts = []
+    for index in np.split(np.arange(len(stretch)), np.flatnonzero(np.diff(stretch) + gaps) + 1):
+        if len(index) < 2 * _NODES:
+            parts.append((wavenumbers[index], weights[index], values[:, index]))
+        else:
+            nodes, transform = _gauss_rule(wavenumbers[index], weights[index])
+            parts.append((nodes, weights[index] @ transform, values[:, index] @ transform))
+    sweep, node_weights, condensed = zip(*parts, strict=True)
+    return np.concatenate(sweep), np.concatenate(node_weights), np.concatenate(condensed, axis=1)
+
+
+def equal_channels(geometry: Geometry) -> tuple[Integers, Integers]:
+    """One channel [n] for each pair of antennas, either way round, and each channel's [J] pair."""
+    ends = np.vstack([geometry.emitters.vectors, geometry.receivers.vectors]) + 0.0
+    numbers = np.unique(ends, axis=0, return_inverse=True)[1].reshape(2, -1)
+    if geometry.emitters.nearness == geometry.receivers.nearness:
+        numbers = np.sort(numbers, axis=0)
+    _, firsts, pairs = np.unique(
+        numbers[0] * len(ends) + numbers[1], return_index=True, return_inverse=True
+    )
+    return firsts, pairs
+
+
+def orthonormal_polynomials(points: Floats, first: Floats, count: int) -> Floats:
+    """[n][count]: `first` [n] times polynomials of rising degree in `points`, by Arnoldi."""
+    scaled = (points - points.mean()) / np.ptp(points)
+    basis = np.zeros((len(points), count))
+    column = first
+    for degree in range(count):
+        for _ in range(2):  # Once leaves errors of the size of the cancellation.
+            column = column - basis @ (basis.T @ column)
+        basis[:, degree] = column / (np.sqrt(column @ column) or 1.0)
+        column = scaled * basis[:, degree]
+    return basis
+
+
+def _gauss_rule(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    basis = orthonormal_polynomials(points, weights, _NODES)
+    offsets, rotation = np.linalg.eigh(basis.T @ ((points - points[0])[:, None] * basis))
+    return points[0] + offsets, basis @ (rotation * np.copysign(1, rotation[0]))
