@@ -30,23 +30,33 @@ def directions_for_i2(dimension: int, count: int) -> int:
 
 
 def setup_caveats(data: ScaledData, count: int) -> list[Caveat]:
-    """All that the channels and the sweep leave in doubt, for `count` scatterers."""
+    """All that the channels and the sweep leave in doubt, for MUSIC and `count` scatterers."""
+    return channel_caveats(data) + aliasing_caveats(data) + theorem_caveats(data, count)
+
+
+def channel_caveats(data: ScaledData) -> list[Caveat]:
+    """What no method can see with these channels."""
     aperture = Aperture.of(data)
     gradients = aperture.gradients(data.extent.probes)
-    free = gradients[..., data.extent.is_free > 0]
-    checks = (
-        _dead(data),
-        _forward(data, ~_shows_position(gradients)),
-        _aliasing(data, aperture),
-        _blind_axes(data)
-        or _blind_curves(free)
-        or (_dependence(data, free[0]) if data.geometry.is_far else _mirror(data, aperture)),
-    )
+    blind = _blind_axes(data) or _blind_curves(gradients[..., data.extent.is_free > 0])
+    mirror = None if blind or data.geometry.is_far else _mirror(data, aperture)
+    checks = (_dead(data), _forward(data, ~_shows_position(gradients)), blind, mirror)
+    return [caveat for caveat in checks if caveat]
+
+
+def theorem_caveats(data: ScaledData, count: int) -> list[Caveat]:
+    """The conditions under which I1 and I2 are sure to identify `count` scatterers."""
+    aperture = Aperture.of(data)
+    free = aperture.gradients(data.extent.probes)[..., data.extent.is_free > 0]
     useful = _shows_position(free)
-    have = int(useful.sum())
     if not data.geometry.is_far:  # A channel and its reciprocal, as arrays record, are one path.
-        have = len(np.unique(aperture.antennas[1][useful], axis=0))
-    return [caveat for caveat in checks if caveat] + _too_few_directions(data, have, count)
+        return _too_few_directions(
+            data, len(np.unique(aperture.antennas[1][useful], axis=0)), count
+        )
+    dependence = None if _blind_axes(data) else _dependence(data, free[0])
+    return ([dependence] if dependence else []) + _too_few_directions(
+        data, int(useful.sum()), count
+    )
 
 
 def _shows_position(gradients: Floats) -> Flags:
@@ -58,7 +68,8 @@ def _dead(data: ScaledData) -> Caveat | None:
     dead = np.flatnonzero(~data.live | ~data.values.any()).tolist()
     if not dead:
         return None
-    return Caveat("dead_channels", f"Left out for holding only zeros: {name_channels(dead)}.")
+    message = f"Left out for holding only zeros: {name_channels(dead)}."
+    return Caveat("dead_channels", message, "note" if data.values.any() else "warning")
 
 
 def _forward(data: ScaledData, is_forward: Flags) -> Caveat | None:
@@ -69,29 +80,32 @@ def _forward(data: ScaledData, is_forward: Flags) -> Caveat | None:
         "forward_channels",
         f"Forward scattering says nothing about position: {name_channels(forward)}. If that is "
         "unexpected, check that incident directions point the way the wave travels.",
+        "warning" if is_forward.mean() > 1 / 2 else "note",
     )
 
 
-def _aliasing(data: ScaledData, aperture: Aperture) -> Caveat | None:
+def aliasing_caveats(data: ScaledData) -> list[Caveat]:
+    """Whether the frequency step is too coarse for the region."""
     if data.gates is not None:  # The step of traces is chosen to fit their gates.
-        return None
+        return []
+    aperture = Aperture.of(data)
     steps = np.diff(data.wavenumbers)
     # An uneven sweep has no exact aliases until even its finest step is too coarse.
     even = np.ptp(steps) < 0.2 * steps.mean()
     phases = (steps.mean() if even else steps.min()) * np.ptp(aperture.path_bounds, axis=1) / 2
     aliased = int(np.sum(phases > np.pi * (1 + _ROUNDING)))
     if not aliased:
-        return None
+        return []
     excess = phases.max() / np.pi
     smaller = f"use a radius of at most {data.radius / excess:.3g}"
     if not (data.extent.is_ball and data.geometry.is_far):
         smaller = "shrink the region about as much"
-    return Caveat(
-        "aliasing",
+    message = (
         f"The frequency step is too coarse for this region in {aliased} of {len(phases)} "
         "channels, so false positions are possible unless other channels rule them out. "
-        f"Divide the step by {excess:.3g}, or {smaller}.",
+        f"Divide the step by {excess:.3g}, or {smaller}."
     )
+    return [Caveat("aliasing", message)]
 
 
 def _blind_axes(data: ScaledData) -> Caveat | None:

@@ -1,8 +1,10 @@
 """How the core objects to its input: an error stops the work, a caveat goes with the result."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
+Severity = Literal["warning", "note"]
 _MOST_LISTED = 8
 
 
@@ -20,10 +22,15 @@ class InputError(ValueError):
 
 @dataclass(frozen=True)
 class Caveat:
-    """A reason to doubt a result."""
+    """With the severity "warning" the count or a position may be wrong. A "note" is no more."""
 
     code: str
     message: str
+    severity: Severity = "warning"
+
+
+def as_notes(caveats: Iterable[Caveat]) -> list[Caveat]:
+    return [replace(caveat, severity="note") for caveat in caveats]
 
 
 def name_channels(numbers: Sequence[int]) -> str:

@@ -5,8 +5,13 @@ from dataclasses import replace
 from typing import Literal
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.conditions import setup_caveats
-from mfmusic.core.diagnostics import Caveat, InputError
+from mfmusic.core.conditions import (
+    aliasing_caveats,
+    channel_caveats,
+    setup_caveats,
+    theorem_caveats,
+)
+from mfmusic.core.diagnostics import Caveat, InputError, as_notes
 from mfmusic.core.fit.report import locate
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
@@ -29,6 +34,7 @@ def reconstruct(
     count: int | None = None,
     music: MusicSettings | None = None,
     grid: GridSettings | None = None,
+    time_budget_s: float | None = None,
     progress: Progress = lambda stage, share: None,
 ) -> Reconstruction:
     """Count and locate the scatterers in `region`."""
@@ -76,16 +82,17 @@ def _by_fit(
     progress("fit", 0.0)
     found = locate(data, count)
     count = len(found.scatterers)
-    caveats = found.caveats + setup_caveats(data, count)
+    # The fit tests its own aliases, and needs none of the paper's theorems.
+    caveats = found.caveats + channel_caveats(data) + as_notes(aliasing_caveats(data))
     imaging = None
     if even_step(data.wavenumbers) is None:
         if names:
             message = "I1 and I2 need three or more evenly spaced frequencies, so there is no grid."
-            caveats.append(Caveat("no_indicators", message))
+            caveats.append(Caveat("no_indicators", message, "note"))
     # Only for a sweep of plane waves do the peaks cost little enough to come unasked.
     elif names or (data.geometry.is_far and data.gates is None):
         imaging, music_caveats = image(data, music, count, axes, names, progress)
-        caveats += music_caveats
+        caveats += as_notes(theorem_caveats(data, count) + music_caveats)
     return Reconstruction(
         found.scatterers, found.summary, imaging, caveats, found.instrument
     ), found.corrected

@@ -29,6 +29,7 @@ class FitSummary:
     noise_std: float  # of one complex sample
     unexplained_share: float  # of the measurement's energy, noise included
     amplitude_model: AmplitudeModel
+    detection_limit: float | None = None  # the strength of the weakest body that would be found
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,11 @@ class Reconstruction:
     caveats: list[Caveat]
     instrument: Instrument | None = None  # None with method "music"
     backprojection: Backprojection | None = None  # None unless the grid names it
+
+    @property
+    def trusted(self) -> bool:
+        """Whether no caveat is a warning."""
+        return all(caveat.severity == "note" for caveat in self.caveats)
 
 
 @dataclass(frozen=True)
