@@ -53,6 +53,7 @@ class JobOperations(Exchanges):
         scatterer_count: SupportsIndex | None = None,
         music: MusicOptions | Mapping[str, Any] | None = None,
         grid: GridOptions | Mapping[str, Any] | None = None,
+        time_budget_s: SupportsFloat | None = None,
         label: str | None = None,
         idempotency_key: str | None = None,
     ) -> Steps[Job]:
@@ -72,6 +73,7 @@ class JobOperations(Exchanges):
             scatterer_count=scatterer_count,
             music=music,
             grid=grid,
+            time_budget_s=time_budget_s,
             label=label,
         )
         key = uuid.uuid4().hex if idempotency_key is None else idempotency_key

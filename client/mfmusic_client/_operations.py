@@ -79,12 +79,14 @@ class Operations(Exchanges):
         scatterer_count: SupportsIndex | None = None,
         music: MusicOptions | Mapping[str, Any] | None = None,
         grid: GridOptions | Mapping[str, Any] | None = None,
+        time_budget_s: SupportsFloat | None = None,
     ) -> Steps[Reconstruction]:
         """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
         The box from `lower` [d] to `upper` [d] may take the place of that ball.
         `method="music"` is the paper's procedure alone. `scatterer_count` and the parameters
         in `music` are estimated when left out. `grid` asks for the indicators on a grid.
+        After `time_budget_s` seconds of computing, the search ends with its best model so far.
         """
         request = request_about_region(
             ReconstructionRequest,
@@ -97,6 +99,7 @@ class Operations(Exchanges):
             scatterer_count=scatterer_count,
             music=music,
             grid=grid,
+            time_budget_s=time_budget_s,
         )
         return self._post_samples("/v1/reconstructions", request, Reconstruction)
 

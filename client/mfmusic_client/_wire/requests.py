@@ -118,6 +118,10 @@ class ReconstructionRequest(RankEstimateRequest):
         default=None, ge=0, le=64, description="M, when it is known."
     )
     grid: GridOptions | None = Field(default=None, description="Asks for indicator grids.")
+    time_budget_s: Positive | None = omissible(
+        "Answer with the best model so far once this many seconds of computing are spent. Grids "
+        'take their time on top, and method "music" has no search to cut short.'
+    )
 
     @model_validator(mode="after")
     def _check_grid(self) -> Self:

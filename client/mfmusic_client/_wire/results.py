@@ -1,6 +1,7 @@
 """What the service found in a measurement."""
 
 import base64
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -10,12 +11,24 @@ from pydantic import Field
 from mfmusic_client._wire.base import ReplyModel, omissible
 from mfmusic_client._wire.instrument import Instrument
 
+Severity = Literal["warning", "note"]
+
 
 class ResultWarning(ReplyModel):
-    """A reason to doubt a result. Programs test `code`; people read `message`."""
+    """A remark on a result. Programs test `severity` and `code`; people read `message`."""
 
     code: str
     message: str
+    severity: Severity = Field(
+        default="warning",
+        description='"warning": the count or a position may be wrong. "note": worth knowing, no '
+        'more. Where an earlier release left it out, it is "warning".',
+    )
+
+
+def is_trusted(warnings: Iterable[ResultWarning]) -> bool:
+    """Whether all of them are notes."""
+    return all(warning.severity == "note" for warning in warnings)
 
 
 class Scatterer(ReplyModel):
@@ -34,7 +47,7 @@ class Scatterer(ReplyModel):
     q1: float | None = Field(
         default=None,
         description="The integral of Re(n - 1). Null unless the channels are calibrated and the "
-        "paper's small-body model fits.",
+        "paper's small-body model fits, and where it is lost in the noise.",
     )
     q2: float | None = Field(default=None, description="The integral of k Im(n), likewise.")
 
@@ -45,6 +58,9 @@ class Fit(ReplyModel):
     noise_std: float = Field(description="Of one complex sample, model error included.")
     unexplained_share: float = Field(description="Of the measurement's energy, noise included.")
     amplitude_model: str = Field(description='"point", "extended", "uncalibrated" or "none".')
+    detection_limit: float | None = Field(
+        default=None, description="The strength of the weakest body that would have been found."
+    )
 
 
 class Peak(ReplyModel):
@@ -116,6 +132,11 @@ class Reconstruction(ReplyModel):
     indicators: Indicators
     music: MusicParameters | None = Field(description="Null where the sweep allows no MUSIC.")
     warnings: list[ResultWarning]
+    trusted: bool = Field(
+        default_factory=lambda fields: is_trusted(fields.get("warnings", ())),
+        description='False exactly when some warning has the severity "warning". Where an earlier '
+        "release left it out, any warning makes it false.",
+    )
     method: str
     dimension: int
     compute_seconds: float

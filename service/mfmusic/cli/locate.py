@@ -60,6 +60,12 @@ def locate(
     count: Annotated[
         int | None, typer.Option(metavar="M", help="The number of scatterers, if it is known.")
     ] = None,
+    time_budget: Annotated[
+        float | None,
+        flags.positive_option(
+            "For each file; then the best model so far is the answer.", "SECONDS"
+        ),
+    ] = None,
     indicators: Annotated[
         list[Indicator] | None,
         typer.Option(
@@ -135,7 +141,7 @@ def locate(
         lower=point(lower, "--lower"),
         upper=point(upper, "--upper"),
     )
-    fields = given(method=method, scatterer_count=count)
+    fields = given(method=method, scatterer_count=count, time_budget_s=time_budget)
 
     from mfmusic.cli.batch import locate_all
     from mfmusic.cli.locator import Order

@@ -21,6 +21,7 @@ from mfmusic.limits import Limits
 from mfmusic.tasks.parsing import parse
 from mfmusic.tasks.picture import describe
 from mfmusic.tasks.reconstruction import reconstruct
+from mfmusic_client._wire.results import is_trusted
 
 _PICTURE_POINTS = {2: 301, 3: 101}  # an axis
 _PICTURE_WORK = 4e8  # grid points times channels: a few seconds
@@ -46,7 +47,7 @@ class Order:
         names = {name: name for name in (*self.reading, *self.fields)}
         names |= {f"region.{name}": name for name in self.region}
         return {
-            field: "--" + name.removeprefix("scatterer_").replace("_", "-")
+            field: "--" + name.removeprefix("scatterer_").removesuffix("_s").replace("_", "-")
             for field, name in names.items()
         }
 
@@ -82,10 +83,12 @@ class Locator:
         result.warnings[:0] = [
             each for each in upload.warnings if not (is_json and each.code == "ignored_fields")
         ]
+        result.trusted = is_trusted(result.warnings)
         picture = _draw(request, result, path.name, picture_format) if picture_format else None
         if adds_grid:
             result.indicators.I1.grid = None
             result.warnings = [each for each in result.warnings if each.code != "no_indicators"]
+            result.trusted = is_trusted(result.warnings)
         return Located(request, result, picture)
 
     def _fields(self, upload: wire.MeasurementUpload, document: dict[str, Any]) -> dict[str, Any]:
@@ -133,6 +136,7 @@ class Locator:
             scatterer_count=request.scatterer_count,
             music=request.music,
             grid=request.grid,
+            time_budget_s=request.time_budget_s,
         )
 
 

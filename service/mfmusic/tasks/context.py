@@ -1,5 +1,6 @@
 """What a task has besides its request."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -19,6 +20,8 @@ class TaskContext:
     limits: Limits = field(default_factory=Limits)
     progress: Progress = lambda stage, share: None
     write: FileSink = lambda name, offset, chunk: None
+    # From the task's start until it is killed. A duration, since workers share no clock either.
+    time_limit_seconds: float = math.inf
 
 
 Task = Callable[[bytes, TaskContext], bytes]

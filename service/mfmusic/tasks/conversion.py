@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -170,4 +171,4 @@ def wire_peaks(peaks: Peaks) -> list[wire.Peak]:
 
 
 def wire_warnings(caveats: Iterable[Caveat]) -> list[wire.ResultWarning]:
-    return [wire.ResultWarning(code=caveat.code, message=caveat.message) for caveat in caveats]
+    return [wire.ResultWarning(**asdict(caveat)) for caveat in caveats]

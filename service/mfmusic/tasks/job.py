@@ -2,6 +2,7 @@
 
 import io
 import json
+import time
 from functools import partial
 
 from numpy.lib import format as npy
@@ -33,7 +34,8 @@ def check(body: bytes, context: TaskContext) -> bytes:
 
 def run(body: bytes, context: TaskContext) -> bytes:
     """A `JobRequest` to a `Reconstruction`, both as JSON. The grids leave as .npy files."""
-    return solve(_admitted(body, context), context, partial(_send_grid, context))
+    start = time.perf_counter()
+    return solve(_admitted(body, context), context, partial(_send_grid, context), start)
 
 
 def _admitted(body: bytes, context: TaskContext) -> wire.JobRequest:

@@ -106,8 +106,8 @@ def _notes(region: wire.Region, result: wire.Reconstruction) -> list[str]:
     else:
         marks = "Rings: the highest peaks of I1."
     notes = [f"{marks} Dashed {'circle' if region.radius else 'line'}: the region searched."]
-    if codes := sorted({warning.code for warning in result.warnings} - {"no_indicators"}):
-        notes.append(f"Warnings: {', '.join(codes)}.")
+    if codes := sorted({each.code for each in result.warnings if each.severity == "warning"}):
+        notes.append(f"Not trusted. Warnings: {', '.join(codes)}.")
     return notes
 
 

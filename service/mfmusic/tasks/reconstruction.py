@@ -14,6 +14,7 @@ from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.results import Imaging, Peaks, Scatterer
 from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit, admitted_input
+from mfmusic.tasks.budget import search_seconds
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.instrument import wire_instrument
 from mfmusic.tasks.parsing import parse
@@ -27,6 +28,7 @@ GridEncoder = Callable[[str, Singles], str | None]
 
 def reconstruct(body: bytes, context: TaskContext) -> bytes:
     """A `ReconstructionRequest` to a `Reconstruction`, both as JSON."""
+    start = time.perf_counter()
     request = parse(wire.ReconstructionRequest, body, context.limits)
     admit(request, context.limits)
     encoded: list[bytes] = []
@@ -36,14 +38,16 @@ def reconstruct(body: bytes, context: TaskContext) -> bytes:
         return _GAP
 
     # Megabytes of base64 need no escaping, so they go around the JSON writer and its copies.
-    pieces = solve(request, context, hold).split(_GAP.encode())
+    pieces = solve(request, context, hold, start).split(_GAP.encode())
     return b"".join(chain.from_iterable(zip(pieces, [*encoded, b""], strict=True)))
 
 
-def solve(request: wire.ReconstructionRequest, context: TaskContext, encode: GridEncoder) -> bytes:
-    """The `Reconstruction` of an admitted request, as JSON."""
-    start = time.perf_counter()
+def solve(
+    request: wire.ReconstructionRequest, context: TaskContext, encode: GridEncoder, start: float
+) -> bytes:
+    """The `Reconstruction` of an admitted request, as JSON, for a task that began at `start`."""
     recording, region = admitted_input(request, context.limits)
+    budget = search_seconds(request, context.time_limit_seconds, time.perf_counter() - start)
     with conversion.refusing_bad_input(request.measurement):
         result = core.reconstruct(
             recording,
@@ -52,6 +56,7 @@ def solve(request: wire.ReconstructionRequest, context: TaskContext, encode: Gri
             count=request.scatterer_count,
             music=core.MusicSettings(**request.music.model_dump()),
             grid=core.GridSettings(**request.grid.model_dump()) if request.grid else None,
+            time_budget_s=budget,
             progress=context.progress,
         )
     imaging, found = result.imaging, result.instrument

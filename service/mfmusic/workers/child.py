@@ -91,6 +91,7 @@ def _attempt(call: "Call", body: bytes, channel: Channel) -> tuple[str, object]:
         progress=_throttled(lambda *report: channel.send(("progress", report))),
         # Sending blocks until the service has taken the chunk before, so none pile up.
         write=lambda name, offset, chunk: channel.send(("write", (name, offset, bytes(chunk)))),
+        time_limit_seconds=call.seconds,
     )
     try:
         return "result", call.task(body, context)

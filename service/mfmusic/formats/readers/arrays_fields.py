@@ -167,7 +167,8 @@ class _File:
         """A saved workspace has other variables, but so has a file with a misspelt one."""
         unused = [name for name in self.variables if name not in self.used]
         message = f"These variables were not used: {_listed(unused)}."
-        return [ResultWarning(code="unused_variables", message=message)] if unused else []
+        note = ResultWarning(code="unused_variables", message=message, severity="note")
+        return [note] if unused else []
 
 
 def _has_unit_rows(matrix: NDArray[Any], *, within: float) -> bool:

@@ -51,7 +51,7 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
         upload.region = request.region
     if unused := [key for key in document if key not in _EXPECTED and document[key] is not None]:
         message = f"Only the measurement and the region were read, not {', '.join(unused):.200}."
-        upload.warnings = [ResultWarning(code="ignored_fields", message=message)]
+        upload.warnings = [ResultWarning(code="ignored_fields", message=message, severity="note")]
     return upload
 
 

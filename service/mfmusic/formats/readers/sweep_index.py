@@ -52,7 +52,7 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
         if any(table.texts.get("background_file", ())):
             stated["background"] = files.matrix("background_file") * advance
     if files.has_zero_frequency:
-        table.warn("zero_frequency", "Samples at 0 Hz hold no position, and were left out.")
+        table.warn("zero_frequency", "Samples at 0 Hz hold no position, and were left out.", "note")
     measurement = assemble(source, stated, options, limits)
     return MeasurementUpload(measurement=measurement, format="sweep-index", warnings=table.warnings)
 

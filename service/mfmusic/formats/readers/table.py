@@ -22,6 +22,7 @@ from mfmusic.formats.readers.source import Source
 from mfmusic.formats.sizes import too_large
 from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions, ResultWarning
+from mfmusic_client._wire.results import Severity
 
 
 class Table:
@@ -67,7 +68,7 @@ class Table:
         table = cls(source, options, limits, header, meanings)
         if others := [t for at, t in enumerate(header.titles) if t and at not in meanings]:
             listed = ", ".join(quote(title) for title in others[:10])
-            table.warn("ignored_columns", f"These columns were not used: {listed}.")
+            table.warn("ignored_columns", f"These columns were not used: {listed}.", "note")
         return table
 
     def __contains__(self, name: str) -> bool:
@@ -87,9 +88,9 @@ class Table:
         if not good.all():
             raise self.refuse(int(good.argmin()), name, message)
 
-    def warn(self, code: str, message: str) -> None:
+    def warn(self, code: str, message: str, severity: Severity = "warning") -> None:
         """Note what the user should know about the reading."""
-        self.warnings.append(ResultWarning(code=code, message=message))
+        self.warnings.append(ResultWarning(code=code, message=message, severity=severity))
 
     def _add_plain(self, first: int, text: str) -> bool:
         if self._mark is None or self._places.keys() & TEXT_COLUMNS:
