@@ -83,6 +83,10 @@ async def test_version_1_opens_and_its_unfinished_jobs_resume(directory):
         result = jobs[label].result
         np.testing.assert_allclose(result.positions, [TRUTH], atol=0.01)
         np.testing.assert_allclose(result.indicators.I1.grid.to_array(), stored, rtol=1e-3)
+    old = jobs["succeeded"].result
+    assert "trusted" not in old.model_fields_set
+    assert old.trusted == (not old.warnings)
+    assert "trusted" in jobs["queued"].result.model_fields_set
 
 
 async def test_a_newer_schema_is_refused_and_left_untouched(directory):

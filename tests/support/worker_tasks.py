@@ -79,3 +79,7 @@ def stream(body, context):
         context.write("file", number * CHUNK_BYTES, bytes([number]) * CHUNK_BYTES)
         (directory / f"{number}.sent").touch()
     return b"streamed"
+
+
+def tell_time_limit(_, context):
+    return json.dumps(context.time_limit_seconds).encode()

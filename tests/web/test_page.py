@@ -2,6 +2,10 @@
 
 import io
 import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -269,3 +273,30 @@ def test_the_backprojection_on_a_plane_is_drawn_flat(visit, http):
     with visit(job=job) as page:
         expect(page.locator("#caption")).to_contain_text("the dashed line is the region")
         expect(page.get_by_role("button", name="backprojection as NPY")).to_be_visible()
+
+
+def test_the_verdict_leads_and_the_notes_are_folded(visit, http):
+    body = job_body(POSITIONS, scatterer_count=2, music={"hankel_bound": 3}, grid={})
+    with visit(job=submit(http, body)) as page:
+        expect(page.locator("#result > :first-child strong")).to_have_text("Trusted.")
+        note = page.locator("#notes .notice", has_text="Too few frequencies for count")
+        expect(note).to_be_hidden()
+        page.locator("#notes summary").click()
+        expect(note).to_be_visible()
+    with visit(job=submit(http, body | {"method": "music"})) as page:
+        expect(page.locator("#verdict strong")).to_have_text("Not trusted.")
+        expect(page.locator("#warnings")).to_contain_text("Too few frequencies for count")
+
+
+def test_a_job_of_the_first_release_opens_and_is_not_called_trusted(visit, tmp_path):
+    stored = Path(__file__).parents[1] / "jobs" / "version-1"
+    shutil.copytree(stored / "grids", tmp_path / "grids")
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as db:
+        db.executescript((stored / "jobs.sql").read_text())
+    (job,) = (stored / "grids").iterdir()
+    with (
+        running_service(env={"MFMUSIC_DATA_DIR": str(tmp_path)}) as service,
+        visit(service.url, job=job.name) as page,
+    ):
+        expect(page.locator("#verdict strong")).to_have_text("No warnings.")
+        np.testing.assert_allclose(positions_on(page, 2), [[1, -2]], atol=0.01)

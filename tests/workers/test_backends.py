@@ -126,6 +126,11 @@ async def test_cancelling_kills_the_computation(backend, tmp_path):
     assert (backend.load.running, backend.load.deaths) == (0, deaths)
 
 
+async def test_a_task_is_told_the_time_limit_of_its_lane(backend):
+    for lane, seconds in {"request": 2, "job": Settings().job_time_limit_seconds}.items():
+        assert json.loads(await backend.run(tasks.tell_time_limit, b"", lane=lane)) == seconds
+
+
 async def test_the_time_limit_kills_the_computation_for_good(backend, tmp_path):
     work, process = await start_holding(backend, tmp_path, "request")
     with pytest.raises(Refusal, match="MFMUSIC_REQUEST_TIME_LIMIT_SECONDS") as refused:

@@ -18,7 +18,9 @@ from mfmusic.tasks.picture import length_unit
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def locate_all(files: list[Path], order: Order, plot: Path | None, as_json: bool) -> None:
+def locate_all(
+    files: list[Path], order: Order, plot: Path | None, as_json: bool, with_notes: bool
+) -> None:
     """A file that fails does not stop the others, but makes the exit status 1."""
     is_batch, failed = len(files) > 1, 0
     with failures.exiting_on_failure(order.flags), open_locator(order) as locator:
@@ -29,7 +31,7 @@ def locate_all(files: list[Path], order: Order, plot: Path | None, as_json: bool
                 with bar.working_on(path):
                     located = locator.locate(path, target.suffix[1:].lower() if target else None)
                 # The result comes first, so that it is not lost if the picture cannot be saved.
-                print_line(_report(path, located, as_json, is_batch))
+                print_line(_report(path, located, as_json, is_batch, with_notes))
             except failures.EXPECTED as error:
                 failed += 1
                 problem = failures.problem_of(error)
@@ -68,10 +70,10 @@ def picture_paths(files: list[Path], plot: Path) -> list[Path]:
     return list(paths.values())
 
 
-def _report(path: Path, located: Located, as_json: bool, is_batch: bool) -> str:
+def _report(path: Path, located: Located, as_json: bool, is_batch: bool, with_notes: bool) -> str:
     if not as_json:
         unit = length_unit(located.request.measurement)
-        return reconstruction_report(str(path), located.request, located.result, unit)
+        return reconstruction_report(str(path), located.request, located.result, unit, with_notes)
     result = json.loads(located.result.model_dump_json())
     return json.dumps({"file": str(path), "result": result, "error": None} if is_batch else result)
 

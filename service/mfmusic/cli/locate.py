@@ -72,6 +72,9 @@ def locate(
             "--indicator", help="A grid for --json; may be repeated. --plot draws the first."
         ),
     ] = None,
+    with_notes: Annotated[
+        bool, typer.Option("--notes", help="Print the notes in full, and not only their names.")
+    ] = False,
     as_json: flags.AsJson = False,
     plot: Annotated[
         Path | None,
@@ -146,4 +149,5 @@ def locate(
     from mfmusic.cli.batch import locate_all
     from mfmusic.cli.locator import Order
 
-    locate_all(files, Order(reading, region, fields, list(indicators or ()), server), plot, as_json)
+    order = Order(reading, region, fields, list(indicators or ()), server)
+    locate_all(files, order, plot, as_json, with_notes)

@@ -28,13 +28,18 @@ def with_uncertainty(value: float, std: float | None, radius: float) -> str:
 
 
 def reconstruction_report(
-    name: str, request: wire.ReconstructionRequest, result: wire.Reconstruction, unit: str | None
+    name: str,
+    request: wire.ReconstructionRequest,
+    result: wire.Reconstruction,
+    unit: str | None,
+    with_notes: bool,
 ) -> str:
     count, radius = len(result.scatterers), radius_of(request.region)
     channels, columns = request.measurement.shape
     things = "samples a trace" if request.measurement.traces else "frequencies"
     lines = [
         f"{name}: {channels} channels, {columns} {things}, {result.dimension}-D",
+        *_verdict(result),
         f"{count or 'No'} scatterer{'s' * (count != 1)} {_where(request.region, unit)}",
     ]
     if count:
@@ -42,6 +47,11 @@ def reconstruction_report(
     if fit := result.fit:
         if count:
             lines.append("Uncertainties are one standard deviation.")
+        elif fit.detection_limit is not None:
+            lines.append(
+                f"Detection limit: a body of strength {fit.detection_limit:.2g} or more "
+                "would have been found"
+            )
         lines.append(
             f"Fit: model {fit.amplitude_model}, {100 * fit.unexplained_share:.3g}% of the energy "
             f"unexplained, noise {fit.noise_std:.2g} a sample"
@@ -50,10 +60,25 @@ def reconstruction_report(
         lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ")
     if music := result.music:
         lines.append(f"MUSIC: L = {music.hankel_bound}, rank {max(music.ranks)}")
-    for warning in result.warnings:
-        text = f"Warning ({warning.code}): {warning.message}"
-        lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ")
+    notes = [each for each in result.warnings if each.severity == "note"]
+    if with_notes:
+        lines += _spelt_out(notes)
+    elif notes:
+        codes = ", ".join(note.code for note in notes)
+        lines.append(f"{len(notes)} note{'s' * (len(notes) != 1)} (see --notes): {codes}")
     return "\n".join(lines)
+
+
+def _verdict(result: wire.Reconstruction) -> list[str]:
+    if result.trusted:
+        return ["Trusted: no check casts doubt on the count or a position"]
+    doubts = [each for each in result.warnings if each.severity == "warning"]
+    return ["NOT TRUSTED: the count or a position may be wrong", *_spelt_out(doubts)]
+
+
+def _spelt_out(warnings: Sequence[wire.ResultWarning]) -> list[str]:
+    texts = (f"{each.severity.title()} ({each.code}): {each.message}" for each in warnings)
+    return [line for text in texts for line in textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
 
 
 def _where(region: wire.Region, unit: str | None) -> str:

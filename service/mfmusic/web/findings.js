@@ -1,7 +1,8 @@
-// A result in words and numbers: warnings, the table of scatterers, and the fit.
+// A result in words and numbers: the verdict, the table of scatterers, and the fit.
 
-import { byId, element, notice } from "./dom.js";
-import { counted, decimalsFor, fixed, percent, sentence, significant, titleOf } from "./text.js";
+import { byId, element } from "./dom.js";
+import { counted, decimalsFor, fixed, percent, significant } from "./text.js";
+import { showVerdict } from "./verdict.js";
 
 const COLUMNS = { strength: "Strength", significance: "Significance", q1: "q₁", q2: "q₂" };
 const AMPLITUDE_MODELS = {
@@ -12,10 +13,7 @@ const AMPLITUDE_MODELS = {
 };
 
 export function showFindings(result, region) {
-  const warnings = result.warnings.map(({ code, message }) =>
-    notice("warning", sentence(message), titleOf(code)),
-  );
-  byId("warnings").replaceChildren(...warnings);
+  showVerdict(result);
   showTable(result, region);
   byId("fit").replaceChildren(
     ...fitFacts(result, region).map(([name, value]) =>
@@ -24,7 +22,7 @@ export function showFindings(result, region) {
   );
 }
 
-function showTable({ scatterers, dimension }, region) {
+function showTable({ scatterers, dimension, fit }, region) {
   const columns = Object.keys(COLUMNS).filter((name) => scatterers.some((s) => s[name] != null));
   const headings = ["#", ..."xyz".slice(0, dimension), ...columns.map((name) => COLUMNS[name])];
   const decimals = [0, 1, 2].map((axis) => columnDecimals(scatterers, axis, region));
@@ -47,12 +45,17 @@ function showTable({ scatterers, dimension }, region) {
   byId("found").textContent = rows.length
     ? counted(rows.length, "scatterer")
     : "No scatterer found";
-  byId("table-note").textContent = tableNote(scatterers);
+  byId("table-note").textContent = scatterers.length ? tableNote(scatterers) : emptyNote(fit);
+}
+
+function emptyNote(fit) {
+  const advice = "If you expected one, check the radius, the centre and the count.";
+  if (fit?.detection_limit == null) return advice;
+  const limit = significant(fit.detection_limit, 2);
+  return `A body of strength ${limit} or more would have been found. ${advice}`;
 }
 
 function tableNote(scatterers) {
-  if (scatterers.length === 0)
-    return "If you expected one, check the radius, the centre and the count.";
   const lengths = "Positions are in the measurement’s unit of length";
   if (!scatterers[0].position_std) return `${lengths}. MUSIC alone gives no uncertainties.`;
   return `${lengths}, ± one standard deviation. Noise alone reaches a significance of 4 to 5.`;
@@ -86,6 +89,7 @@ function fitFacts({ fit, music, method, compute_seconds: seconds }, region) {
     fit && ["Model", AMPLITUDE_MODELS[fit.amplitude_model] ?? fit.amplitude_model],
     fit && ["Unexplained energy", percent(fit.unexplained_share)],
     fit && ["Noise per sample", significant(fit.noise_std, 2)],
+    fit?.detection_limit != null && ["Detection limit", significant(fit.detection_limit, 2)],
     music && ["Hankel bound L", music.hankel_bound],
     music && ["Signal rank", ranks.join(" to ")],
     ["Computed in", `${significant(seconds, 2)} s`],

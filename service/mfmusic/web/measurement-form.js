@@ -7,6 +7,7 @@ import { askFor, buildReadOptions, readOptions, resetReadOptions } from "./read-
 import { offerSearch, suggestLabel } from "./search-form.js";
 import { request } from "./service.js";
 import { counted, sentence, significant } from "./text.js";
+import { kindOf } from "./verdict.js";
 
 let source = null; // {name, load}, where `load` gives the files.
 let newestReading = 0;
@@ -37,7 +38,7 @@ async function read() {
     for (const file of await load()) body.append("file", await inMemory(file), file.name);
     const upload = await request(`v1/measurements?${query}`, { method: "POST", body });
     if (reading !== newestReading) return;
-    const warnings = upload.warnings.map((warning) => notice("warning", warning.message));
+    const warnings = upload.warnings.map((warning) => notice(kindOf(warning), warning.message));
     show(notice("info", describe(upload.measurement), name), ...warnings);
     byId("read-again").hidden = true;
     offerSearch(upload);

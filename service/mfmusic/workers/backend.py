@@ -55,6 +55,7 @@ class Backend(Protocol):
     ) -> bytes:
         """Run a task under its lane's time limit. Cancelling stops the computation.
 
+        The task is told that limit, which leaves out the queue, so that it can answer in time.
         Jobs never take the last worker from requests. If a worker dies, the task is tried again
         a bounded number of times. `progress` and `write` are called off the event loop, in order,
         and never after this returns; what `write` raises stops the task and is raised here.

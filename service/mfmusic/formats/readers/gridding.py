@@ -16,6 +16,9 @@ _SAME_FREQUENCY = (1e-12, 1e-4)
 _DIRECTION_STEPS = 1e9  # to a unit
 _MOST_NAMED = 3
 
+# Two unrelated scenes of equal power scatter by 1. Half of that is no longer plainly noise.
+_MOST_REPEAT_SPREAD = 0.5
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -82,6 +85,7 @@ def average(table: Table, placement: Placement, values: Complexes) -> Complexes:
             f"{repeats:,} rows repeat the directions and frequency of another, and were averaged. "
             f"Repeats scatter by {spread:.0%} of the samples' size; if that is more than noise, "
             "they are different measurements, which belong in separate files.",
+            "warning" if spread > _MOST_REPEAT_SPREAD else "note",
         )
     return matrix
 
