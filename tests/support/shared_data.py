@@ -13,6 +13,7 @@ from tests.support.scenes import Scene
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FRESNEL_CENTERS = {
     "dielTM_dec8f.txt": [[0.0014, 0.0260]],
+    "twodielTM_4f.txt": [[-0.0026, 0.0454], [-0.0123, -0.0428]],
     "twodielTM_8f.txt": [[-0.0026, 0.0454], [-0.0123, -0.0428]],
 }
 

@@ -78,6 +78,7 @@ class Spectra:
     wavenumbers: Floats  # [K], radians per unit of length, in any order
     values: Complexes  # [J][K]
     wavenumber_power: float = 2.0
+    wave_speed: float | None = None  # only to name a better one
 
     @classmethod
     def from_arrays(
@@ -87,9 +88,12 @@ class Spectra:
         *,
         wavenumbers: ArrayLike,
         wavenumber_power: float = 2.0,
+        wave_speed: float | None = None,
     ) -> Self:
         """Check the arrays. Conjugate the values first if they follow exp(+iwt)."""
-        return cls(channels, *_sweep(values, wavenumbers, len(channels)), wavenumber_power)
+        return cls(
+            channels, *_sweep(values, wavenumbers, len(channels)), wavenumber_power, wave_speed
+        )
 
 
 @dataclass(frozen=True)

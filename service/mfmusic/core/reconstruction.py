@@ -1,7 +1,10 @@
 """From a measurement and a region to the scatterers."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from math import inf
 from typing import Literal
 
 from mfmusic.core.arrays import Floats
@@ -12,7 +15,6 @@ from mfmusic.core.conditions import (
     theorem_caveats,
 )
 from mfmusic.core.diagnostics import Caveat, InputError, as_notes
-from mfmusic.core.fit.report import locate
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
 from mfmusic.core.imaging.backprojection import backprojection
@@ -20,9 +22,11 @@ from mfmusic.core.imaging.hankel import even_step
 from mfmusic.core.imaging.indicators import Progress, image
 from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.inputs import Recording
+from mfmusic.core.locating import locate
 from mfmusic.core.results import Reconstruction, Scatterer
 from mfmusic.core.scaled import ScaledData, scale
 
+_SEARCHING = 0.9  # of a budget; the step under way and the report take the rest
 _Solved = tuple[Reconstruction, Callable[[], ScaledData]]  # with the samples to backproject
 
 
@@ -40,12 +44,15 @@ def reconstruct(
     """Count and locate the scatterers in `region`."""
     if method not in ("auto", "music"):
         raise InputError("method", 'choose "auto" or "music"')
+    if time_budget_s is not None and not time_budget_s >= 0:
+        raise InputError("time_budget_s", "give a number of seconds that is not negative")
+    deadline = inf if time_budget_s is None else time.perf_counter() + _SEARCHING * time_budget_s
     data = scale(far_field, region)
     # A bad box is refused before the work.
     axes = grid_axes(grid, data.center, data.radius, data.extent) if grid else []
     asked = grid.indicators if grid else ()
     names = [name for name in MUSIC_INDICATORS if name in asked]
-    solve = _by_music if method == "music" else _by_fit
+    solve = _by_music if method == "music" else partial(_by_fit, deadline=deadline)
     result, for_picture = solve(data, music or MusicSettings(), count, axes, names, progress)
     if "backprojection" not in asked:
         return result
@@ -78,9 +85,10 @@ def _by_fit(
     axes: list[Floats],
     names: list[str],
     progress: Progress,
+    deadline: float,
 ) -> _Solved:
     progress("fit", 0.0)
-    found = locate(data, count)
+    found = locate(data, count, deadline)
     count = len(found.scatterers)
     # The fit tests its own aliases, and needs none of the paper's theorems.
     caveats = found.caveats + channel_caveats(data) + as_notes(aliasing_caveats(data))
@@ -90,7 +98,7 @@ def _by_fit(
             message = "I1 and I2 need three or more evenly spaced frequencies, so there is no grid."
             caveats.append(Caveat("no_indicators", message, "note"))
     # Only for a sweep of plane waves do the peaks cost little enough to come unasked.
-    elif names or (data.geometry.is_far and data.gates is None):
+    elif names or (data.geometry.is_far and data.gates is None and time.perf_counter() < deadline):
         imaging, music_caveats = image(data, music, count, axes, names, progress)
         caveats += as_notes(theorem_caveats(data, count) + music_caveats)
     return Reconstruction(

@@ -12,7 +12,7 @@ from mfmusic.core.arrays import Complexes, Flags, Floats, Integers
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent, Region, frame_of
-from mfmusic.core.inputs import FarField, Recording, Traces, geometry_of
+from mfmusic.core.inputs import FarField, Recording, Spectra, Traces, geometry_of
 from mfmusic.core.signals.traces import to_spectra
 
 # Beyond these, phases or powers of the wavenumber lose all their digits in double precision.
@@ -35,15 +35,16 @@ class ScaledData:
     extent: Extent
     values: Complexes  # [J][K]
     center_paths: Floats  # [J], in radii: the centre's whole path, less the extra path
+    extra_paths: Floats  # [J], in radii
     wavenumber_power: float
     live: Flags  # [all channels], False where a channel holds only zeros
     center: Floats  # [d], in the user's unit of length
     radius: float  # from the centre to the region's farthest point, in that unit
     value_unit: float  # the user's value of a sample of one
+    wave_speed: float | None = None  # the user's, where it is known
     # The rest is for traces alone.
     pulse: Floats | None = None  # [K], the magnitude of the echoes' spectrum, at most one
     gates: Floats | None = None  # [J][2]: an echo with a path outside is not in the values
-    wave_speed: float | None = None  # the user's
     clipped_samples: int = 0
 
     @property
@@ -116,6 +117,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
         gates = (gated.gates_s * wave_speed - offsets[:, None]) / radius
         pulse, clipped, order = gated.pulse, gated.clipped_samples, np.arange(len(wavenumbers))
     else:
+        wave_speed = recording.wave_speed if isinstance(recording, Spectra) else None
         order = np.argsort(recording.wavenumbers, kind="stable")
         wavenumbers, power = recording.wavenumbers[order], recording.wavenumber_power
         values = np.asarray(signals[np.ix_(live, order)], dtype=np.complex128)
@@ -136,6 +138,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
         extent=extent,
         values=values,
         center_paths=center_paths / radius,
+        extra_paths=extra_paths[live] / radius,
         wavenumber_power=power,
         live=live,
         center=center,

@@ -126,7 +126,11 @@ def recording_of(measurement: wire.Measurement) -> Recording:
             wavenumber_power=power,
         )
     return core.Spectra.from_arrays(
-        values, channels_of(measurement), wavenumbers=wavenumbers, wavenumber_power=power
+        values,
+        channels_of(measurement),
+        wavenumbers=wavenumbers,
+        wavenumber_power=power,
+        wave_speed=measurement.wave_speed,
     )
 
 

@@ -26,6 +26,7 @@ def corrected(state: State, data: ScaledData) -> ScaledData:
         geometry=samples.geometry,
         values=values / (np.abs(values).max() + TINY),
         center_paths=samples.center_paths,
+        extra_paths=np.zeros(len(values)),
         gates=samples.gates,
         live=np.ones(len(values), dtype=bool),
     )

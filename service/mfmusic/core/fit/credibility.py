@@ -203,7 +203,11 @@ def is_overfitted(state: State) -> bool:
 def fits_by_chance(state: State) -> bool:
     """Whether the bodies explain hardly more than as many would of any echoes from the region."""
     samples, solution = state.samples, state.solution
-    if state.count <= 2 or solution.residual_energy < FAINT / 2 * solution.total_energy:
+    separate = any(term.parameters.ndim == 2 for term in state.calibration.terms)
+    if (
+        state.count <= 2 * (not separate)
+        or solution.residual_energy < FAINT / 2 * solution.total_energy
+    ):
         return False
     frequencies = 1 / np.sum(state.calibration.spectral.weighted[:, 0] ** 4)
     ranges = np.ptp(samples.path_bounds, axis=1) / state.match.grid.step / 2 + 1

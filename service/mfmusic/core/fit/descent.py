@@ -17,7 +17,7 @@ from mfmusic.core.fit.terms.outsider import Outsider
 
 _NO_BODIES = [term for term in TERMS if term not in (Body, Outsider)]
 _INDISPENSABLE = 5.0  # times a term's price
-_BODIES_AN_ALLOWANCE = 8
+_BODIES_AN_ALLOWANCE = 16
 Failures = dict[object, float]  # what each move that was tried had promised
 
 
@@ -25,6 +25,9 @@ def descend(state: State, most: int = MOST_BODIES, failed: Failures | None = Non
     """The best model that single moves reach, or the first that wants more than `most` bodies."""
     failed, effort = {} if failed is None else failed, state.samples.effort
     for _ in range(3 * most + 2 * len(TERMS)):
+        if effort.is_late:
+            effort.stop(gaining=_may_gain(state))
+            break
         if credibility.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
             break
         for move in _moves(state):
@@ -41,7 +44,7 @@ def descend(state: State, most: int = MOST_BODIES, failed: Failures | None = Non
             # Small bodies that go on explaining the data earn more time.
             small = np.count_nonzero(measures.extents(state) <= LARGE)
             if effort.is_spent(1 + small / _BODIES_AN_ALLOWANCE):
-                effort.cut_short |= move.changes != "residual" and move.gain > state.threshold
+                effort.stop(gaining=move.changes != "residual" and move.gain > 0)
                 return state
             failed[move.key] = abs(move.gain)
             trial = move.make()
@@ -53,6 +56,11 @@ def descend(state: State, most: int = MOST_BODIES, failed: Failures | None = Non
         else:
             break
     return state
+
+
+def _may_gain(state: State) -> bool:
+    """Whether the residual holds a signal that is worth a body."""
+    return state.unexplained > FAINT / 10 or any(move.gain > 0 for move in Body.moves(state))
 
 
 def _moves(state: State) -> list[Move]:

@@ -1,27 +1,39 @@
 """What a fit has spent, and whether it must stop."""
 
+import time
 from dataclasses import dataclass
+from math import inf
 
-# Work is counted and not timed, so that equal requests give equal results. Its unit is one sample
-# of one wave, some 40 ns. Any measurement may take this much, and more if it is large.
-_ALLOWANCE, _FOR_EACH_SAMPLE = 4e7, 500.0
+# Work is counted and not timed, so that equal requests give equal results. Its unit is about one
+# sample of one wave. Any measurement may take this much, a few seconds, and more if it is large.
+_ALLOWANCE, _FOR_EACH_SAMPLE = 3e7, 500.0
 
 
 @dataclass
 class Effort:
-    allowance: float = _ALLOWANCE
+    deadline: float = inf  # on the clock of time.perf_counter
+    share: float = 1.0  # of the usual allowance
+    samples: int = 0
     work: float = 0.0
-    cut_short: bool = False  # Set by the search if it stops while a move promises much.
+    # Set by the search if it stops early, and if a move then still promised a body or a shift.
+    cut_short: bool = False
+    still_gaining: bool = False
 
-    def allow_for(self, samples: int) -> None:
-        self.allowance = max(_ALLOWANCE, _FOR_EACH_SAMPLE * samples)
-
-    def spend_on_a_solution(self, samples: int, waves: int, coefficients: int) -> None:
-        overhead = 15_000 + 3_000 * waves
-        self.work += overhead + samples * (1 + waves + coefficients / 10) + coefficients**2
+    def spend_on_a_solution(self, waves: int, coefficients: int, terms: int) -> None:
+        overhead = 15_000 + 3_000 * waves + 10_000 * terms
+        self.work += overhead + self.samples * (1 + waves + terms + coefficients / 10)
+        self.work += coefficients**2 * (1 + terms)
 
     def spend_on_lookups(self, count: int) -> None:
         self.work += count / 20
 
+    @property
+    def is_late(self) -> bool:
+        return time.perf_counter() > self.deadline
+
     def is_spent(self, allowances: float = 1.0) -> bool:
-        return self.work > allowances * self.allowance
+        allowed = self.share * max(_ALLOWANCE, _FOR_EACH_SAMPLE * self.samples)
+        return self.work > allowances * allowed or self.is_late
+
+    def stop(self, *, gaining: bool) -> None:
+        self.cut_short, self.still_gaining = True, self.still_gaining or gaining

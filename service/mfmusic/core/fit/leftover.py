@@ -8,6 +8,7 @@ from mfmusic.core.fit.samples import Samples, energy_of, powers_of
 
 SIGMAS = 4.0  # Chance goes beyond once in 30,000 times.
 _FARTHEST_PATH = 6.0  # radii: a body three radii out, in backscatter
+_FAULTY = 3.0  # times the median channel's noise
 _MOST_CHANNELS = 256
 _BLOCK_ENTRIES = 1 << 20
 
@@ -35,10 +36,14 @@ def unexplained_share(solution: Solution, correlated: float) -> float:
     It is judged without levelling the noise, which would hide a channel that does not fit.
     """
     calibration = solution.calibration
-    residual = solution.residual / calibration.weight
+    channels = calibration.weights[0]
+    faulty = channels < np.median(channels) / _FAULTY
+    # A few faulty channels are named in the result, and say nothing against the rest.
+    weight = calibration.weight / np.where(faulty & (faulty.mean() <= 1 / 4), channels, 1)[:, None]
+    residual = solution.residual / weight
     spectrum = calibration.spectral.weighted[:, 0]
     structured = max(correlated, _concentrated_share(solution.samples, residual, spectrum))
-    total = energy_of(calibration.values / calibration.weight) + TINY
+    total = energy_of(calibration.values / weight) + TINY
     total *= solution.total_energy / calibration.energy
     return structured * energy_of(residual) / total
 
@@ -51,9 +56,11 @@ def _concentrated_share(samples: Samples, residual: Complexes, spectrum: Floats)
     spread = float(np.sqrt(spectrum**2 @ (k - spectrum**2 @ k) ** 2 + 1))
     reach = _FARTHEST_PATH if samples.gates is None else np.pi / (k[1] - k[0])
     paths = np.arange(-reach, reach, 0.5 / spread)
+    if abs(samples.middle_path) > reach / 2:
+        paths = np.append(paths, samples.middle_path + paths)
     strongest = _profiles(k, residual * spectrum, residual, paths).max(axis=1)
     # Rice's formula gives the level that noise reaches once; its scatter is Gumbel's.
-    level = np.log(1 + 2 * reach * spread)
+    level = np.log(1 + len(paths) / 2)
     by_chance = 1 - np.exp(-(level + 0.6 + SIGMAS * 1.3 / np.sqrt(channels)) / (length - 1))
     energies = powers_of(residual).sum(axis=1) + TINY
     if max(strongest.mean(), np.average(strongest, weights=energies) - 0.1) <= by_chance:

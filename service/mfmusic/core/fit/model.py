@@ -94,7 +94,7 @@ class Solution:
         self.ridges = np.concatenate([np.empty(0)] + [w.basis.ridges for w in waves])
         self.design = design_of([wave.basis for wave in waves], self.carriers)
         self.samples.effort.spend_on_a_solution(
-            self.samples.values.size, len(waves), self.design.size
+            len(waves), self.design.size, len(calibration.terms)
         )
 
         self.normal = self.design.gram() + np.diag(self.ridges)  # [P][P], upper triangle

@@ -5,6 +5,7 @@ import numpy as np
 from mfmusic.core.arrays import Flags
 from mfmusic.core.fit import credibility, measures
 from mfmusic.core.fit.measures import FAINT, LARGE, NEIGHBOURHOOD
+from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.state import State, assess
 from mfmusic.core.fit.terms.body import removed
 
@@ -45,12 +46,16 @@ def _are_lone(state: State) -> Flags:
 
 
 def _without_a_suspect(state: State) -> State | None:
+    hurried = state.samples.effort.is_spent(1.5)
+
     def without(body: int) -> State:
+        if hurried:
+            return assess(Solution(state.model.without_body(body)))
         return assess(removed(state, body).solution)
 
     if doubted := credibility.suspects(state, finished=True):
         return without(doubted[0])
-    if state.count < 2 or measures.extents(state).max() < LARGE:
+    if hurried or state.count < 2 or measures.extents(state).max() < LARGE:
         return None
     unique = measures.significances(state) * state.noise / state.solution.total_energy
     # Lone bodies passed this test while shapes were too simple to swallow them.

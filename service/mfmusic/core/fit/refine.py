@@ -51,6 +51,8 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
     # With many samples, a nat is far less than any decision of the search hangs on.
     enough = tolerance * max(noise, _FINEST * solution.misfit)
     for _ in range(_MOST_STEPS if solution.count else 0):
+        if samples.effort.is_late:
+            break
         local = linearise(solution, noise)
         step = local.step
         if step @ local.slope + local.free_gain < enough:

@@ -14,7 +14,7 @@ from mfmusic.core.fit.effort import Effort
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.signals.condensing import condense_sweep, equal_channels
+from mfmusic.core.signals.condensing import condense_sweep, equal_channels, middle_of_the_echoes
 
 # Echoes between bodies, and bodies just outside the region, come later than its edge.
 _DELAY_MARGIN = 1.5
@@ -39,6 +39,7 @@ class Samples:
     spectrum: Floats  # [K], of a small lossless body
     center_paths: Floats  # [J]
     gates: Floats | None  # [J][2]
+    middle_path: float  # about which the echoes that differ by channel gather
     rows: Integers  # [live channels of the data], the row that holds each
     effort: Effort
     _kept: dict[object, Any] = field(default_factory=dict)
@@ -127,7 +128,7 @@ def condense(data: ScaledData, effort: Effort) -> Samples:
         firsts = rows = np.arange(len(rows))
     geometry, center_paths = data.geometry[firsts], data.center_paths[firsts]
 
-    spectrum = data.spectrum
+    spectrum, middle = data.spectrum, 0.0
     if data.pulse is None:
         reach = max(float(np.abs(geometry.path_bounds(data.extent)).max()), 1.0)
         # Channels must be thinned alike to keep a standing echo alike, unless that is dear.
@@ -135,10 +136,15 @@ def condense(data: ScaledData, effort: Effort) -> Samples:
         shifts = shifts * (np.abs(shifts).max() < 2 * reach)
         longest = _DELAY_MARGIN * reach + np.abs(shifts).max()
         values = values * np.exp(1j * np.outer(shifts, wavenumbers)) if shifts.any() else values
+        # A cable that nobody mentioned puts the bodies far from the region's own paths.
+        middle = middle_of_the_echoes(wavenumbers, values - values.mean(axis=0))
+        if abs(middle) > longest:
+            shifts, longest = shifts - middle / 2, longest + abs(middle) / 2
+            values = values * np.exp(-0.5j * middle * wavenumbers)
         wavenumbers, weights, values = condense_sweep(wavenumbers, weights, values, longest)
         values = values * np.exp(-1j * np.outer(shifts, wavenumbers)) if shifts.any() else values
         spectrum = (wavenumbers / wavenumbers[-1]) ** data.wavenumber_power
-    effort.allow_for(values.size)
+    effort.samples = values.size
     return Samples(
         wavenumbers=wavenumbers,
         geometry=geometry,
@@ -149,6 +155,7 @@ def condense(data: ScaledData, effort: Effort) -> Samples:
         spectrum=spectrum / spectrum.max(),
         center_paths=center_paths,
         gates=None if data.gates is None else data.gates[firsts],
+        middle_path=middle,
         rows=rows,
         effort=effort,
     )

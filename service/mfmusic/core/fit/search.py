@@ -44,7 +44,10 @@ def explain(samples: Samples) -> list[State]:
         waiting[1:] = sorted(waiting[1:], key=lambda start: start is not first)
 
     waiting = waiting[: _MOST_FINISHED - len(finished)]
-    while waiting and not (finished and samples.effort.is_spent(0.5)):
+    while waiting:
+        if finished and samples.effort.is_spent(1 if waiting[0] is first else 0.5):
+            samples.effort.stop(gaining=samples.effort.is_late)
+            break
         start = waiting.pop(0)
         if start is first or not any(_repeats(start.model, other.model) for other in finished):
             finished = ranked([*finished, _finished(start)])
@@ -57,9 +60,14 @@ def explain(samples: Samples) -> list[State]:
 
 def _other_starts(terms: tuple[type[Term], ...], seen: list[State]) -> Iterator[State]:
     """Each grown to its first bodies, and none twice."""
+    effort = seen[0].samples.effort
+    if effort.is_late:
+        effort.stop(gaining=True)
+        return
     empty = assess(Solution(seen[0].model.emptied().without_factors()))
     for model in (model for term in terms for model in term.starts(empty)):
-        if empty.samples.effort.is_spent(0.5):
+        if effort.is_spent(0.4):
+            effort.stop(gaining=effort.is_late)
             return
         if any(_repeats(model, other.model) for other in seen):
             continue
@@ -94,6 +102,8 @@ def _finished(start: State) -> State:
         # What passed for a body may yet be explained as something else.
         empty = assess(Solution(simple.model.without_factors()))
         return prune(descend(empty, failed=failed)) if start.count else simple
+    if start.samples.effort.is_late:
+        return simple
     # What simple bodies left of a smooth error stays on as a floor.
     error = simple.correlated * simple.solution.residual_energy
     detailed = settle(replace(simple.model, simple=False, error_floor=error))

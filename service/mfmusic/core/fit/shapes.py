@@ -49,6 +49,11 @@ class Shape:
         return SPECTRAL_RATIOS[max(self.spectral - 1, 0)] > 0.25
 
     @property
+    def is_lopsided(self) -> bool:
+        """Whether the amplitude depends much on the side from which the body is seen."""
+        return ANISOTROPIES[self.angular // len(ISOTROPIC_RATIOS)] > 0.1
+
+    @property
     def is_unlike_a_body(self) -> bool:
         """Whether the spectrum is too rich for how little the amplitude varies with direction."""
         return self.is_ringing and self.angular < _SIMPLE_RUNGS - 1

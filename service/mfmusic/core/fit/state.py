@@ -91,7 +91,7 @@ class State:
     @property
     def tolerated(self) -> float:
         """The unexplained share beyond which a fit is poor."""
-        return _POOR + (_INSTRUMENT if self.correlated > 0.5 else 0)
+        return _POOR + (_INSTRUMENT if self.correlated > 0.5 or not self.count else 0)
 
     @property
     def model_error(self) -> float:
@@ -247,6 +247,8 @@ def settle(model: Model, redundancy: float | None = None) -> State:
     # The first pass only has to come near, since the shapes will change.
     state = polished(model, _most_redundancy(model.calibration))
     for _ in range(_MOST_ROUNDS if state.count or model.calibration.terms else 0):
+        if state.samples.effort.is_spent(2):
+            break
         trial = polished(retuned(state), state.redundancy)
         advantage = trial.advantage_over(state)
         if advantage > 0:

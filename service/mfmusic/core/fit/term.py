@@ -129,6 +129,7 @@ class InstrumentTerm(Term):
     ridges: Floats = field(default_factory=lambda: np.empty(0))  # [B], or like the parameters
     price: float = 0.0  # nats: what the evidence charges for having the term
     hides_the_pulse: ClassVar[bool] = False
+    needs_a_delay: ClassVar[bool] = False  # It leaves a common delay open, which must then be free.
 
     def cost(self, redundancy: float) -> float:
         """The price, where so many samples count as one."""

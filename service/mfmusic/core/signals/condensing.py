@@ -8,6 +8,7 @@ from mfmusic.core.geometry.paths import Geometry
 # Polynomials of degree 31 follow a phase of +-14 radians to nine digits.
 _NODES = 32
 _HALF_PHASE = 14.0
+_SIGMAS = 4.0
 
 
 def condense_sweep(
@@ -31,6 +32,19 @@ def condense_sweep(
             parts.append((nodes, weights[index] @ transform, values[:, index] @ transform))
     sweep, node_weights, condensed = zip(*parts, strict=True)
     return np.concatenate(sweep), np.concatenate(node_weights), np.concatenate(condensed, axis=1)
+
+
+def middle_of_the_echoes(wavenumbers: Floats, values: Complexes) -> float:
+    """The path about which the energy of `values` [J][K] gathers, or zero if it does not.
+
+    From the turn of the phase between neighbouring frequencies, which noise does not have.
+    """
+    steps = np.diff(wavenumbers)
+    even = np.abs(steps - np.median(steps)) <= 0.1 * np.median(steps)
+    turns = (values[:, 1:] * values[:, :-1].conj())[:, even]
+    if abs(turns.sum()) <= _SIGMAS * np.linalg.norm(turns):
+        return 0.0
+    return float(np.angle(turns.sum()) / np.median(steps))
 
 
 def equal_channels(geometry: Geometry) -> tuple[Integers, Integers]:

@@ -6,7 +6,7 @@ Such delays contain a shift of the whole scene. Only their prior tells the two a
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
 from mfmusic.core.fit.samples import Samples, powers_of
 from mfmusic.core.fit.state import State, settle
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.terms.delay import Delay
 from mfmusic.core.fit.terms.gains import Gains, is_erratic
 from mfmusic.core.results import Instrument
 
@@ -24,6 +25,8 @@ _TRIALS = np.linspace(-1, 1, 65)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ChannelDelays(InstrumentTerm):
+    needs_a_delay: ClassVar[bool] = True
+
     @classmethod
     def fitted(cls, signal: Complexes, present: Floats, state: State) -> tuple[Self, float]:
         """For a model `signal` [J][K] that has the delays `present` [J]; with its gain."""
@@ -75,9 +78,10 @@ class ChannelDelays(InstrumentTerm):
             term, gain = cls.fitted(signal, np.zeros(len(signal)), state)
             gain += gains.price if gains and model is not state.model else 0
             if gain > 0 and is_erratic(term.parameters[:, 0], state.samples):
-                yield Move(
-                    (cls, model is state.model), gain, partial(settle, model.with_term(term))
-                )
+                # The bodies' own delay would else be spread over the channels, and shift them.
+                delayed = model.with_term(state.calibration.get(Delay) or Delay.of(0.0, state))
+                make = partial(settle, delayed.with_term(term))
+                yield Move((cls, model is state.model), gain, make)
 
     def _recentring(self, state: State) -> Iterator[Move]:
         """Hand the bodies the shift that the delays contain. Refining would only creep there."""

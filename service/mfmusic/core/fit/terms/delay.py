@@ -36,8 +36,7 @@ class Delay(InstrumentTerm):
         return cls(parameters=np.array([delay]), ridges=np.array([ridge]), price=price)
 
     def is_optional(self, state: State) -> bool:
-        """Where the pulse is unknown, so is its delay."""
-        return not any(term.hides_the_pulse for term in state.calibration.terms)
+        return not any(term.needs_a_delay for term in state.calibration.terms)
 
     def factor(self, samples: Samples) -> Complexes:
         return np.asarray(np.exp(1j * samples.wavenumbers * self.parameters[0]))
@@ -94,7 +93,7 @@ class Delay(InstrumentTerm):
         grid = match.grid
         count = min(_MOST_TRIALS, _MOST_LOOKUPS // grid.lookups) // 2
         delays = 2 * grid.step * np.arange(-count, count + 1)
-        if abs(middle := _middle_of_the_echoes(empty)) > delays[-1] / 2:
+        if abs(middle := empty.samples.middle_path) > delays[-1] / 2:
             delays = np.append(delays, middle + delays)
         if len(delays) < 2:
             return
@@ -141,11 +140,3 @@ def is_resolved(delay: float, state: State) -> bool:
         left += np.sum((weights - shifts @ np.linalg.lstsq(shifts, weights)[0]) ** 2)
         total += powers_of(field).sum()
     return bool(max(abs(delay), samples.wavelength) * np.sqrt(left / total) > _PHASE_ERROR)
-
-
-def _middle_of_the_echoes(state: State) -> float:
-    """The path about which the residual's energy gathers, from the turn between frequencies."""
-    steps, residual = np.diff(state.samples.wavenumbers), state.solution.residual
-    even = np.abs(steps - np.median(steps)) <= 0.1 * np.median(steps)
-    turn = np.sum((residual[:, 1:] * residual[:, :-1].conj())[:, even])
-    return float(np.angle(turn) / np.median(steps))

@@ -15,7 +15,7 @@ from mfmusic.core.fit.terms.body import added
 from mfmusic.core.results import Instrument
 
 # Times the region's size, and whether with half the band: the first that is affordable is used.
-_SEARCHES = ((4.0, False), (4.0, "count"), (2.0, False), (2.0, "count"))
+_SEARCHES = ((4.0, False), (4.0, True), (2.0, False), (2.0, True))
 _FEWEST_VIEWS = 4
 _MOST_LOOKUPS = 1 << 22
 

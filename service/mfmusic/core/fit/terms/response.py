@@ -29,6 +29,7 @@ class Response(InstrumentTerm):
     offset: Complexes  # [K]
     directions: Complexes  # [B][K]: H = offset + parameters @ directions
     hides_the_pulse: ClassVar[bool] = True
+    needs_a_delay: ClassVar[bool] = True
 
     @classmethod
     def fitted(cls, estimate: Complexes, powers: Floats, state: State) -> tuple[Self, float]:
