@@ -13,7 +13,6 @@ from tests.support.scenes import Scene
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FRESNEL_CENTERS = {
     "dielTM_dec8f.txt": [[0.0014, 0.0260]],
-    "twodielTM_4f.txt": [[-0.0026, 0.0454], [-0.0123, -0.0428]],
     "twodielTM_8f.txt": [[-0.0026, 0.0454], [-0.0123, -0.0428]],
 }
 
@@ -40,4 +39,5 @@ def fresnel_scene(name):
     values = ((total - direct) / direct[:, [24]] * spreading).reshape(-1, len(wavenumbers))
     angles = np.radians((table[:, :, 0, :2].reshape(-1, 2) - 1) * [10, 5]).T
     emitters, receivers = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    return Scene(wavenumbers, -emitters, receivers, values, np.array(FRESNEL_CENTERS[name]))
+    centers = FRESNEL_CENTERS[name.replace("_4f", "_8f")]  # one target, in two sweeps
+    return Scene(wavenumbers, -emitters, receivers, values, np.array(centers))

@@ -4,6 +4,7 @@ A channel's match depends on the path alone. So it is tabulated once as a range 
 point then costs one look-up a channel, whatever the geometry.
 """
 
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -55,7 +56,8 @@ class SearchGrid:
 
     def __init__(self, samples: Samples, powers: Floats, extent: Extent, size: float) -> None:
         """`size` scales `extent`, to search beyond the region."""
-        self.samples, self._extent, self._size = samples, extent, size
+        # The samples keep their grids, and a cycle would hold all their arrays after the fit.
+        self._samples, self._extent, self._size = weakref.ref(samples), extent, size
         self.band = np.flatnonzero(powers)
         k, self._powers = samples.wavenumbers[self.band], powers[self.band] / powers.sum()
         geometry, axes = samples.geometry, samples.axes
@@ -72,6 +74,12 @@ class SearchGrid:
         self._transform = phasors(np.outer(self.carrier - k, offsets))
         self._shifts = phasors(np.outer(self._starts, self.carrier - k))
         self._lookups: dict[Pattern, list[tuple[Integers, _Lookup]]] = {}
+
+    @property
+    def samples(self) -> Samples:
+        samples = self._samples()
+        assert samples
+        return samples
 
     @cached_property
     def cells(self) -> float:
@@ -139,7 +147,7 @@ class SearchGrid:
             gates = None if samples.gates is None else samples.gates[channels]
             samples = self.samples.kept(
                 ("channels", channels.tobytes()),
-                lambda: replace(samples, geometry=samples.geometry[channels], gates=gates),
+                lambda: replace(samples, geometry=samples.geometry[channels], gates=gates, _kept={}),
             )
         paths = samples.geometry.paths(points)
         samples.effort.spend_on_lookups(10 * paths.size)
