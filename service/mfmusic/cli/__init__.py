@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from mfmusic.cli import locate, plan, simulate
+from mfmusic.cli import locate, plan, sample, simulate
 from mfmusic.cli.flags import examples
 from mfmusic.cli.serve import serve
 
@@ -25,6 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(epilog=locate.EXAMPLES)(locate.locate)
+app.command(epilog=sample.EXAMPLES)(sample.sample)
 app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
 app.command(epilog=plan.EXAMPLES)(plan.plan)
 app.command()(serve)
