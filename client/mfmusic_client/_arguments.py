@@ -23,4 +23,6 @@ def plain(value: object) -> Any:
         return {name: plain(entry) for name, entry in value.items() if entry is not None}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, list | tuple) and any(isinstance(entry, np.generic) for entry in value):
+        return [plain(entry) for entry in value]
     return value

@@ -10,6 +10,7 @@ from pathlib import Path
 import typer
 from pydantic import BaseModel
 
+import mfmusic
 import mfmusic_client
 from mfmusic import core
 from mfmusic.cli import app
@@ -32,6 +33,7 @@ def public_names(metrics):
         *_commands(),
         *(f"setting {ENV_PREFIX}{name.upper()}" for name in Settings.model_fields),
         *(f"metric {name}" for name in series),
+        *_python(mfmusic),
         *_python(mfmusic_client),
         *_python(core),
     }

@@ -1,0 +1,157 @@
+"""`mfmusic.read`, `mfmusic.locate` and `mfmusic.draw`."""
+
+import io
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex
+
+from numpy.typing import ArrayLike
+from pydantic import PrivateAttr
+
+import mfmusic_client as wire
+from mfmusic.errors import Refusal
+from mfmusic.formats import readers
+from mfmusic.local.solving import Solution, chosen_region, solve
+from mfmusic.settings import Settings
+from mfmusic.tasks.parsing import parse
+from mfmusic_client._arguments import plain
+from mfmusic_client._files import replacing
+from mfmusic_client._wire.requests import Method
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+class Measurement(wire.Measurement):
+    """Remembers its file, so that a doubt about the reading reaches the result's verdict."""
+
+    _name: str = PrivateAttr(default="mfmusic")
+    _region: wire.Region | None = PrivateAttr(default=None)
+    _warnings: list[wire.ResultWarning] = PrivateAttr(default=[])
+
+
+class Reconstruction(wire.Reconstruction):
+    """Remembers what it was computed from, which its picture shows too."""
+
+    _name: str = PrivateAttr(default="mfmusic")
+    _solution: Solution | None = PrivateAttr(default=None)
+
+
+def read(path: str | os.PathLike[str], **options: object) -> wire.Measurement:
+    """Read a measurement from a file or a folder, in any format that `mfmusic locate` takes.
+
+    `options` say what the file leaves unsaid, such as `wave_speed` or `backscatter`. They are
+    the fields of `mfmusic_client.ReadOptions`. A file that cannot be understood raises
+    `ValueError`, which names the cause. Warnings about the reading come with `locate`'s result.
+    """
+    file, limits = Path(path).expanduser(), Settings().limits
+    file.stat()  # A missing file is a FileNotFoundError, as everywhere in Python.
+    with _as_value_error():
+        given = parse(wire.ReadOptions, json.dumps(plain(options)).encode(), limits)
+        upload = readers.read(readers.Source.from_path(file, limits), given, limits)
+    measurement = Measurement.model_construct(**dict(upload.measurement))
+    measurement._name, measurement._region = file.name, upload.region
+    measurement._warnings = upload.warnings
+    return measurement
+
+
+def locate(
+    measurement: wire.Measurement | Mapping[str, Any],
+    *,
+    radius: SupportsFloat | None = None,
+    center: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    method: Method = "auto",
+    scatterer_count: SupportsIndex | None = None,
+    music: wire.MusicOptions | Mapping[str, Any] | None = None,
+    grid: wire.GridOptions | Mapping[str, Any] | None = None,
+    time_budget_s: SupportsFloat | None = None,
+) -> wire.Reconstruction:
+    """Locate the scatterers within `radius` of `center` [d], by default the origin.
+
+    The box from `lower` [d] to `upper` [d] may take the place of that ball, and a region in the
+    measurement's file that of either. The arguments and the result are those of
+    `mfmusic_client.Client.reconstruct`, but the work is done here. Bad input raises `ValueError`.
+    """
+    limits = Settings().limits
+    if isinstance(measurement, str | os.PathLike):
+        raise TypeError("give a measurement, as from mfmusic.read(path), and not a path")
+    if not isinstance(measurement, Measurement):
+        checked = wire.Measurement.model_validate(plain(measurement))
+        measurement = Measurement.model_construct(**dict(checked))
+    given = plain({"radius": radius, "center": center, "lower": lower, "upper": upper})
+    if (region := chosen_region(measurement._region, given)) is None:
+        raise ValueError(
+            "give radius, that of the ball to search, in the measurement's unit of length, "
+            "or a box with lower and upper"
+        )
+    fields = {
+        "region": region,
+        "method": method,
+        "scatterer_count": scatterer_count,
+        "music": dict(music) if music else None,
+        "grid": None if grid is None else dict(grid),
+        "time_budget_s": time_budget_s,
+    }
+    with _as_value_error():
+        solution = solve(
+            measurement,
+            plain(fields),
+            limits,
+            reading_warnings=measurement._warnings,
+            for_picture=True,
+        )
+    result = Reconstruction.model_construct(**dict(solution.result))
+    result._name, result._solution = measurement._name, solution
+    return result
+
+
+def draw(
+    result: wire.Reconstruction,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    title: str | None = None,
+) -> "Figure":
+    """Draw a result of `locate` as a Matplotlib figure, which a notebook shows.
+
+    With a `path` that ends in .png, .svg or .pdf, the picture is also saved there.
+    `title` is by default the name of the measurement's file.
+    """
+    from matplotlib import style
+
+    from mfmusic.formats.writers.figure import compose, render
+
+    if not isinstance(result, Reconstruction) or result._solution is None:
+        raise TypeError("give a result of mfmusic.locate; for a job's picture, use client.download")
+    target = None if path is None else Path(path).expanduser()
+    if target and target.suffix.lower() not in PICTURE_SUFFIXES:
+        raise ValueError(f"give a path that ends in {', '.join(PICTURE_SUFFIXES)}")
+    picture = result._solution.picture(result._name if title is None else title)
+    if target:
+        with replacing(target) as file:
+            file.write(render(picture, target.suffix[1:].lower()))
+    with style.context("default"):  # The user's matplotlibrc may flip images.
+        figure = compose(picture)
+
+    def as_png() -> bytes:
+        with io.BytesIO() as png:
+            figure.savefig(png, format="png")
+            return png.getvalue()
+
+    # A notebook knows how to show a figure only after pyplot has been used.
+    vars(figure)["_repr_png_"] = as_png
+    return figure
+
+
+@contextmanager
+def _as_value_error() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise ValueError(str(refusal)) from None
