@@ -61,7 +61,9 @@ class Operations(Exchanges):
         `options` are the fields of `ReadOptions`.
         """
         given = ReadOptions.model_validate(plain(options)).model_dump(exclude_none=True)
-        query = {name: str(value) for name, value in given.items()}
+        pairs = [f"{name}={source}" for name, source in given.pop("mapping", {}).items()]
+        query: dict[str, Any] = {name: str(value) for name, value in given.items()}
+        query |= {"mapping": pairs} if pairs else {}
         body, content_type = form_of(paths)
         step = Send("POST", "/v1/measurements", body, {"Content-Type": content_type}, query)
         return self._read(step, MeasurementUpload)

@@ -27,7 +27,7 @@ class Send:
     path: str
     content: bytes | None = field(default=None, repr=False)
     headers: Mapping[str, str] = field(default_factory=dict)
-    query: Mapping[str, str | int | None] = field(default_factory=dict)
+    query: Mapping[str, str | int | list[str] | None] = field(default_factory=dict)
     sink: BinaryIO | None = None
     deadline: float | None = None
     headers_only: bool = False

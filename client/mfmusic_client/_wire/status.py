@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from mfmusic_client._wire.base import ReplyModel
+from mfmusic_client._wire.base import ReplyModel, omissible
 
 
 class Health(ReplyModel):
@@ -28,3 +28,10 @@ class Problem(ReplyModel):
     detail: str = Field(description="The cause and the remedy.")
     code: str = Field(description="A stable name for programs to test.")
     errors: list[FieldProblem] = Field(default_factory=list)
+    file_holds: dict[str, str] | None = omissible(
+        "Of a refused file: its columns or variables, each with its shape or meaning, or with ''."
+    )
+    mapping_names: list[str] | None = omissible(
+        "The names that the option `mapping` takes for that file. One that is missing is also in "
+        "`errors`, as mapping.NAME."
+    )

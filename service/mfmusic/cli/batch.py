@@ -73,7 +73,8 @@ def picture_paths(files: list[Path], plot: Path) -> list[Path]:
 def _report(path: Path, located: Located, as_json: bool, is_batch: bool, with_notes: bool) -> str:
     if not as_json:
         unit = length_unit(located.request.measurement)
-        return reconstruction_report(str(path), located.request, located.result, unit, with_notes)
+        title = f"{path} ({located.summary})" if located.summary else str(path)
+        return reconstruction_report(title, located.request, located.result, unit, with_notes)
     result = json.loads(located.result.model_dump_json())
     return json.dumps({"file": str(path), "result": result, "error": None} if is_batch else result)
 

@@ -126,6 +126,67 @@ def locate(
         str | None,
         typer.Option(help="A text file's code page, such as cp1251.", rich_help_panel=READING),
     ] = None,
+    mapping: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="NAME=SOURCE",
+            help="The column or variable that holds NAME; may be repeated.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    sample_rate_hz: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Of traces without their times.", rich_help_panel=READING),
+    ] = None,
+    start_time_s: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="Of their first sample, from the pulse's peak.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    band_hz: Annotated[
+        str | None,
+        typer.Option(metavar="LOW,HIGH", help="The frequencies to use.", rich_help_panel=READING),
+    ] = None,
+    extra_path: Annotated[
+        float | None,
+        typer.Option(
+            metavar="L",
+            help="The delay of cables and probes, as a length.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    length_unit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UNIT",
+            help="Of the file's positions: m, cm, mm or um. The result is then in metres.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UNIT",
+            help="Of the file's times: s, ms, us, ns or ps.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    index_base: Annotated[
+        int | None,
+        typer.Option(
+            metavar="0|1", help="The number of the first antenna.", rich_help_panel=READING
+        ),
+    ] = None,
+    parameter: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SIJ", help="The S-parameter to read, such as S11.", rich_help_panel=READING
+        ),
+    ] = None,
 ) -> None:
     """Count and locate the scatterers in measurement files. It needs no server."""
     reading = given(
@@ -137,6 +198,15 @@ def locate(
         layout=layout,
         decimal=decimal,
         encoding=encoding,
+        mapping=mapping or None,
+        sample_rate_hz=sample_rate_hz,
+        start_time_s=start_time_s,
+        band_hz=None if band_hz is None else band_hz.split(","),
+        extra_path=extra_path,
+        length_unit=length_unit,
+        time_unit=time_unit,
+        index_base=index_base,
+        parameter=parameter,
     )
     region = given(
         radius=radius,
@@ -144,6 +214,8 @@ def locate(
         lower=point(lower, "--lower"),
         upper=point(upper, "--upper"),
     )
+    if len(region.get("lower", region.get("center", ()))) == 2:
+        reading["dimension"] = 2
     fields = given(method=method, scatterer_count=count, time_budget_s=time_budget)
 
     from mfmusic.cli.batch import locate_all

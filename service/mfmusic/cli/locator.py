@@ -46,9 +46,9 @@ class Order:
         """The flag behind each field that one filled."""
         names = {name: name for name in (*self.reading, *self.fields)}
         names |= {f"region.{name}": name for name in self.region}
+        short = {"scatterer_count": "count", "time_budget_s": "time_budget", "mapping": "map"}
         return {
-            field: "--" + name.removeprefix("scatterer_").removesuffix("_s").replace("_", "-")
-            for field, name in names.items()
+            field: "--" + short.get(name, name).replace("_", "-") for field, name in names.items()
         }
 
 
@@ -57,6 +57,7 @@ class Located:
     request: wire.ReconstructionRequest
     result: wire.Reconstruction  # as if no picture had been asked for
     picture: bytes | None
+    summary: str | None = None  # of what was read
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Locator:
             result.indicators.I1.grid = None
             result.warnings = [each for each in result.warnings if each.code != "no_indicators"]
             result.trusted = is_trusted(result.warnings)
-        return Located(request, result, picture)
+        return Located(request, result, picture, upload.summary)
 
     def _fields(self, upload: wire.MeasurementUpload, document: dict[str, Any]) -> dict[str, Any]:
         region = upload.region.model_dump(exclude_none=True) if upload.region else {}

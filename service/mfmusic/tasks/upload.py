@@ -37,15 +37,19 @@ def read_upload(message: bytes, context: TaskContext) -> bytes:
 
 def _options(fields: Iterable[tuple[str, str]]) -> ReadOptions:
     given: dict[str, str] = {}
-    coordinates: list[str] = []
+    lists: dict[str, list[str]] = {}
     for name, text in fields:
-        if name == "incident_direction":  # Repeated, or as one list.
-            coordinates += re.findall(r"[^\s,\[\]]+", text)
+        if name in ("incident_direction", "band_hz"):  # Repeated, or as one list.
+            lists.setdefault(name, []).extend(re.findall(r"[^\s,\[\]]+", text))
+        elif name == "mapping":
+            lists.setdefault(name, []).extend([text] if text else [])
         elif name == "time_convention" and text == "exp( iwt)":
             given[name] = "exp(+iwt)"  # In a query, a plus sign that is not escaped is a space.
         elif text and given.setdefault(name, text) != text:  # A form sends its empty fields too.
             raise Refusal.of_field(name[:200], "this option has two values; give it once")
     try:
-        return ReadOptions.model_validate({**given, "incident_direction": coordinates or None})
+        return ReadOptions.model_validate(
+            given | {name: each or None for name, each in lists.items()}
+        )
     except ValidationError as error:
         raise refusal_of(error) from None

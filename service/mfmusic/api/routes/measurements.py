@@ -19,6 +19,11 @@ def _described_request() -> dict[str, Any]:
         name: {"description": schema["description"], **schema["anyOf"][0]}  # The other is null.
         for name, schema in ReadOptions.model_json_schema()["properties"].items()
     }
+    options["mapping"] = {
+        "description": options["mapping"]["description"],
+        "type": "array",
+        "items": {"type": "string"},
+    }
     file = {"type": "string", "format": "binary"}
     files = {
         "type": "array",

@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers.scales import (
+    TIMING,
+    leave_out_zero_frequency,
+    settle_lengths,
+    settle_times,
+)
+from mfmusic.formats.readers.source import Source, named
 from mfmusic.formats.sizes import check_shape
 from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits
-from mfmusic_client import FieldProblem, Measurement, ReadOptions
+from mfmusic_client import Measurement, PackedArray, ReadOptions, ResultWarning
+
+__all__ = ["LIGHT_SPEED", "assemble", "check_sizes", "named"]
 
 LIGHT_SPEED = 299_792_458.0  # m/s
 _SAME_DIRECTION = 1e-3  # Between unit vectors: what three printed decimals can tell apart.
-
-
-def named(option: str) -> str:
-    """An option as HTTP and the command line spell it."""
-    return f"{option} (--{option.replace('_', '-')})"
 
 
 def check_sizes(source: Source, channels: int, frequencies: int, limits: Limits) -> None:
@@ -28,19 +31,38 @@ def check_sizes(source: Source, channels: int, frequencies: int, limits: Limits)
 
 
 def assemble(
-    source: Source, stated: Mapping[str, Any], options: ReadOptions, limits: Limits
+    source: Source,
+    stated: Mapping[str, Any],
+    options: ReadOptions,
+    limits: Limits,
+    warnings: list[ResultWarning] | None = None,
+    *,
+    has_length_unit: bool = False,
 ) -> Measurement:
     """The measurement of a file that states these fields of it, as arrays, lists or scalars.
 
-    `far_field` and `background` may be complex arrays [J][K]. None means "not stated".
+    `far_field` may be a complex array [J][K]. `traces` may be a real array [J][N], beside
+    `sample_rate_hz` and `start_time_s`, or `times_s` [N], or `times` [N] in the option's unit.
+    `background` is like either. None means "not stated". Notes are added to `warnings`.
+    Positions and `extra_path` are in the option's unit, unless the file `has_length_unit`.
     """
     fields = {name: value for name, value in stated.items() if value is not None}
-    if isinstance(samples := fields.get("far_field"), np.ndarray) and samples.ndim == 2:
-        check_sizes(source, samples.shape[0], samples.shape[1], limits)
-    fields = {name: _plain(name, value) for name, value in fields.items()}
+    for name in ("far_field", "traces"):
+        if isinstance(samples := fields.get(name), np.ndarray) and samples.ndim == 2:
+            shape = samples.shape[0], samples.shape[1]
+            check_shape(source.name, shape, limits, are_traces=name == "traces")
+    if leave_out_zero_frequency(fields) and warnings is not None:
+        message = "Samples at 0 Hz hold no position, and were left out."
+        warnings.append(ResultWarning(code="zero_frequency", message=message, severity="note"))
+    settle_lengths(source, fields, options, has_length_unit=has_length_unit)
+    settle_times(source, fields, options)
+    fields = {name: _plain(source, name, value, fields) for name, value in fields.items()}
     _settle_scalars(source, fields, options)
     _settle_incidence(source, fields, options)
     _require_the_unsaid(source, fields)
+    if isinstance(fields.get("traces"), PackedArray):
+        timing = {name: fields.pop(name) for name in TIMING if name in fields}
+        fields["traces"] = {"values": fields["traces"], **timing}
     try:
         measurement = Measurement.model_validate(fields)
     except ValidationError as error:
@@ -49,16 +71,21 @@ def assemble(
     return measurement
 
 
-def _plain(name: str, value: object) -> object:
+def _plain(source: Source, name: str, value: object, fields: Mapping[str, Any]) -> object:
     if not isinstance(value, np.ndarray | np.generic):
         return value
+    if name in ("traces", "background") and "traces" in fields:
+        if not np.isfinite(value).all():
+            raise source.refuse(f"{name} has NaN or infinity; leave out that channel")
+        return PackedArray.from_array(value)
     if name in ("far_field", "background"):
         return {"real": value.real.tolist(), "imag": value.imag.tolist()}
     return value.tolist()
 
 
 def _settle_scalars(source: Source, fields: dict[str, Any], options: ReadOptions) -> None:
-    for name in ("wave_speed", "time_convention", "wavenumber_power"):
+    names = ["wave_speed", "time_convention", "wavenumber_power", "band_hz", "extra_path"]
+    for name in names + list(TIMING) * isinstance(fields.get("traces"), PackedArray):
         if (given := getattr(options, name)) is None:
             continue
         own = fields.setdefault(name, given)
@@ -138,6 +165,8 @@ def _require_the_unsaid(source: Source, fields: dict[str, Any]) -> None:
         gaps["wave_speed"] = (
             f"traces need {named('wave_speed')}, for example 1480 for metres in water"
         )
+    if isinstance(fields.get("traces"), PackedArray) and "sample_rate_hz" not in fields:
+        gaps["sample_rate_hz"] = f"traces without their times need {named('sample_rate_hz')}"
     if "frequencies_hz" in fields and "time_convention" not in fields:
         gaps["time_convention"] = (
             f"frequencies in hertz need {named('time_convention')}, since the wrong one mirrors "
@@ -150,6 +179,4 @@ def _require_the_unsaid(source: Source, fields: dict[str, Any]) -> None:
             f"is its own emitter, or else {named('incident_direction')}"
         )
     if gaps:
-        refusal = source.refuse("; ".join(gaps.values()), option=next(iter(gaps)))
-        refusal.problem.errors = [FieldProblem(field=k, message=text) for k, text in gaps.items()]
-        raise refusal
+        raise source.refuse_incomplete(gaps)

@@ -38,7 +38,9 @@ def read_apart(source: Source, options: ReadOptions, limits: Limits) -> Measurem
         )
     if child.returncode == _REFUSED:
         problem = Problem.model_validate_json(reply)
-        raise Refusal(problem.status, problem.code, problem.detail, problem.errors)
+        refusal = Refusal(problem.status, problem.code, problem.detail, problem.errors)
+        refusal.problem = problem
+        raise refusal
     if child.returncode:
         raise damaged(source.name, "MAT")
     return MeasurementUpload.model_validate_json(reply)

@@ -41,7 +41,7 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
             f'the JSON must be an object with "measurement", or with "far_field", "samples" '
             f'or "traces"{simulation}'
         )
-    measurement = assemble(source, document["measurement"], options, limits)
+    measurement = assemble(source, document["measurement"], options, limits, has_length_unit=True)
     upload = MeasurementUpload(measurement=measurement, format="json")
     if document.get("region") is not None:
         try:

@@ -2,10 +2,11 @@
 
 import posixpath
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +15,8 @@ from mfmusic.limits import Limits
 from mfmusic_client import FieldProblem
 
 _LONGEST_NAME = 120
+_MOST_LISTED = 500
+_MOST_PRINTED = 40
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,44 @@ class Source:
         errors = [FieldProblem(field=option, message=message)] if option else []
         code = "ambiguous_file" if option else "unreadable_file"
         return Refusal(422, code, f"{self.name[-_LONGEST_NAME:]}: {message}", errors)
+
+    def refuse_incomplete(
+        self,
+        gaps: Mapping[str, str],
+        *,
+        holds: Mapping[str, str] | None = None,
+        names: Iterable[str] | None = None,
+    ) -> Refusal:
+        """A 422 with a line for each thing that is missing, and for each that the file holds.
+
+        `gaps` goes from an option, or from `mapping.NAME`, to the cause and the remedy. `holds`
+        goes from a column or variable to its description. `names` are those that may be mapped.
+        """
+        lines = list(gaps.values())
+        if len(lines) > 1:
+            lines = [f"{len(lines)} things are missing:", *(f"  {line}" for line in lines)]
+        listed = {name[:300]: text for name, text in islice((holds or {}).items(), _MOST_LISTED)}
+        if holds:
+            lines.append("The file holds:")
+            for name, text in islice(listed.items(), _MOST_PRINTED):
+                lines.append(f"  {printable(name)}  {printable(text)}".rstrip())
+            if len(holds) > _MOST_PRINTED:
+                lines.append(f"  and {len(holds) - _MOST_PRINTED:,} more")
+        refusal = self.refuse("\n".join(lines), option=next(iter(gaps)))
+        refusal.problem.errors = [FieldProblem(field=k, message=text) for k, text in gaps.items()]
+        refusal.problem.file_holds = listed or None
+        refusal.problem.mapping_names = None if names is None else list(names)
+        return refusal
+
+
+def named(option: str) -> str:
+    """An option as HTTP and the command line spell it."""
+    return f"{option} (--{'map' if option == 'mapping' else option.replace('_', '-')})"
+
+
+def printable(text: str) -> str:
+    """A file's own words, short and without what would steer a terminal."""
+    return "".join(char if char.isprintable() else " " for char in text[:_LONGEST_NAME])
 
 
 def _normalised(name: str) -> str:

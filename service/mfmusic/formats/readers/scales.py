@@ -1,0 +1,104 @@
+"""A file's lengths, times and frequencies, brought into the form that a measurement takes."""
+
+from typing import Any
+
+import numpy as np
+
+from mfmusic.formats.readers.source import Source, named
+from mfmusic_client import ReadOptions
+
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+TIMING = ("sample_rate_hz", "start_time_s")
+_POSITIONS = ("receiver_positions", "emitter_positions")
+_DIRECTIONS = ("receiver_directions", "incident_directions")
+# In sampling intervals. Times may be rounded in print; a lost sample is off by a half or more.
+_TIME_SLACK = 0.25
+
+
+def leave_out_zero_frequency(fields: dict[str, Any]) -> bool:
+    """Whether the sweep had samples at 0 Hz, as the output of an FFT does."""
+    name = "frequencies_hz" if "frequencies_hz" in fields else "wavenumbers"
+    matrices = [key for key in ("far_field", "background") if key in fields]
+    if not isinstance(sweep := fields.get(name), np.ndarray) or sweep.all():
+        return False
+    if any(np.shape(fields[key])[1:] != sweep.shape for key in matrices):
+        return False  # The measurement's own check names this fault.
+    for key in (name, *matrices):
+        fields[key] = fields[key][..., sweep != 0]
+    return True
+
+
+def settle_lengths(
+    source: Source, fields: dict[str, Any], options: ReadOptions, *, has_length_unit: bool
+) -> None:
+    """Apply the options `length_unit` and `dimension`."""
+    if options.length_unit is not None:
+        lengths = _arrays(fields, *_POSITIONS, "extra_path")
+        if has_length_unit or not lengths:
+            cause = "states its own unit" if lengths else "has no positions or paths"
+            message = f"the file {cause}, so {named('length_unit')} has no effect; leave it out"
+            raise source.refuse(message, option="length_unit")
+        fields |= {name: each * METRES[options.length_unit] for name, each in lengths.items()}
+    if options.dimension == 2 and fields.keys() & _POSITIONS:
+        ends = _arrays(fields, *_POSITIONS, *_DIRECTIONS)
+        if not ends or any(each.shape[1:] != (3,) for each in ends.values()):
+            return
+        used = np.vstack(list(ends.values())).any(axis=0)
+        if used.all():
+            raise source.refuse(
+                "no coordinate is zero at every antenna, so the scene is not 2-D; give the "
+                "region three coordinates",
+                option="dimension",
+            )
+        # A line of elements along x looks along z, by the custom of ultrasound.
+        unused = next(axis for axis in (1, 2, 0) if not used[axis])
+        fields |= {name: np.delete(each, unused, axis=1) for name, each in ends.items()}
+
+
+def _arrays(fields: dict[str, Any], *names: str) -> dict[str, Any]:
+    try:
+        return {name: np.array(fields[name], dtype=float) for name in names if name in fields}
+    except (TypeError, ValueError):
+        return {}  # The measurement's own check names this fault.
+
+
+def settle_times(source: Source, fields: dict[str, Any], options: ReadOptions) -> None:
+    """Replace the times of traces with their rate and their start."""
+    if not isinstance(traces := fields.get("traces"), np.ndarray):
+        for option in (*TIMING, "time_unit"):
+            if getattr(options, option) is not None:
+                cause = "no traces" if traces is None else "its own timing"
+                message = f"the file has {cause}, so {named(option)} has no effect; leave it out"
+                raise source.refuse(message, option=option)
+        return
+    if "times" in fields:
+        fields["times_s"] = np.asarray(fields.pop("times")) * SECONDS[options.time_unit or "s"]
+    if "times_s" not in fields:
+        return
+    times = np.asarray(fields.pop("times_s"), dtype=float)
+    if times.shape != traces.shape[1:] or len(times) < 2:
+        raise source.refuse(
+            f"there are {times.size} times for traces of {traces.shape[-1]} samples; "
+            "give one for each, and at least two"
+        )
+    with np.errstate(all="ignore"):
+        even, step = np.linspace(times[0], times[-1], len(times), retstep=True)
+        errors = np.abs(times - even)
+        if not (step > 0 and errors.max() <= _TIME_SLACK * step):
+            raise source.refuse(
+                f"the times do not rise in even steps, near sample {errors.argmax() + 1}; "
+                "save them with more digits, or resample the traces"
+            )
+        rate = float(1 / step)
+    # What is stated as well is the more exact, if it agrees to within the times' rounding.
+    for name, own, slack in (
+        ("sample_rate_hz", rate, _TIME_SLACK * rate / len(times)),
+        ("start_time_s", float(times[0]), _TIME_SLACK * step),
+    ):
+        given = fields.get(name, getattr(options, name))
+        if given is not None and abs(given - own) > slack:
+            remedy = f"give {named('extra_path')} for a delay, or {named('time_unit')}"
+            message = f"the file's times make {name} {own:.9g}, not {given:.9g}; {remedy}"
+            raise source.refuse(message, option=name)
+        fields[name] = own if given is None else given
