@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip $(PIP_INSTALL)
 # Without the cache, each process that the tests start would compile SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test pytest lint openapi constraints
+.PHONY: demo serve test pytest lint openapi async-client constraints
 
 # Locate the scatterers of the paper's Example 1 through a service started for the purpose.
 demo: $(VENV)/runtime.stamp
@@ -32,6 +32,9 @@ lint: $(VENV)/dev.stamp
 
 openapi: $(VENV)/runtime.stamp
 	$(BIN)/python -m mfmusic.api.openapi
+
+async-client: $(VENV)/dev.stamp
+	$(BIN)/python client/derive_async.py
 
 # Pin what pyproject.toml needs, for every platform and every Python from 3.11.
 # Existing pins are kept; ARGS=--upgrade moves them.

@@ -2,13 +2,14 @@
 
 import ipaddress
 import os
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import httpx
 
-from mfmusic_client._drivers import AsyncDriver, SyncDriver
+from mfmusic_client._async_methods import AsyncMethods
+from mfmusic_client._errors import ServiceConnectionError
 from mfmusic_client._exchanges import header_value
-from mfmusic_client._job_operations import JobOperations
+from mfmusic_client._methods import SyncMethods
 from mfmusic_client._operations import Operations
 from mfmusic_client._retries import RetryPolicy
 from mfmusic_client._version import __version__
@@ -18,8 +19,10 @@ _DEFAULT_TIMEOUT_SECONDS = 600.0
 _DEFAULT_RETRY_SECONDS = 60.0
 _CONNECT_SECONDS = 10.0
 
+Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
 
-class Client(Operations, JobOperations, SyncDriver):
+
+class Client(SyncMethods):
     """Calls an mfmusic service. Threads may share one client.
 
     `api_key` is by default that in MFMUSIC_API_KEY; "" sends none. `timeout` is the seconds to
@@ -37,8 +40,9 @@ class Client(Operations, JobOperations, SyncDriver):
         retry_seconds: float = _DEFAULT_RETRY_SECONDS,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
-        self._http = httpx.Client(**_options(url, api_key, timeout, transport, httpx.HTTPTransport))
-        self._retries = RetryPolicy(retry_seconds, self._http.base_url)
+        options = _options(url, api_key, timeout, transport, httpx.HTTPTransport)
+        self._http = _opened(httpx.Client, options)
+        self._operations = Operations(RetryPolicy(retry_seconds, self._http.base_url))
 
     def close(self) -> None:
         """Close the connections. Leaving a `with` block does the same."""
@@ -51,7 +55,7 @@ class Client(Operations, JobOperations, SyncDriver):
         self.close()
 
 
-class AsyncClient(Operations, JobOperations, AsyncDriver):
+class AsyncClient(AsyncMethods):
     """`Client` with awaitable methods. Use each instance within one event loop."""
 
     def __init__(
@@ -63,10 +67,9 @@ class AsyncClient(Operations, JobOperations, AsyncDriver):
         retry_seconds: float = _DEFAULT_RETRY_SECONDS,
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
-        self._http = httpx.AsyncClient(
-            **_options(url, api_key, timeout, transport, httpx.AsyncHTTPTransport)
-        )
-        self._retries = RetryPolicy(retry_seconds, self._http.base_url)
+        options = _options(url, api_key, timeout, transport, httpx.AsyncHTTPTransport)
+        self._http = _opened(httpx.AsyncClient, options)
+        self._operations = Operations(RetryPolicy(retry_seconds, self._http.base_url))
 
     async def aclose(self) -> None:
         """Close the connections. Leaving an `async with` block does the same."""
@@ -77,6 +80,27 @@ class AsyncClient(Operations, JobOperations, AsyncDriver):
 
     async def __aexit__(self, *exception: object) -> None:
         await self.aclose()
+
+
+def _opened(kind: type[Http], options: dict[str, Any]) -> Http:
+    """httpx sets up every proxy in the environment at once, and fails on one that it cannot use."""
+    try:
+        return kind(**options)
+    except (ImportError, ValueError, httpx.InvalidURL) as error:
+        names = [f"{scheme}_proxy" for scheme in ("all", "http", "https")]
+        found = sorted(name for name in os.environ if name.lower() in names and os.environ[name])
+        if not found:
+            raise
+        cause = (
+            "a SOCKS proxy needs a further package; run: pip install 'httpx[socks]'"
+            if isinstance(error, ImportError)
+            else "give a URL that starts with http://, https:// or socks5://"
+        )
+        # Not from the error, which quotes the proxy's URL.
+        raise ServiceConnectionError(
+            f"the proxy in {' or '.join(found)} cannot be used: {cause}. "
+            "To connect directly, unset that variable"
+        ) from None
 
 
 def _options(

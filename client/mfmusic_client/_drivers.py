@@ -1,17 +1,11 @@
-"""Run an operation's steps, blocking or awaiting, and offer it as a method of either kind."""
+"""Run an operation's steps, blocking or awaiting."""
 
 import asyncio
-import functools
-import inspect
 import time
-from collections.abc import Callable, Coroutine
-from typing import Any, Concatenate, Generic, ParamSpec, get_args, overload
 
 import httpx
 
 from mfmusic_client._steps import Pause, Result, Send, Steps
-
-Arguments = ParamSpec("Arguments")
 
 
 class SyncDriver:
@@ -76,37 +70,3 @@ class AsyncDriver:
             else:
                 await response.aread()
         return response
-
-
-class Operation(Generic[Arguments, Result]):
-    """Turns a method that returns steps into a plain or an async method, as its owner needs."""
-
-    def __init__(self, plan: Callable[Concatenate[Any, Arguments], Steps[Result]]) -> None:
-        def blocking(self: SyncDriver, /, *args: Any, **kwargs: Any) -> Result:
-            return self._drive(plan(self, *args, **kwargs))
-
-        async def awaitable(self: AsyncDriver, /, *args: Any, **kwargs: Any) -> Result:
-            return await self._drive(plan(self, *args, **kwargs))
-
-        # help() is to show the result, not the steps that lead to it.
-        signature = inspect.signature(plan)
-        result = get_args(signature.return_annotation)[-1]
-        for method in (blocking, awaitable):
-            functools.update_wrapper(method, plan)
-            vars(method)["__signature__"] = signature.replace(return_annotation=result)
-        self._blocking, self._awaitable = blocking, awaitable
-
-    @overload
-    def __get__(self, instance: SyncDriver, owner: type) -> Callable[Arguments, Result]: ...
-
-    @overload
-    def __get__(
-        self, instance: AsyncDriver, owner: type
-    ) -> Callable[Arguments, Coroutine[Any, Any, Result]]: ...
-
-    @overload
-    def __get__(self, instance: None, owner: type) -> Callable[..., Any]: ...
-
-    def __get__(self, instance: object, owner: type) -> Any:
-        method = self._awaitable if issubclass(owner, AsyncDriver) else self._blocking
-        return method.__get__(instance, owner)

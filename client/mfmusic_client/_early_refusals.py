@@ -1,8 +1,10 @@
 """Hear a refusal that was given from the headers alone, such as a 401 or a 413.
 
+A feigned write error is the only way to make httpx read a reply without sending the body, since it
+has no `Expect: 100-continue`, and a body that is empty or raises ends the request with no reply.
+
 A server that refuses a large upload hangs up on it, and asyncio (on Windows, any socket) then
-discards the reply. httpx has no `Expect: 100-continue`, but it does read the reply after a failed
-write. So a trace hook feigns one before the body, which leaves the server nothing to hang up on.
+discards the reply. Headers alone leave the server nothing to hang up on.
 """
 
 from collections.abc import Callable

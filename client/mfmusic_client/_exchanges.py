@@ -21,8 +21,9 @@ Reply = TypeVar("Reply", bound=BaseModel)
 
 
 class Exchanges:
-    _retries: RetryPolicy
-    _service_takes_packed = True  # until it shows otherwise
+    def __init__(self, retries: RetryPolicy) -> None:
+        self._retries = retries
+        self._service_takes_packed = True  # until it shows otherwise
 
     def _send(self, step: Send, *, is_probe: bool = False) -> Steps[httpx.Response]:
         response = (yield from self._retries.send(step, is_probe=is_probe)).response

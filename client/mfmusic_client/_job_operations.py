@@ -1,20 +1,19 @@
-"""What a client can do with jobs, each written once for both kinds of client."""
+"""What a client can do with jobs, as steps that either kind of client can take."""
 
 import io
 import math
 import os
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, BinaryIO, SupportsFloat, SupportsIndex, get_args
+from typing import BinaryIO, get_args
 from urllib.parse import quote
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mfmusic_client._arguments import request_about_region
-from mfmusic_client._drivers import Operation
 from mfmusic_client._errors import (
     JobCancelledError,
     JobFailedError,
@@ -30,8 +29,6 @@ from mfmusic_client._retries import IDEMPOTENCY_HEADER
 from mfmusic_client._steps import Pause, Send, Steps
 from mfmusic_client._wire.base import IndicatorName
 from mfmusic_client._wire.jobs import GridFormat, Job, JobPage, JobRequest, JobStatus, JobSummary
-from mfmusic_client._wire.measurement import Measurement
-from mfmusic_client._wire.requests import GridOptions, Method, MusicOptions
 from mfmusic_client._wire.results import Reconstruction
 
 _FIRST_POLL_SECONDS = 0.05
@@ -40,42 +37,10 @@ _POLL_GROWTH = 1.3
 
 
 class JobOperations(Exchanges):
-    @Operation
     def submit(
-        self,
-        measurement: Measurement | Mapping[str, Any],
-        *,
-        radius: SupportsFloat | None = None,
-        center: ArrayLike | None = None,
-        lower: ArrayLike | None = None,
-        upper: ArrayLike | None = None,
-        method: Method = "auto",
-        scatterer_count: SupportsIndex | None = None,
-        music: MusicOptions | Mapping[str, Any] | None = None,
-        grid: GridOptions | Mapping[str, Any] | None = None,
-        time_budget_s: SupportsFloat | None = None,
-        label: str | None = None,
-        idempotency_key: str | None = None,
+        self, measurement: object, *, idempotency_key: str | None, **options: object
     ) -> Steps[Job]:
-        """Have the service store a `reconstruct` request, and run it in the background.
-
-        Retries never make a second job. To be as safe when the call itself is repeated, give an
-        `idempotency_key` of your own: the same key and arguments return the same job.
-        """
-        request = request_about_region(
-            JobRequest,
-            measurement,
-            radius=radius,
-            center=center,
-            lower=lower,
-            upper=upper,
-            method=method,
-            scatterer_count=scatterer_count,
-            music=music,
-            grid=grid,
-            time_budget_s=time_budget_s,
-            label=label,
-        )
+        request = request_about_region(JobRequest, measurement, **options)
         key = uuid.uuid4().hex if idempotency_key is None else idempotency_key
         headers = {IDEMPOTENCY_HEADER: header_value("idempotency_key", key)}
         try:
@@ -84,41 +49,25 @@ class JobOperations(Exchanges):
             error.add_note(f"To try again with no second job, pass idempotency_key={key!r}")
             raise
 
-    @Operation
     def job(self, job: JobSummary | str) -> Steps[Job]:
-        """Get the present state of a job, given it or its id, with any result or error."""
         return self._read(Send("GET", _path(job)), Job)
 
-    @Operation
     def jobs(
-        self,
-        *,
-        status: JobStatus | None = None,
-        limit: int | None = None,
-        cursor: str | None = None,
+        self, *, status: JobStatus | None, limit: int | None, cursor: str | None
     ) -> Steps[JobPage]:
-        """Get a page of jobs, newest first. Its `next_cursor`, as `cursor`, gives the next."""
         query = {"status": status, "limit": limit, "cursor": cursor}
         return self._read(Send("GET", "/v1/jobs", query=query), JobPage)
 
-    @Operation
     def job_request(self, job: JobSummary | str) -> Steps[JobRequest]:
-        """Get the request that a job was made from, with its measurement."""
         return unpacked((yield from self._read(Send("GET", _path(job, "request")), JobRequest)))
 
-    @Operation
     def wait(
         self,
         job: JobSummary | str,
         *,
-        progress: Callable[[Job], object] | None = None,
-        timeout: float | None = None,
+        progress: Callable[[Job], object] | None,
+        timeout: float | None,
     ) -> Steps[Reconstruction]:
-        """Wait for a job's result, or raise `JobFailedError` or `JobCancelledError`.
-
-        `progress`, a plain function, gets the job whenever its status, stage or progress has
-        changed. After `timeout` seconds `WaitTimeoutError` is raised, and the job goes on.
-        """
         deadline = math.inf if timeout is None else time.monotonic() + timeout
         poll = Send("GET", _path(job), deadline=None if deadline == math.inf else deadline)
         too_late = f"no result from job {_id(job)} within {timeout} s; wait again, or cancel it"
@@ -143,32 +92,23 @@ class JobOperations(Exchanges):
             yield Pause(min(interval, left))
             interval = min(_POLL_GROWTH * interval, _LONGEST_POLL_SECONDS)
 
-    @Operation
     def cancel(self, job: JobSummary | str) -> Steps[Job]:
-        """Stop a job, and keep its record. A job that has finished stays as it is."""
         return self._read(Send("POST", _path(job, "cancel")), Job)
 
-    @Operation
     def delete(self, job: JobSummary | str) -> Steps[None]:
-        """Remove a job with its request, result and grids, stopping it if need be."""
         outcome = yield from self._retries.send(Send("DELETE", _path(job)))
         # An attempt whose reply was lost may have done the work.
         if not (outcome.was_retried and outcome.response.status_code == 404):
             check(outcome.response)
 
-    @Operation
     def download(
         self,
         job: JobSummary | str,
         indicator: IndicatorName,
         path: str | os.PathLike[str],
         *,
-        format: GridFormat | None = None,
+        format: GridFormat | None,
     ) -> Steps[Path]:
-        """Stream a job's grid to `path`, which is replaced only once the file is complete.
-
-        `format` is by default the one that the path's suffix names, or else "npy".
-        """
         target = Path(path)
         suffix = target.suffix.lower().removeprefix(".")
         chosen = format or (suffix if suffix in get_args(GridFormat) else "npy")
@@ -176,11 +116,9 @@ class JobOperations(Exchanges):
             yield from self._send(_fetch_grid(job, indicator, chosen, file))
         return target
 
-    @Operation
     def job_grid(
         self, job: JobSummary | str, indicator: IndicatorName
     ) -> Steps[NDArray[np.float32]]:
-        """Get a job's grid, of any size, with index [x][y][z]. Its axes are in the result."""
         with io.BytesIO() as file:
             yield from self._send(_fetch_grid(job, indicator, "npy", file))
             file.seek(0)

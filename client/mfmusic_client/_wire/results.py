@@ -1,8 +1,8 @@
 """What the service found in a measurement."""
 
 import base64
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from pydantic import Field
 
 from mfmusic_client._wire.base import ReplyModel, omissible
 from mfmusic_client._wire.instrument import Instrument
+from mfmusic_client._wire.notebook import result_table
 
 Severity = Literal["warning", "note"]
 
@@ -147,6 +148,22 @@ class Reconstruction(ReplyModel):
         """The scatterers' positions as an array [M][d]."""
         rows = [scatterer.position for scatterer in self.scatterers]
         return np.array(rows, dtype=np.float64).reshape(-1, self.dimension)
+
+    @property
+    def position_stds(self) -> NDArray[np.float64]:
+        """One standard deviation of each of `positions` [M][d]. NaN with method "music"."""
+        rows = [each.position_std or [np.nan] * self.dimension for each in self.scatterers]
+        return np.array(rows, dtype=np.float64).reshape(-1, self.dimension)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        yield "trusted", self.trusted
+        yield "positions", [[float(f"{x:.6g}") for x in row] for row in self.positions]
+        yield "warnings", [warning.code for warning in self.warnings]
+        yield "method", self.method
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return result_table(self)
 
 
 class RankSweepStep(ReplyModel):

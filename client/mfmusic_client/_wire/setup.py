@@ -1,8 +1,9 @@
 """An instrument: J channels at K frequencies, in d = 2 or 3 dimensions."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, SupportsFloat
 
+from numpy.typing import ArrayLike
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from mfmusic_client._wire.base import (
@@ -20,7 +21,11 @@ TimeConvention = Literal["exp(-iwt)", "exp(+iwt)"]
 Sweep = Annotated[list[Positive], Field(min_length=2, fail_fast=True)]
 OneOrEach = Annotated[
     Annotated[Number, Tag("<one>")] | Annotated[Numbers, Tag("<each>")],
-    Discriminator(lambda value: "<each>" if isinstance(value, list | tuple) else "<one>"),
+    Discriminator(
+        lambda value: (
+            "<each>" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else "<one>"
+        )
+    ),
 ]
 _ENDS = ("receiver_directions", "receiver_positions", "incident_directions", "emitter_positions")
 
@@ -60,6 +65,23 @@ class Setup(RequestModel):
         description="Defaults to exp(-iwt) with `wavenumbers`. Required with `frequencies_hz`: "
         "the wrong one mirrors the scene, and nothing in the data shows it.",
     )
+
+    if TYPE_CHECKING:  # The fields are lists, but pydantic takes arrays for them.
+
+        def __init__(
+            self,
+            *,
+            wavenumbers: ArrayLike | None = None,
+            frequencies_hz: ArrayLike | None = None,
+            wave_speed: SupportsFloat | None = None,
+            receiver_positions: ArrayLike | None = None,
+            receiver_directions: ArrayLike | None = None,
+            emitter_positions: ArrayLike | None = None,
+            incident_directions: ArrayLike | None = None,
+            backscatter: bool = False,
+            extra_path: ArrayLike | None = None,
+            time_convention: TimeConvention | None = None,
+        ) -> None: ...
 
     @property
     def dimension(self) -> int:

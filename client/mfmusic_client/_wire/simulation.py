@@ -1,7 +1,8 @@
 """Described bodies, and the measurement that an instrument would make of them."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, SupportsFloat
 
+from numpy.typing import ArrayLike
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mfmusic_client._wire.base import (
@@ -36,6 +37,19 @@ class Body(RequestModel):
         description="The contrast: (speed outside / speed inside)^2 - 1, or permittivity - 1."
     )
     q2: NotNegative = Field(default=0.0, description="The absorption, per unit of length.")
+
+    if TYPE_CHECKING:  # The fields are lists, but pydantic takes arrays for them.
+
+        def __init__(
+            self,
+            *,
+            position: ArrayLike,
+            radius: SupportsFloat | None = None,
+            semi_axes: ArrayLike | None = None,
+            orientation: ArrayLike | None = None,
+            q1: SupportsFloat,
+            q2: SupportsFloat = 0.0,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
