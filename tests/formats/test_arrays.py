@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers import matlab_process
+from mfmusic.formats.readers.arrays import matlab_process
 from mfmusic.limits import Limits
 from tests.support.instruments import (
     HERTZ,

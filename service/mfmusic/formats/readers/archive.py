@@ -5,7 +5,7 @@ import re
 import zipfile
 
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers.arrays_variables import check_expansion, refusing_damage
+from mfmusic.formats.readers.arrays.variables import check_expansion, refusing_damage
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
 

@@ -10,8 +10,8 @@ import subprocess
 import sys
 
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers.arrays_fields import measurement_of
-from mfmusic.formats.readers.arrays_variables import damaged, refusing_damage
+from mfmusic.formats.readers.arrays.fields import measurement_of
+from mfmusic.formats.readers.arrays.variables import damaged, refusing_damage
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, Problem, ReadOptions
@@ -47,7 +47,7 @@ def read_apart(source: Source, options: ReadOptions, limits: Limits) -> Measurem
 
 
 def read_here(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
-    from mfmusic.formats.readers.matlab_v73 import variables_of_v73
+    from mfmusic.formats.readers.arrays.matlab_v73 import variables_of_v73
 
     with refusing_damage(source.name, "MAT"):
         variables = variables_of_v73(source.data, limits)

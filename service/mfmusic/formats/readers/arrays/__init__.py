@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mfmusic.formats.readers import matlab_process
-from mfmusic.formats.readers.arrays_fields import measurement_of
-from mfmusic.formats.readers.arrays_variables import (
+from mfmusic.formats.readers.arrays import matlab_process
+from mfmusic.formats.readers.arrays.fields import measurement_of
+from mfmusic.formats.readers.arrays.matlab_v5 import variables_of_v5
+from mfmusic.formats.readers.arrays.variables import (
     Variables,
     check_declared,
     check_variable_count,
     refusing_damage,
     unsupported,
 )
-from mfmusic.formats.readers.matlab_v5 import variables_of_v5
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions

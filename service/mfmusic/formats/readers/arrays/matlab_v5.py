@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mfmusic.formats.readers.arrays_variables import (
+from mfmusic.formats.readers.arrays.variables import (
     DEEPEST_STRUCTURE,
     Variables,
     check_declared,

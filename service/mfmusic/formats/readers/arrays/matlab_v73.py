@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from mfmusic.formats.readers.arrays_variables import (
+from mfmusic.formats.readers.arrays.variables import (
     DEEPEST_STRUCTURE,
     Variables,
     check_declared,

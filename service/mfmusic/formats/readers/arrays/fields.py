@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from mfmusic.formats.readers.arrays_variables import Variables, refusing_damage
+from mfmusic.formats.readers.arrays.variables import Variables, refusing_damage
 from mfmusic.formats.readers.assembly import assemble, named
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.validation import refusal_of

@@ -4,6 +4,7 @@ scikit-rf's reader interprets the numbers. It is given a tidied copy, because it
 a two-port file for noise data once a frequency steps back, and some comments for data.
 """
 
+import difflib
 import io
 import math
 import re
@@ -15,10 +16,25 @@ from numpy.typing import NDArray
 _OPTION_WORDS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
 _NOISE_COLUMNS = 5
 _INFORMATION_END = "end information"
+_KEYWORDS = (
+    "version",
+    "number of ports",
+    "two-port data order",
+    "number of frequencies",
+    "number of noise frequencies",
+    "reference",
+    "matrix format",
+    "mixed-mode order",
+    "begin information",
+    _INFORMATION_END,
+    "network data",
+    "noise data",
+    "end",
+)
 _SIGNATURE = re.compile(
     r"\s*(?:![^\n]*+\s*+)*+(?:\[version\]|"
     r"#[ \t]*(?:(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+)\b[ \t]*)++"
-    r"(?:!.*)?\r?\n\s*(?:![^\n]*+\s*+)*+[-+.\d\[])",
+    r"(?:!.*)?\r?\n\s*(?:[!#][^\n]*+\s*+)*+[-+.\d\[])",
     re.IGNORECASE,
 )
 
@@ -36,6 +52,7 @@ class Sweep:
 
     frequencies_hz: NDArray[np.float64]  # [K]
     parameters: NDArray[np.complex128]  # [K][receiving port][driven port]
+    has_extra_pair: bool = False  # A one-port file had two more columns, which were left out.
 
 
 def is_touchstone(text: str) -> bool:
@@ -55,6 +72,10 @@ def parse_touchstone(name: str, text: str) -> Sweep:
         raise TouchstoneError("[Matrix Format] or [Two-Port Data Order] has an unknown value")
     if ports == 2 and "version" not in keywords:
         lines = _without_noise(lines)
+    # Some analysers add a second trace, or zeros, to a one-port file.
+    has_extra_pair = ports == 1 and all(len(words) == 5 for _, words in lines)
+    if has_extra_pair:
+        lines = [(number, words[:3]) for number, words in lines]
     records = _records(lines, ports, 1 + ports * (2 * ports if matrix == "full" else ports + 1))
     declared = keywords.get("number of frequencies", str(len(records)))
     if declared.lstrip("0") != str(len(records)):
@@ -78,7 +99,7 @@ def parse_touchstone(name: str, text: str) -> Sweep:
         for line in lines:  # scikit-rf does not say which line is at fault.
             _numbers(line)
         raise
-    return Sweep(frequencies_hz, parameters)
+    return Sweep(frequencies_hz, parameters, has_extra_pair)
 
 
 def _sections(text: str) -> tuple[str, dict[str, str], list[_Line]]:
@@ -91,15 +112,18 @@ def _sections(text: str) -> tuple[str, dict[str, str], list[_Line]]:
         if not line or (section == "begin information" and _INFORMATION_END not in line):
             continue
         if line.startswith("#"):
-            found = _options(number, line)
-            if options not in (None, found):
+            if options is None:
+                options = _options(number, line)
+            elif lines and _differs(number, line, options):
+                # The standard ignores it, but after data it shows that two files were joined.
                 raise TouchstoneError(
                     f"line {number} changes the unit or the format; export the sweep as one file"
                 )
-            options = found
         elif line.startswith("["):
-            section, _, argument = (part.strip() for part in line[1:].partition("]"))
-            keywords[section] = argument
+            keyword, _, argument = line[1:].partition("]")
+            if (section := _known(number, " ".join(keyword.split()))) == "end":
+                break
+            keywords[section] = argument.strip()
         elif options is None:
             break
         elif section not in ("reference", "noise data"):
@@ -114,6 +138,22 @@ def _sections(text: str) -> tuple[str, dict[str, str], list[_Line]]:
     if not lines:
         raise TouchstoneError("it holds no samples; export it again")
     return options, keywords, _with_decimal_points(lines)
+
+
+def _known(number: int, keyword: str) -> str:
+    """To pass over a misspelt [Two-Port Data Order] would swap S21 and S12."""
+    if keyword in _KEYWORDS:
+        return keyword
+    alike = difflib.get_close_matches(keyword[:60], _KEYWORDS, 1)
+    remedy = f"write [{alike[0]}] if that is meant" if alike else "remove it"
+    raise TouchstoneError(f"line {number}: {keyword[:40]!r} is no Touchstone keyword; {remedy}")
+
+
+def _differs(number: int, line: str, options: str) -> bool:
+    try:
+        return line != "#" and _options(number, line) != options
+    except TouchstoneError:
+        return False  # A remark, and no option line.
 
 
 def _options(number: int, line: str) -> str:
