@@ -33,7 +33,7 @@ def test_a_box_replaces_the_ball_of_a_file_of_traces(run, service_url, served):
 def test_a_ball_replaces_the_box_of_a_file(run):
     file = saved(near.request_of(near.sweep()))
     text = run("locate", file, "--radius", 0.004, "--center", "0.002,0.02").stdout
-    assert "1 scatterer within 0.004 of (0.002, 0.02)" in text
+    assert "1 scatterer within 0.004 m of (0.002, 0.02)" in text
 
 
 def test_bare_traces_take_their_wave_speed_from_a_flag(run):

@@ -16,8 +16,10 @@ def heat_maps(png):
         if min(part.stop - part.start for part in box) > 150:  # Not a colour bar, nor text.
             boxes.append(tuple(slice(part.start - 2, part.stop + 2) for part in box))
     boxes.sort(key=lambda box: (box[0].start // 200, box[1].start))
-    # The lesser of red and green rises along the colour map, and is low in the cyan marks.
-    return [pixels[box][..., :2].min(axis=2) for box in boxes]
+    # Green rises along the colour map. Where it does not exceed red, there is a mark or a blank.
+    green = np.where(pixels[..., 1] > pixels[..., 0] - 10, pixels[..., 1], 0)
+    green[pixels.min(axis=2) > 200] = 0
+    return [green[box] for box in boxes]
 
 
 def brightest(panel, lower, upper):

@@ -3,7 +3,7 @@
 from typing import BinaryIO
 
 from mfmusic.formats.writers.grid_files import read_slabs
-from mfmusic.formats.writers.projections import project
+from mfmusic.formats.writers.projections import project, slices_of
 from mfmusic.formats.writers.vti import vti_stream
 from mfmusic.jobs.replies import Stream
 from mfmusic.tasks.picture import pack_job
@@ -17,7 +17,8 @@ def vtk_image(file: BinaryIO, result: bytes, indicator: str) -> Stream:
 
 def picture_order(file: BinaryIO, request: bytes, result: bytes, indicator: str) -> bytes:
     """What a worker needs to draw the grid, which is reduced on the way from the disk."""
-    views = project(read_slabs(file), _grid(result, indicator).shape)
+    slices = slices_of(Reconstruction.model_validate_json(result), indicator)
+    views = project(read_slabs(file), _grid(result, indicator).shape, slices)
     return pack_job(request, result, indicator, views)
 
 

@@ -13,7 +13,7 @@ from mfmusic.formats.writers.content import Picture
 from mfmusic.limits import Limits
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
-from mfmusic.tasks.picture import describe
+from mfmusic.tasks.picture import describe, indicators_for
 from mfmusic.tasks.reconstruction import reconstruct
 from mfmusic_client._wire.results import is_trusted
 
@@ -28,11 +28,11 @@ class Solution:
     request: wire.ReconstructionRequest
     result: wire.Reconstruction  # as if no picture had been asked for
     with_grid: wire.Reconstruction  # the same, with any grid that only the picture needs
+    indicator: str | None  # the first that the user named; else the picture chooses
 
     def picture(self, title: str) -> Picture:
-        indicator = self.request.grid.indicators[0] if self.request.grid else "I1"
         with threadpool_limits(1):
-            return describe(self.request, self.with_grid, title, indicator)
+            return describe(self.request, self.with_grid, title, self.indicator)
 
 
 def chosen_region(of_file: wire.Region | None, given: dict[str, Any]) -> dict[str, Any] | None:
@@ -59,6 +59,7 @@ def solve(
     adds_grid = for_picture and fields.get("grid") is None and not indicators
     if fields.get("grid") is None and (adds_grid or indicators):
         fields["grid"] = _picture_grid(measurement, fields["region"], limits)
+        indicators = indicators or indicators_for(measurement, fields.get("method"))
     if indicators and isinstance(fields["grid"], dict):
         fields["grid"] = fields["grid"] | {"indicators": list(indicators)}
     body = json.dumps(fields).encode()
@@ -70,12 +71,14 @@ def solve(
             found = wire.Reconstruction.model_validate_json(reconstruct(body, TaskContext(limits)))
     found.warnings[:0] = reading_warnings
     found.trusted = is_trusted(found.warnings)
-    return Solution(request, _without_grid(found) if adds_grid else found, found)
+    if adds_grid:
+        return Solution(request, _without_grid(found), found, None)
+    return Solution(request, found, found, request.grid.indicators[0] if request.grid else None)
 
 
 def _without_grid(found: wire.Reconstruction) -> wire.Reconstruction:
     result = found.model_copy(deep=True)
-    result.indicators.I1.grid = None
+    result.indicators.I1.grid = result.indicators.backprojection = None
     result.warnings = [each for each in result.warnings if each.code != "no_indicators"]
     result.trusted = is_trusted(result.warnings)
     return result
@@ -90,4 +93,4 @@ def _picture_grid(
     affordable = max(_FEWEST_PICTURE_POINTS, (_PICTURE_WORK / measurement.shape[0]) ** root)
     allowed = max(2, limits.max_inline_grid_points**root)
     points = min(_PICTURE_POINTS[dimension], affordable, allowed)
-    return {"points_per_axis": int(points), "indicators": ["I1"]}
+    return {"points_per_axis": int(points)}

@@ -12,12 +12,22 @@ from mfmusic.core.geometry.resolution import search_spacings
 from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.scaled import ScaledData, scale
-from mfmusic.formats.writers.content import HeatMap, Picture
-from mfmusic.formats.writers.projections import planes_of, project, stretch_of
+from mfmusic.formats.writers.content import Antennas, HeatMap, Picture
+from mfmusic.formats.writers.framing import antennas_around, frame
+from mfmusic.formats.writers.projections import nearest_slices, project, slices_of, stretch_of
 from mfmusic.tasks import conversion
 from mfmusic.tasks.context import TaskContext
 
 _LIGHT_SPEEDS = {"m": 299_792_458.0, "cm": 29_979_245_800.0, "mm": 299_792_458_000.0}
+# Sound in air, sound in water or tissue, and radar in matter. No common wave has these speeds
+# in centimetres or millimetres a second.
+_METRES_A_SECOND = ((320, 360), (1400, 1650), (3e7, 3e8))
+_MEANINGS = {  # by whether the map has poles
+    True: "The MUSIC indicator is bright where a point's echo would fit the channels' signals. "
+    "Its height is no measure of a body's strength.",
+    False: "The backprojection adds all echoes along each point's paths, so it is bright where "
+    "they agree. Faint arcs and ripples are sidelobes, and no bodies.",
+}
 _BACKPROJECTION_POINTS = {2: 201, 3: 51}  # an axis
 _MOST_BACKPROJECTION_WORK = 1e10  # grid points times samples: a few seconds
 _PRODUCTS_A_LOOK_UP = 15  # Near antennas cost one look-up a point and a channel instead.
@@ -44,71 +54,89 @@ def draw_job(body: bytes, context: TaskContext) -> bytes:
     return render(describe(request, result, request.label or "mfmusic", indicator, views))
 
 
+def indicators_for(measurement: wire.Measurement, method: str | None) -> list[str]:
+    """The grids to ask for, so that `describe` can choose one that shows the bodies."""
+    if method == "music":
+        return ["I1"]
+    is_near = measurement.receiver_positions or measurement.emitter_positions
+    return ["backprojection"] if is_near or measurement.traces else ["I1", "backprojection"]
+
+
 def describe(
     request: wire.ReconstructionRequest,
     result: wire.Reconstruction,
     title: str,
-    indicator: str = "I1",
+    indicator: str | None = None,
     views: list[Singles] | None = None,
 ) -> Picture:
-    """The picture of `result`. `views` stand in for a grid whose values it does not hold."""
+    """The picture of `result`. `views` stand in for a grid whose values it does not hold.
+
+    Without an `indicator` it is of I1 if that shows the bodies, and else of the backprojection.
+    One that is named is always drawn, if need be beside the backprojection.
+    """
     data = scale(conversion.recording_of(request.measurement), conversion.region_of(request.region))
-    grid = getattr(result.indicators, indicator).grid
-    if grid is None:
+    name = indicator or "I1"
+    grid = getattr(result.indicators, name).grid
+    if known := grid or _summed_grid(result):
+        bounds = np.array([(axis[0], axis[-1]) for axis in known.axes])
+    else:
         reach = 1.05 * data.radius * data.extent.half_widths
         bounds = data.center[:, None] + np.outer(reach, [-1, 1])
-    else:
-        bounds = np.array([(axis[0], axis[-1]) for axis in grid.axes])
-    box, planes = _frame(bounds)
-    maps, notes, shares = [], _notes(request.region, result), None
+    maps, remarks = [], []
     if grid is not None:
-        views = views or project([grid.to_array()], grid.shape)
-        maps = [_heat_map(indicator, views, bounds, grid.shape)]
-    if grid is not None and result.music and indicator != "backprojection":
-        if doubt := _doubt(data, result, indicator):
-            if summed := _backprojection(data, bounds, result):
-                maps.insert(0, summed)
-                doubt += " The backprojection sums the samples coherently, and needs no rank."
-            notes.insert(1, doubt)
+        slices = slices_of(result, name)
+        views = views or project([grid.to_array()], grid.shape, slices)
+        maps = [_heat_map(name, views, bounds, grid.shape, slices is not None)]
+    doubt = _doubt(data, result, name) if grid and name != "backprojection" else None
+    if (doubt or grid is None) and (summed := _backprojection(data, bounds, result)):
+        maps = [summed, *maps] if indicator else [summed]
+    if doubt:
+        remarks.append(doubt if maps[-1].has_poles else f"{name} is not drawn. {doubt}")
+    if any(warning.code == "no_indicators" for warning in result.warnings):
+        remarks.append("No indicator: MUSIC needs three or more evenly spaced frequencies.")
+    shares = None
+    if result.music and any(heat.has_poles for heat in maps):
         values = decompose(data, request.music.hankel_bound, request.music.lossless).singular_values
         shares = values / values.max() if values.any() else None
-    elif grid is None and result.music is None:
-        notes.insert(1, "No indicator: MUSIC needs three or more evenly spaced frequencies.")
-        if result.scatterers and (summed := _backprojection(data, bounds, result)):
-            maps = [summed]
-    if any(stretch_of(box, plane) != 1 for plane in planes):
+
+    box, planes = frame(bounds)
+    antennas, view = antennas_around(box, request.measurement)
+    notes = [_marks(request.region, result, antennas), *remarks]
+    notes += [_MEANINGS[heat.has_poles] for heat in maps]
+    if shares is not None:
+        notes.append("The singular values left of the rank count as signal, and the rest as noise.")
+    if any(stretch_of(view, plane) != 1 for plane in planes):
         notes.append("The axes have different scales.")
+    if codes := sorted({each.code for each in result.warnings if each.severity == "warning"}):
+        notes.append(f"Not trusted. Warnings: {', '.join(codes)}.")
     unit = length_unit(request.measurement)
-    return Picture(title, result, request.region, box, planes, unit, maps, shares, notes)
+    return Picture(
+        title, result, request.region, box, planes, unit, maps, shares, notes, antennas, view
+    )
 
 
 def length_unit(setup: wire.Setup) -> str | None:
-    """A measurement names no unit. Only the speed of light, in vacuum or air, gives it away."""
-    for unit, speed in _LIGHT_SPEEDS.items():
-        if math.isclose(setup.wave_speed or 0, speed, rel_tol=1e-3):
+    """A measurement names no unit. Only the speed of a familiar wave gives it away."""
+    speed = setup.wave_speed or 0
+    for unit, light_speed in _LIGHT_SPEEDS.items():
+        if math.isclose(speed, light_speed, rel_tol=1e-3):
             return unit
-    return None
+    return "m" if any(low <= speed <= high for low, high in _METRES_A_SECOND) else None
 
 
-def _frame(bounds: Floats) -> tuple[Floats, list[tuple[int, int]]]:
-    """The box [d][2] to show, and its planes. A plane has one view, and a line is a strip."""
-    box, spans = bounds.copy(), np.ptp(bounds, axis=1)
-    if np.count_nonzero(spans) == 1:
-        box[np.argmin(spans)] += np.array([-1, 1]) * spans.max() / 5
-    return box, [plane for plane in planes_of(len(box)) if np.ptp(box[list(plane)], axis=1).all()]
-
-
-def _notes(region: wire.Region, result: wire.Reconstruction) -> list[str]:
+def _marks(region: wire.Region, result: wire.Reconstruction, antennas: Antennas) -> str:
     if not result.scatterers:
         marks = "No scatterer was found."
     elif result.fit:
         marks = "Rings: the fitted positions, strongest first, with bars of ±2 standard deviations."
     else:
         marks = "Rings: the highest peaks of I1."
-    notes = [f"{marks} Dashed {'circle' if region.radius else 'line'}: the region searched."]
-    if codes := sorted({each.code for each in result.warnings if each.severity == "warning"}):
-        notes.append(f"Not trusted. Warnings: {', '.join(codes)}.")
-    return notes
+    marks += f" Dashed {'circle' if region.radius else 'line'}: the region searched."
+    if len(antennas.positions):
+        marks += " Triangles: the antennas."
+    if len(antennas.bearings):
+        marks += " Open triangles: the directions of distant antennas."
+    return marks
 
 
 def _doubt(data: ScaledData, result: wire.Reconstruction, indicator: str) -> str | None:
@@ -131,24 +159,41 @@ def _doubt(data: ScaledData, result: wire.Reconstruction, indicator: str) -> str
     return f"The highest maxima of {indicator} miss some of the fitted scatterers."
 
 
-def _heat_map(name: str, views: list[Singles], bounds: Floats, shape: Sequence[int]) -> HeatMap:
+def _heat_map(
+    name: str, views: list[Singles], bounds: Floats, shape: Sequence[int], is_sliced: bool
+) -> HeatMap:
     margins = np.ptp(bounds, axis=1) / (2 * np.maximum(np.subtract(shape, 1), 1))
-    if name == "backprojection":
-        return HeatMap("Backprojection", "share of the maximum", views, margins, has_poles=False)
-    return HeatMap(f"MUSIC indicator {name}", name, views, margins, has_poles=True)
+    if name != "backprojection":
+        return HeatMap(f"MUSIC indicator {name}", name, views, margins, has_poles=True)
+    is_sliced = is_sliced and min(shape) > 1
+    return HeatMap("Backprojection", "share of the maximum", views, margins, False, is_sliced)
+
+
+def _summed_grid(result: wire.Reconstruction) -> wire.Grid | None:
+    """The backprojection's grid, if the result holds its values."""
+    grid = result.indicators.backprojection.grid if result.indicators.backprojection else None
+    return grid if grid and grid.data else None
 
 
 def _backprojection(
     data: ScaledData, bounds: Floats, result: wire.Reconstruction
 ) -> HeatMap | None:
-    """None if it would mean nothing or take long."""
-    is_free = np.ptp(bounds, axis=1) > 0
-    shape = np.where(is_free, _BACKPROJECTION_POINTS[max(2, int(is_free.sum()))], 1).tolist()
-    cost = data.values.size if data.geometry.is_far else _PRODUCTS_A_LOOK_UP * len(data.values)
-    is_coherent = result.fit and result.fit.amplitude_model != "uncalibrated"
-    if not is_coherent or math.prod(shape) * cost > _MOST_BACKPROJECTION_WORK:
-        return None
-    axes = [
-        np.linspace(low, high, points) for (low, high), points in zip(bounds, shape, strict=True)
-    ]
-    return _heat_map("backprojection", project([backproject(data, axes)], shape), bounds, shape)
+    """The result's own, which is free of the instrument's flaws, or else that of the samples.
+
+    None if that would mean nothing or take long.
+    """
+    if grid := _summed_grid(result):
+        values, slices = grid.to_array(), slices_of(result, "backprojection")
+    else:
+        is_free = np.ptp(bounds, axis=1) > 0
+        shape = np.where(is_free, _BACKPROJECTION_POINTS[max(2, int(is_free.sum()))], 1).tolist()
+        cost = data.values.size if data.geometry.is_far else _PRODUCTS_A_LOOK_UP * len(data.values)
+        is_coherent = result.fit and result.fit.amplitude_model != "uncalibrated"
+        is_affordable = math.prod(shape) * cost <= _MOST_BACKPROJECTION_WORK
+        if not (result.scatterers and is_coherent and is_affordable):
+            return None
+        axes = [np.linspace(low, high, n) for (low, high), n in zip(bounds, shape, strict=True)]
+        values = backproject(data, axes)
+        slices = nearest_slices(axes, result.positions) if len(axes) == 3 else None
+    views = project([values], values.shape, slices)
+    return _heat_map("backprojection", views, bounds, values.shape, slices is not None)

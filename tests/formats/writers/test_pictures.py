@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 from matplotlib.colors import LogNorm
 
+import mfmusic
 from mfmusic.formats.writers.figure import compose, render
+from mfmusic.formats.writers.projections import project
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.picture import describe
 from mfmusic.tasks.reconstruction import reconstruct
-from mfmusic_client import Fit, Reconstruction, ReconstructionRequest
+from mfmusic_client import Fit, Measurement, Reconstruction, ReconstructionRequest
 from tests.support import near_scenes as near
 from tests.support.pictures import brightest, heat_maps
 from tests.support.scenes import SWEEP, point_scene
@@ -21,7 +23,7 @@ def picture_of(scene, title="scene", center=None, points=41, **fields):
         **{"grid": {"points_per_axis": points}} | fields,
     )
     reply = reconstruct(request.model_dump_json().encode(), TaskContext())
-    return describe(request, Reconstruction.model_validate_json(reply), title)
+    return describe(request, Reconstruction.model_validate_json(reply), title, "I1")
 
 
 def test_each_projection_shows_the_body_where_it_is():
@@ -93,7 +95,53 @@ def test_the_backprojection_comes_first_where_i1_misses_a_fitted_body():
     assert [heat.quantity for heat in describe(request, result, "").maps] == ["I1"]
 
     result.indicators.I1.peaks[0].position[0] -= 0.004
-    picture = describe(request, result, "")
+    assert [heat.title for heat in describe(request, result, "").maps] == ["Backprojection"]
+    picture = describe(request, result, "", "I1")
     assert [heat.title for heat in picture.maps] == ["Backprojection", "MUSIC indicator I1"]
     found = brightest(heat_maps(render(picture))[0], *near.BOX.values())
     assert found == pytest.approx(near.BODY, abs=4e-4)
+
+
+def test_near_antennas_are_drawn_with_the_backprojection_and_no_word_against_the_sweep():
+    request = near.plane_request()
+    figure = mfmusic.draw(mfmusic.locate(request["measurement"], **request["region"]))
+    (panel,) = figure.axes
+    assert panel.get_title().startswith("Backprojection")
+    assert "evenly spaced" not in figure.get_supxlabel()
+
+
+def test_the_view_takes_in_a_probe_and_only_points_to_a_distant_one():
+    def picture(depth):
+        probe = np.column_stack([np.linspace(-2, 2, 9), np.zeros(9)])
+        k = np.linspace(4, 12, 24)
+        u = k**2 * np.exp(2j * np.outer(np.linalg.norm(probe - [0.3, depth], axis=1), k))
+        measurement = Measurement.from_arrays(
+            u, wavenumbers=k, receiver_positions=probe, backscatter=True
+        )
+        result = mfmusic.locate(measurement, lower=[-2, depth - 1], upper=[2, depth + 1])
+        return probe, mfmusic.draw(result).axes[0]
+
+    probe, panel = picture(depth=3)
+    (triangles,) = [line for line in panel.lines if line.get_marker() == "^"]
+    np.testing.assert_allclose(triangles.get_xydata(), probe)
+    assert panel.get_ylim()[0] < 0
+    assert picture(depth=30)[1].get_ylim() == (29, 31)
+
+
+def test_a_weak_body_stands_out_of_a_backprojection_in_3d():
+    bodies = np.array([BODY, [-2.0, 2.0, -1.0]])
+    measurement = point_scene(bodies, q1=[2, 1]).measurement()
+    result = mfmusic.locate(measurement, radius=5, grid={"indicators": ["backprojection"]})
+    for panel, plane in zip(mfmusic.draw(result).axes, ([0, 1], [0, 2], [1, 2]), strict=True):
+        view = np.asarray(panel.images[0].get_array()).T
+        weak = view[tuple(np.round((bodies[1, plane] + 5) * 5).astype(int))]
+        assert weak > 3 * np.median(view)
+
+
+def test_slices_do_not_depend_on_how_the_grid_is_read():
+    grid = np.random.default_rng(0).random((7, 5, 6), np.float32)
+    x, y, z = slices = [np.array([0, 5]), np.array([2]), np.array([1, 3])]
+    expected = grid[:, :, z].max(axis=2), grid[:, y].max(axis=1), grid[x].max(axis=0)
+    views = project(np.split(grid, [2, 4]), grid.shape, slices)
+    for view, wanted in zip(views, expected, strict=True):
+        np.testing.assert_array_equal(view, wanted)

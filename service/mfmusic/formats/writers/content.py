@@ -15,6 +15,15 @@ class HeatMap:
     views: list[Singles]  # as from `project`
     margins: Floats  # [d], half a grid step: how far the outer cells reach beyond the box
     has_poles: bool  # Its peaks grow without bound as the noise vanishes.
+    is_sliced: bool = False  # In 3-D the views hold some slices, and not the whole hidden axis.
+
+
+@dataclass(frozen=True)
+class Antennas:
+    """Where the picture marks the instrument."""
+
+    positions: Floats  # [A][d], of those that are in view
+    bearings: Floats  # [B][d], unit vectors from the box's centre towards the others
 
 
 @dataclass(frozen=True)
@@ -22,9 +31,11 @@ class Picture:
     title: str  # any text
     result: Reconstruction
     region: Region
-    box: Floats  # [d][2], the lowest and highest coordinate shown
+    box: Floats  # [d][2], the lowest and highest coordinate of the heat maps
     planes: list[tuple[int, int]]  # those of `planes_of` that are drawn
     unit: str | None
     maps: list[HeatMap]
     singular_values: Floats | None  # [J][L + 1], as shares of the largest
     notes: list[str]
+    antennas: Antennas
+    view: Floats  # [d][2], the box widened to take in the antennas

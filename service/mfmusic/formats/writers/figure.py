@@ -4,18 +4,22 @@ import io
 import textwrap
 import warnings
 
+import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 
 from mfmusic.formats.writers.content import Picture
 from mfmusic.formats.writers.panels import draw_singular_values, draw_views
+from mfmusic.formats.writers.projections import stretch_of
 
 _PANEL_INCHES = (5.3, 4.5)
+_LONE_PANEL_INCHES = (7.4, 5.8)
+_LABEL_INCHES = (1.9, 0.9)  # of a panel: its axes' labels, title and colour bar
 _LINE_INCHES = 0.17
-_CAPTION_CHARACTERS = 70  # of a column of panels
+_CHARACTERS_AN_INCH = 13.5  # of the caption
 _DOTS_PER_INCH = 120
 # "default" sets the user's matplotlibrc aside, which may flip images or hand text to LaTeX.
-_STYLE = ["default", {"axes.titlesize": 11, "axes.edgecolor": "#555555", "svg.fonttype": "none"}]
+_STYLE = ["default", {"axes.titlesize": 11, "axes.edgecolor": "#586873", "svg.fonttype": "none"}]
 
 
 def render(picture: Picture, file_format: str = "png") -> bytes:
@@ -33,13 +37,11 @@ def compose(picture: Picture) -> Figure:
     count = views * max(1, len(picture.maps)) + (picture.singular_values is not None)
     columns = count if count <= 3 else -(-count // 2)
     rows = -(-count // columns)
-    caption = [
-        line
-        for note in picture.notes
-        for line in textwrap.wrap(note, _CAPTION_CHARACTERS * columns)
-    ]
-    height = rows * _PANEL_INCHES[1] + _LINE_INCHES * len(caption) + 0.4
-    figure = Figure((columns * _PANEL_INCHES[0], height), _DOTS_PER_INCH)
+    panel_width, panel_height = _lone_panel_inches(picture) if count == 1 else _PANEL_INCHES
+    characters = int(_CHARACTERS_AN_INCH * columns * panel_width)
+    caption = [line for note in picture.notes for line in textwrap.wrap(note, characters)]
+    height = rows * panel_height + _LINE_INCHES * len(caption) + 0.4
+    figure = Figure((columns * panel_width, height), _DOTS_PER_INCH)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.06)
     # Two maps in 3-D take a row each, and the singular values end the second.
     places = [1, 2, 3, 5, 6, 7, 8] if count == 7 else range(1, count + 1)
@@ -56,6 +58,15 @@ def compose(picture: Picture) -> Figure:
         "\n".join(caption), x=0.01, ha="left", size=9, color="#444444", parse_math=False
     )
     return figure
+
+
+def _lone_panel_inches(picture: Picture) -> tuple[float, float]:
+    """No higher than its view needs, so that a long scan leaves no blank above and below."""
+    (plane,) = picture.planes
+    across, up = np.ptp(picture.view[list(plane)], axis=1)
+    width, height = _LONE_PANEL_INCHES
+    needed = (width - _LABEL_INCHES[0]) * stretch_of(picture.view, plane) * up / across
+    return width, min(height, needed + _LABEL_INCHES[1])
 
 
 def _one_line(text: str, longest: int) -> str:

@@ -3,10 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, PowerNorm
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Circle, Patch, Rectangle
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mfmusic.core.arrays import Floats
 from mfmusic.formats.writers.content import HeatMap, Picture
@@ -14,7 +15,13 @@ from mfmusic.formats.writers.projections import planes_of, stretch_of
 from mfmusic_client import Region
 
 _AXIS_NAMES = "xyz"
-_MARK, _BAR, _INK, _ACCENT, _PALE = "#35e0ff", "#0091ad", "#1f3b63", "#d1495b", "#8fa6c4"
+# The page's colours: see web/plot/heat-map.js and web/styles/theme.css.
+_MARK, _DARK, _INK, _ACCENT, _PALE = "#ff9552", "#101828", "#0b6b7a", "#d9480f", "#8395a1"
+_COLOURS = LinearSegmentedColormap.from_list(
+    "mfmusic", ["#0d1030", "#1e3a70", "#16708a", "#34a686", "#a0d462", "#fff6aa"]
+)
+_SLICED_GAMMA = 1.5  # The few channels that suffice in 3-D leave high sidelobes; this dims them.
+_BEARING_REACH = 0.96  # of the way from a view's centre to its edge
 _NARROWEST_RATIO = 1.5  # Stretched over all colours, the ripple of noise would look like peaks.
 _WIDEST_LINEAR_RATIO = 10
 _WIDEST_RATIO = 100
@@ -29,6 +36,8 @@ def draw_views(panels: list[Axes], picture: Picture, heat: HeatMap | None) -> No
         if picture.result.dimension == 3:
             hidden, (low, high) = _AXIS_NAMES[3 - sum(plane)], picture.box[3 - sum(plane)]
             along = f"{'maximum' if heat else 'seen'} along {hidden}"
+            if heat and heat.is_sliced:
+                along = f"slices across {hidden} through the peaks"
             title += f"\n{along}" if low < high else f"\nat {hidden} = {low:g}"
         panel.set_title(title)
         if heat:
@@ -47,9 +56,10 @@ def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, plane: tuple[int, i
         heat.views[number].T,  # An image's first index runs along the vertical axis.
         origin="lower",
         extent=(left, right, bottom, top),
-        cmap="magma",
+        cmap=_COLOURS,
         norm=norm,
-        interpolation="nearest",
+        # A pole may fill one cell alone, which smoothing would dim.
+        interpolation="nearest" if heat.has_poles else "bilinear",
     )
     bar = panel.figure.colorbar(
         image, cax=panel.inset_axes((1.03, 0, 0.04, 1)), extend="max" if is_cut else "neither"
@@ -57,8 +67,9 @@ def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, plane: tuple[int, i
     is_logarithmic = isinstance(norm, LogNorm)
     bar.set_label(heat.quantity + (" (logarithmic)" if is_logarithmic else ""))
     if is_logarithmic:
+        bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         bar.ax.yaxis.set_major_formatter("{x:g}")
-        bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+        bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _colour_scale(heat: HeatMap) -> tuple[Normalize, bool]:
@@ -66,7 +77,7 @@ def _colour_scale(heat: HeatMap) -> tuple[Normalize, bool]:
     lowest = min(float(view.min()) for view in heat.views)
     highest = max(float(view.max()) for view in heat.views)
     if not heat.has_poles:
-        return Normalize(0, highest or 1), False
+        return PowerNorm(_SLICED_GAMMA if heat.is_sliced else 1, 0, highest or 1), False
     if lowest <= 0 or highest <= _WIDEST_LINEAR_RATIO * lowest:
         return Normalize(lowest, max(highest, _NARROWEST_RATIO * lowest)), False
     # One grid point on a noise-free peak would otherwise leave all else black.
@@ -76,8 +87,8 @@ def _colour_scale(heat: HeatMap) -> tuple[Normalize, bool]:
 
 def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: bool) -> None:
     across, up = plane
-    colour = _MARK if on_heat else _INK
-    outline = [withStroke(linewidth=2.6, foreground="black")] if on_heat else []
+    colour = _MARK if on_heat else _ACCENT
+    outline = [withStroke(linewidth=2.6, foreground=_DARK)] if on_heat else []
     edge = _outline(picture.region, across, up)
     edge.set(fill=False, ec="white" if on_heat else _PALE, ls="--", lw=1, alpha=0.8)
     panel.add_patch(edge)
@@ -87,7 +98,7 @@ def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: 
         panel.plot(x, y, "o", ms=15, mfc="none", mec=colour, mew=1.3, path_effects=outline)
         if std := scatterer.position_std:
             panel.errorbar(
-                x, y, xerr=2 * std[across], yerr=2 * std[up], fmt="none", ecolor=_BAR, lw=1.5
+                x, y, xerr=2 * std[across], yerr=2 * std[up], fmt="none", ecolor=_ACCENT, lw=1
             )
         panel.annotate(
             str(number),
@@ -98,15 +109,27 @@ def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: 
             weight="bold",
             path_effects=outline,
         ).set_in_layout(False)
+    _draw_antennas(panel, picture, plane)
     unit = f" ({picture.unit})" if picture.unit else ""
     panel.set(
-        aspect=stretch_of(picture.box, plane),
-        xlim=picture.box[across],
-        ylim=picture.box[up],
+        aspect=stretch_of(picture.view, plane),
+        xlim=picture.view[across],
+        ylim=picture.view[up],
         xlabel=_AXIS_NAMES[across] + unit,
         ylabel=_AXIS_NAMES[up] + unit,
     )
     panel.locator_params(nbins=5)
+
+
+def _draw_antennas(panel: Axes, picture: Picture, plane: tuple[int, int]) -> None:
+    x, y = picture.antennas.positions[:, plane].T
+    panel.plot(x, y, "^", ms=6, mfc=_INK, mec="white", mew=0.5)
+    view = picture.view[list(plane)]
+    for bearing in picture.antennas.bearings[:, plane]:
+        reach = _BEARING_REACH / np.linalg.norm(bearing / (np.ptp(view, axis=1) / 2))
+        inwards = MarkerStyle("<").rotated(rad=np.arctan2(bearing[1], bearing[0]))
+        x, y = view.mean(axis=1) + reach * bearing
+        panel.plot(x, y, marker=inwards, ms=4, mfc="none", mec=_PALE, mew=0.8)
 
 
 def _outline(region: Region, across: int, up: int) -> Patch:

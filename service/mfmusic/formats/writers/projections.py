@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mfmusic.core.arrays import Floats, Integers, Singles
+from mfmusic_client import Reconstruction
 
 # Fewer than a panel has pixels, so that no cell, and no narrow peak, is dropped in drawing.
 _MOST_CELLS = 401
@@ -23,11 +25,37 @@ def stretch_of(box: Floats, plane: tuple[int, int]) -> float:
     return float(np.clip(height / width, 1 / _MOST_OBLONG, _MOST_OBLONG) / (height / width))
 
 
-def project(slabs: Iterable[Singles], shape: Sequence[int]) -> list[Singles]:
+def slices_of(result: Reconstruction, indicator: str) -> list[Integers] | None:
+    """For each axis, the grid's slices that its picture shows. None for all.
+
+    The maximum of a backprojection along a whole axis gathers sidelobes until they hide weak
+    bodies. Its own highest peaks get a slice too, so that one which the fit left out still shows.
+    """
+    found = getattr(result.indicators, indicator)
+    points = [each.position for each in (*result.scatterers, *found.peaks)]
+    if indicator != "backprojection" or result.dimension == 2 or not points:
+        return None
+    return nearest_slices(found.grid.axes, np.array(points))
+
+
+def nearest_slices(axes: Sequence[ArrayLike], points: Floats) -> list[Integers]:
+    """For each axis, the indices that are nearest to the points [P][d]."""
+    return [
+        np.unique(np.abs(np.subtract.outer(along, axis)).argmin(axis=1))
+        for axis, along in zip(axes, points.T, strict=True)
+    ]
+
+
+def project(
+    slabs: Iterable[Singles], shape: Sequence[int], slices: list[Integers] | None = None
+) -> list[Singles]:
     """For each plane, the maximum [horizontal][vertical] over the hidden axis and over each cell.
 
-    `slabs` are runs of consecutive x of a grid [x][y][z] of `shape`.
+    `slabs` are runs of consecutive x of a grid [x][y][z] of `shape`. `slices` are the indices
+    of each axis that count where it is the hidden one.
     """
+    if slices is not None:
+        return _project_slices(slabs, shape, slices)
     starts = [_cell_starts(length) for length in shape]
     cells = np.full([len(along) for along in starts[:2]], -np.inf, np.float32)
     views = [cells]
@@ -48,6 +76,20 @@ def project(slabs: Iterable[Singles], shape: Sequence[int]) -> list[Singles]:
             np.maximum.at(views[1], rows, slab.max(axis=1))
             np.maximum(views[2], slab.max(axis=0), out=views[2])
     return views
+
+
+def _project_slices(
+    slabs: Iterable[Singles], shape: Sequence[int], slices: list[Integers]
+) -> list[Singles]:
+    xy, xz, yz = [], [], np.full(shape[1:], -np.inf, np.float32)
+    done = 0
+    for slab in slabs:
+        xy.append(slab[:, :, slices[2]].max(axis=2))
+        xz.append(slab[:, slices[1]].max(axis=1))
+        is_shown = np.isin(done + np.arange(len(slab)), slices[0])
+        np.maximum(yz, slab[is_shown].max(axis=0, initial=-np.inf), out=yz)
+        done += len(slab)
+    return [project([view], view.shape)[0] for view in (np.vstack(xy), np.vstack(xz), yz)]
 
 
 def _cell_starts(length: int) -> Integers:
