@@ -1,6 +1,7 @@
 """What a client can ask of the service, as steps that either kind of client can take."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from mfmusic_client._arguments import plain, request_about_region
 from mfmusic_client._attachments import PathLike, form_of

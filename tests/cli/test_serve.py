@@ -1,6 +1,10 @@
+import os
+import re
+import socket
 import subprocess
 import sys
 
+import httpx
 import psutil
 import pytest
 from typer.testing import CliRunner
@@ -44,3 +48,28 @@ def test_the_flag_sets_the_workers_and_none_outlives_a_killed_service():
         assert len(workers_of(parent)) == 2 + 1
         service.process.kill()
         wait_until(lambda: all(map(has_ended, children)), "the workers have ended")
+
+
+def test_a_busy_port_is_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        result = CliRunner().invoke(app, ["serve", "--port", str(port)])
+    assert result.exit_code == 1
+    (line,) = result.output.splitlines()
+    assert f"port {port} of 127.0.0.1 is in use" in line
+
+
+def test_a_terminal_is_told_the_url(tmp_path):
+    controller, terminal = pytest.importorskip("pty").openpty()
+    command = [sys.executable, "-m", "mfmusic", "serve", "--port", "0", "--workers", "1"]
+    env = os.environ | {"MFMUSIC_DATA_DIR": str(tmp_path)}
+    with (
+        os.fdopen(controller, "rb") as screen,
+        subprocess.Popen(command, stdout=terminal, env=env) as service,
+    ):
+        os.close(terminal)
+        try:
+            url = next(found[0] for line in screen if (found := re.search(rb"http://\S+", line)))
+            assert httpx.get(f"{url.decode()}/healthz", trust_env=False).is_success
+        finally:
+            service.terminate()

@@ -12,9 +12,11 @@ import typer
 
 from mfmusic.cli import locate, plan, sample, simulate
 from mfmusic.cli.flags import examples
+from mfmusic.cli.help_pages import Command, Group
 from mfmusic.cli.serve import serve
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     epilog=examples(
@@ -24,18 +26,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(epilog=locate.EXAMPLES)(locate.locate)
-app.command(epilog=sample.EXAMPLES)(sample.sample)
-app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
-app.command(epilog=plan.EXAMPLES)(plan.plan)
-app.command()(serve)
+app.command(cls=Command, epilog=locate.EXAMPLES)(locate.locate)
+app.command(cls=Command, epilog=sample.EXAMPLES)(sample.sample)
+app.command(cls=Command, epilog=simulate.EXAMPLES)(simulate.simulate)
+app.command(cls=Command, epilog=plan.EXAMPLES)(plan.plan)
+app.command(cls=Command)(serve)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from mfmusic_client import __version__
+        from importlib.metadata import version  # Importing the client would load NumPy.
 
-        typer.echo(f"mfmusic {__version__}")
+        typer.echo(f"mfmusic {version('mfmusic')}")
         raise typer.Exit
 
 
@@ -46,7 +48,7 @@ def _common_options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Locate small scatterers from multifrequency far-field measurements."""
+    """Locate small scatterers from multifrequency measurements."""
 
 
 def main() -> None:

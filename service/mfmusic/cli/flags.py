@@ -8,6 +8,7 @@ import typer
 
 READING = "What the file leaves unsaid"
 _CONVENTIONS = {"+": "exp(+iwt)", "-": "exp(-iwt)"}
+_WAVE_SPEEDS = {"light": 299_792_458.0, "air": 343.0, "water": 1480.0}  # m/s; sound at about 20 °C
 
 
 def examples(*commands: str) -> str:
@@ -46,6 +47,23 @@ def _convention(text: str | None) -> str | None:
     if match := re.fullmatch(r"(?:exp\()?([+-])[ij]wt\)?", text.lower()):
         return _CONVENTIONS[match[1]]
     raise typer.BadParameter("give +iwt (network analysers) or -iwt (most physics texts)")
+
+
+def _wave_speed(text: str) -> float | None:
+    try:
+        return _WAVE_SPEEDS.get(text.lower()) or _positive(float(text))
+    except ValueError:
+        raise typer.BadParameter(f"give a number, or one of {', '.join(_WAVE_SPEEDS)}") from None
+
+
+def wave_speed_option(effect: str, panel: str | None = None) -> Any:
+    return typer.Option(
+        help=f"Lengths a second. {effect} In m/s: light (also radar in air), or sound in air "
+        f"({_WAVE_SPEEDS['air']:g}) or water ({_WAVE_SPEEDS['water']:g}).",
+        metavar="C|light|air|water",
+        parser=_wave_speed,
+        rich_help_panel=panel,
+    )
 
 
 def positive_option(description: str, metavar: str, panel: str | None = None) -> Any:

@@ -13,8 +13,8 @@ EXAMPLES = flags.examples(
     "locate request.json --plot out.png",
     "locate traces.json --lower 0,0.03 --upper 0.04,0.05 --indicator backprojection --json",
     "locate index.csv --radius 0.3 --backscatter",
-    "locate table.csv --radius 0.1 --wave-speed 1480 --time-convention +iwt",
-    "locate run-*.mat --radius 5 --json > results.jsonl",
+    "locate table.csv --radius 0.1 --wave-speed water --time-convention +iwt",
+    "locate run-*.mat --radius 5 --format csv > results.csv",
 )
 
 
@@ -29,13 +29,20 @@ class Indicator(StrEnum):
     BACKPROJECTION = "backprojection"
 
 
+class Format(StrEnum):
+    TEXT = "text"
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
 def locate(
     files: Annotated[
         list[Path],
         typer.Argument(
             metavar="FILE",
             readable=False,  # One file that cannot be read must not stop a batch.
-            help="A request, table, sweep index, zip, NPZ, MAT or Institut Fresnel file.",
+            help="A request, table, workbook, sweep index, zip, NPZ, MAT or Institut Fresnel file, "
+            "or a folder that holds one measurement.",
         ),
     ],
     radius: Annotated[
@@ -55,7 +62,11 @@ def locate(
     ] = None,
     method: Annotated[
         Method | None,
-        typer.Option(help='"music" is the paper\'s procedure alone.', show_default="auto"),
+        typer.Option(
+            metavar="auto|music",
+            help='"music" is the paper\'s procedure alone.',
+            show_default="auto",
+        ),
     ] = None,
     count: Annotated[
         int | None, typer.Option(metavar="M", help="The number of scatterers, if it is known.")
@@ -69,12 +80,24 @@ def locate(
     indicators: Annotated[
         list[Indicator] | None,
         typer.Option(
-            "--indicator", help="A grid for --json; may be repeated. --plot draws the first."
+            "--indicator",
+            metavar="NAME",
+            help="I1, I2 or backprojection: a grid for --json; may be repeated. "
+            "--plot draws the first.",
         ),
     ] = None,
     with_notes: Annotated[
         bool, typer.Option("--notes", help="Print the notes in full, and not only their names.")
     ] = False,
+    output_format: Annotated[
+        Format | None,
+        typer.Option(
+            "--format",
+            metavar="text|csv|jsonl",
+            help="csv has a row a scatterer, and jsonl a line a file.",
+            show_default="text",
+        ),
+    ] = None,
     as_json: flags.AsJson = False,
     plot: Annotated[
         Path | None,
@@ -99,8 +122,7 @@ def locate(
         typer.Option(metavar="X,Y[,Z]", help="The way the wave travels.", rich_help_panel=READING),
     ] = None,
     wave_speed: Annotated[
-        float | None,
-        flags.positive_option("Lengths a second. Positions come out in that length.", "C", READING),
+        float | None, flags.wave_speed_option("Positions come out in that length.", READING)
     ] = None,
     time_convention: Annotated[str | None, flags.convention_option(READING)] = None,
     wavenumber_power: Annotated[
@@ -114,17 +136,22 @@ def locate(
     layout: Annotated[
         str | None,
         typer.Option(
+            metavar="ORDER",
             help="Of a square matrix: channels-by-frequencies or frequencies-by-channels.",
             rich_help_panel=READING,
         ),
     ] = None,
     decimal: Annotated[
         str | None,
-        typer.Option(help="A table's decimal mark: point or comma.", rich_help_panel=READING),
+        typer.Option(
+            metavar="point|comma", help="A table's decimal mark.", rich_help_panel=READING
+        ),
     ] = None,
     encoding: Annotated[
         str | None,
-        typer.Option(help="A text file's code page, such as cp1251.", rich_help_panel=READING),
+        typer.Option(
+            metavar="NAME", help="A text file's code page, such as cp1251.", rich_help_panel=READING
+        ),
     ] = None,
     mapping: Annotated[
         list[str] | None,
@@ -218,8 +245,26 @@ def locate(
         reading["dimension"] = 2
     fields = given(method=method, scatterer_count=count, time_budget_s=time_budget)
 
-    from mfmusic.cli.batch import locate_all
-    from mfmusic.cli.locator import Order
+    if as_json and output_format:
+        raise typer.BadParameter("give it or --json, not both", param_hint="--format")
+    output = output_format or Format.TEXT
+    if len(files) == 1 and output == Format.TEXT:
+        _check_exists(files[0])
+
+    from mfmusic.cli.many_files import locate_all
+    from mfmusic.cli.one_file import Order
 
     order = Order(reading, region, fields, list(indicators or ()), server)
-    locate_all(files, order, plot, as_json, with_notes)
+    if as_json:
+        locate_all(files, order, plot, "jsonl" if len(files) > 1 else "json", with_notes)
+    else:
+        locate_all(files, order, plot, output.value, with_notes)
+
+
+def _check_exists(file: Path) -> None:
+    """Report a mistyped name before the numerical libraries take their second to load."""
+    try:
+        file.stat()
+    except OSError as error:
+        typer.echo(f"Error: {file}: {error.strerror}", err=True)
+        raise typer.Exit(1) from None

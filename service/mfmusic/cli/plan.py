@@ -9,7 +9,7 @@ from mfmusic.cli import flags
 EXAMPLES = flags.examples(
     "plan --radius 5 --count 3 --resolution 0.5",
     "plan --radius 0.1 --count 2 --resolution 0.02 --dimension 2 --backscatter "
-    "--wave-speed 299792458 --time-convention +iwt --json",
+    "--wave-speed light --time-convention +iwt --json",
 )
 _FLAGS = {
     "radius": "--radius",
@@ -29,15 +29,15 @@ def plan(
     resolution: Annotated[
         float, flags.positive_option("The least distance between bodies to tell apart.", "D")
     ],
-    dimension: Annotated[int, typer.Option(help="2 or 3.")] = 3,
+    dimension: Annotated[int, typer.Option(metavar="2|3", help="Of the scene.")] = 3,
     backscatter: flags.Backscatter = False,
     incident_direction: Annotated[
         str | None,
         typer.Option(metavar="X,Y[,Z]", help="The way the one wave travels.", show_default="+x"),
     ] = None,
-    noise: Annotated[float, typer.Option(help="As a share of the signal.")] = 0.1,
+    noise: Annotated[float, typer.Option(metavar="SHARE", help="As a share of the signal.")] = 0.1,
     wave_speed: Annotated[
-        float | None, flags.positive_option("Lengths a second. Gives the sweep in hertz.", "C")
+        float | None, flags.wave_speed_option("Gives the sweep in hertz.")
     ] = None,
     time_convention: Annotated[str | None, flags.convention_option()] = None,
     as_json: flags.AsJson = False,

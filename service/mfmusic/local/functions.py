@@ -14,7 +14,7 @@ from pydantic import PrivateAttr
 import mfmusic_client as wire
 from mfmusic.errors import Refusal
 from mfmusic.formats import readers
-from mfmusic.local.solving import Solution, chosen_region, solve
+from mfmusic.local.solving import PICTURE_SUFFIXES, Solution, chosen_region, solve
 from mfmusic.settings import Settings
 from mfmusic.tasks.parsing import parse
 from mfmusic_client._arguments import plain
@@ -23,8 +23,6 @@ from mfmusic_client._wire.requests import Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 class Measurement(wire.Measurement):

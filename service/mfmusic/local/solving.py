@@ -17,6 +17,8 @@ from mfmusic.tasks.picture import describe, indicators_for
 from mfmusic.tasks.reconstruction import reconstruct
 from mfmusic_client._wire.results import is_trusted
 
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
 _PICTURE_POINTS = {2: 301, 3: 101}  # an axis
 _PICTURE_WORK = 4e8  # grid points times channels: a few seconds
 _FEWEST_PICTURE_POINTS = 41

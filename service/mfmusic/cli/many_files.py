@@ -9,44 +9,44 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from mfmusic.cli import failures
+from mfmusic.cli import failures, records
 from mfmusic.cli.failures import print_line
-from mfmusic.cli.locator import Located, Order, open_locator
+from mfmusic.cli.one_file import Located, Order, open_locator
 from mfmusic.cli.reports import reconstruction_report
+from mfmusic.local.solving import PICTURE_SUFFIXES
 from mfmusic.tasks.picture import length_unit
 
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+_RECORDS = {"jsonl": records.json_line, "csv": records.csv_rows}
 
 
 def locate_all(
-    files: list[Path], order: Order, plot: Path | None, as_json: bool, with_notes: bool
+    files: list[Path], order: Order, plot: Path | None, output: str, with_notes: bool
 ) -> None:
-    """A file that fails does not stop the others, but makes the exit status 1."""
+    """`output` is text, json, jsonl or csv. A file that fails does not stop the others."""
     is_batch, failed = len(files) > 1, 0
     with failures.exiting_on_failure(order.flags), open_locator(order) as locator:
         pictures = picture_paths(files, plot) if plot else [None] * len(files)
         bar = _ProgressBar(len(files))
+        if output == "csv":
+            print_line(records.CSV_HEADER)
         for path, target in zip(files, pictures, strict=True):
             try:
                 with bar.working_on(path):
                     located = locator.locate(path, target.suffix[1:].lower() if target else None)
                 # The result comes first, so that it is not lost if the picture cannot be saved.
-                print_line(_report(path, located, as_json, is_batch, with_notes))
+                print_line(_report(path, located, output, with_notes))
             except failures.EXPECTED as error:
                 failed += 1
                 problem = failures.problem_of(error)
                 failures.complain(problem, order.flags, path)
-                if as_json and is_batch:
-                    error_fields = problem.model_dump(mode="json")
-                    print_line(
-                        json.dumps({"file": str(path), "result": None, "error": error_fields})
-                    )
+                if output in _RECORDS:
+                    print_line(_RECORDS[output](path, problem))
                 continue
             if target and located.picture:
                 failures.save(target, located.picture)
-                if not as_json:
+                if output == "text":
                     print_line(f"Picture: {target}")
-            if is_batch and not as_json:
+            if is_batch and output == "text":
                 print_line("")
     if failed and is_batch:
         typer.echo(f"{failed} of {len(files)} files failed.", err=True)
@@ -55,8 +55,8 @@ def locate_all(
 
 def picture_paths(files: list[Path], plot: Path) -> list[Path]:
     """A path of its own for each file's picture, even where two files have one name."""
-    if plot.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise failures.unusable(f"--plot: give a file that ends in {', '.join(_PICTURE_SUFFIXES)}")
+    if plot.suffix.lower() not in PICTURE_SUFFIXES:
+        raise failures.unusable(f"--plot: give a file that ends in {', '.join(PICTURE_SUFFIXES)}")
     paths: dict[str, Path] = {}
     for file in files:
         stem = f"{plot.stem}-{file.stem}" if len(files) > 1 else plot.stem
@@ -70,13 +70,14 @@ def picture_paths(files: list[Path], plot: Path) -> list[Path]:
     return list(paths.values())
 
 
-def _report(path: Path, located: Located, as_json: bool, is_batch: bool, with_notes: bool) -> str:
-    if not as_json:
-        unit = length_unit(located.request.measurement)
-        title = f"{path} ({located.summary})" if located.summary else str(path)
-        return reconstruction_report(title, located.request, located.result, unit, with_notes)
-    result = json.loads(located.result.model_dump_json())
-    return json.dumps({"file": str(path), "result": result, "error": None} if is_batch else result)
+def _report(path: Path, located: Located, output: str, with_notes: bool) -> str:
+    if output in _RECORDS:
+        return _RECORDS[output](path, located.result)
+    if output == "json":
+        return json.dumps(json.loads(located.result.model_dump_json()))
+    unit = length_unit(located.request.measurement)
+    title = f"{path} ({located.summary})" if located.summary else str(path)
+    return reconstruction_report(title, located.request, located.result, unit, with_notes)
 
 
 class _ProgressBar:
