@@ -1,7 +1,7 @@
 FROM python:3.13.7-slim-bookworm
 
 WORKDIR /src
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY client client
 COPY service service
 RUN python -m pip install --no-cache-dir --constraint constraints.txt ".[dask]"
