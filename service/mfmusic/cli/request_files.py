@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.text import decode
+from mfmusic.formats.readers.tables.decoding import decode
 from mfmusic_client import ReadOptions
 
 

@@ -5,12 +5,11 @@ from mfmusic.formats.readers import (
     arrays,
     fresnel,
     request_json,
-    sample_table,
-    sweep_index,
 )
-from mfmusic.formats.readers.column_choice import is_index, names_in
-from mfmusic.formats.readers.rows import find_header, opening_lines
 from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers.tables import sample_table, sweep_index
+from mfmusic.formats.readers.tables.column_choice import is_index, names_in
+from mfmusic.formats.readers.tables.delimited_text import find_header, opening_lines
 from mfmusic.formats.readers.touchstone import is_touchstone
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble
-from mfmusic.formats.readers.columns import Meaning
-from mfmusic.formats.readers.directions import from_azimuths
-from mfmusic.formats.readers.gridding import average, place
-from mfmusic.formats.readers.rows import DELIMITERS, Header, split
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.table import Table
+from mfmusic.formats.readers.tables.antennas import from_azimuths
+from mfmusic.formats.readers.tables.delimited_text import DELIMITERS, Header, split
+from mfmusic.formats.readers.tables.rows_to_matrix import average, place
+from mfmusic.formats.readers.tables.table import Table
+from mfmusic.formats.readers.tables.titles import Meaning
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
 

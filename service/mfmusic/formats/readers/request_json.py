@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from mfmusic.formats.readers.assembly import assemble
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.text import decode
+from mfmusic.formats.readers.tables.decoding import decode
 from mfmusic.formats.sizes import admit_text
 from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits

@@ -6,11 +6,11 @@ import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.formats.readers.assembly import assemble, named
-from mfmusic.formats.readers.columns import COMPLEX_COLUMN
-from mfmusic.formats.readers.directions import channel_directions
-from mfmusic.formats.readers.gridding import average, place
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.table import Table
+from mfmusic.formats.readers.tables.antennas import channel_directions
+from mfmusic.formats.readers.tables.rows_to_matrix import average, place
+from mfmusic.formats.readers.tables.table import Table
+from mfmusic.formats.readers.tables.titles import COMPLEX_COLUMN
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions, ResultWarning
 

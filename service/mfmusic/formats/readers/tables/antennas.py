@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mfmusic.core.arrays import Floats
-from mfmusic.formats.readers.table import Table
+from mfmusic.formats.readers.tables.table import Table
 
 Side = Literal["receiver", "incident"]
 # Between unit vectors: whole degrees and two decimals are each good to about half of this.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, TextIO
 
-from mfmusic.formats.readers.columns import meaning_of
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.text import open_text
+from mfmusic.formats.readers.tables.decoding import open_text
+from mfmusic.formats.readers.tables.titles import meaning_of
 from mfmusic_client import ReadOptions
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats, Integers
 from mfmusic.formats.readers.assembly import check_sizes
-from mfmusic.formats.readers.directions import PRINTING_ERROR
-from mfmusic.formats.readers.table import Table
+from mfmusic.formats.readers.tables.antennas import PRINTING_ERROR
+from mfmusic.formats.readers.tables.table import Table
 from mfmusic.limits import Limits
 
 # Relative gaps within which two frequencies are one: arithmetic's error, then five digits'.

@@ -9,10 +9,10 @@ import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble, check_sizes
-from mfmusic.formats.readers.directions import channel_directions
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.table import Table
-from mfmusic.formats.readers.text import decode
+from mfmusic.formats.readers.tables.antennas import channel_directions
+from mfmusic.formats.readers.tables.decoding import decode
+from mfmusic.formats.readers.tables.table import Table
 from mfmusic.formats.readers.touchstone import Sweep, TouchstoneError, parse_touchstone
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions

@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers import numerals
 from mfmusic.formats.readers.assembly import named
-from mfmusic.formats.readers.column_choice import choose_columns, quote
-from mfmusic.formats.readers.columns import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning
-from mfmusic.formats.readers.rows import (
+from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers.tables import numerals
+from mfmusic.formats.readers.tables.column_choice import choose_columns, quote
+from mfmusic.formats.readers.tables.delimited_text import (
     Header,
     find_header,
     opening_lines,
     read_blocks,
     split_block,
 )
-from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers.tables.titles import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning
 from mfmusic.formats.sizes import too_large
 from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions, ResultWarning

@@ -2,9 +2,9 @@
 
 import difflib
 
-from mfmusic.formats.readers.columns import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning, meaning_of
-from mfmusic.formats.readers.rows import Header
 from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers.tables.delimited_text import Header
+from mfmusic.formats.readers.tables.titles import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning, meaning_of
 
 _LONGEST_QUOTE = 40
 _INDEX_COLUMNS = (*TEXT_COLUMNS, "path_m")

@@ -1,0 +1,1 @@
+"""Everything with rows and columns: tables of samples, matrices of traces and indexes."""
