@@ -231,7 +231,7 @@ def test_a_keyed_service_is_used_until_it_goes_down(visit):
 
         page.get_by_role("button", name="Example 2").click()
         expect(page.get_by_label("Radius")).to_be_enabled()
-        page.get_by_text("Centre, count").click()
+        page.get_by_text("Count, method").click()
         page.get_by_label("Points per axis").fill("401")
         page.get_by_role("button", name="Locate scatterers").click()
         page.get_by_role("button", name="Cancel", exact=True).click()

@@ -21,7 +21,7 @@ from mfmusic.core.fit.state import State, retuned
 from mfmusic.core.fit.term import Findings
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
-from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Scatterer
+from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.slips.diagnosis import likely_slip, slip_of_forward_channels
 from mfmusic.core.slips.iq_imbalance import iq_imbalance
@@ -36,6 +36,7 @@ class Located:
     instrument: Instrument
     caveats: list[Caveat]
     corrected: Callable[[], ScaledData]  # for the backprojection
+    residual: Residual | None = None
 
 
 def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Located:
@@ -79,7 +80,14 @@ def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Locate
         instrument = term.report(findings, instrument)
     summary = _summary(closest, data, _amplitude_model(state), detection_limit(state, data))
     scatterers = [bodies[body] for body in listed]
-    return Located(scatterers, summary, instrument, caveats, partial(corrected, state, data))
+    for_picture = partial(corrected, state, data)
+    return Located(scatterers, summary, instrument, caveats, for_picture, _residual(closest))
+
+
+def _residual(state: State) -> Residual:
+    samples = state.samples
+    values = state.solution.residual / state.calibration.weight * samples.weights
+    return Residual(samples.wavenumbers, values / np.bincount(samples.rows)[:, None], samples.rows)
 
 
 def _of_signals(data: ScaledData) -> Instrument:

@@ -23,7 +23,7 @@ from mfmusic.core.imaging.indicators import Progress, image
 from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.inputs import Recording
 from mfmusic.core.locating import locate
-from mfmusic.core.results import Reconstruction, Scatterer
+from mfmusic.core.results import FittedReconstruction, Reconstruction, Scatterer
 from mfmusic.core.scaled import ScaledData, scale
 
 _SEARCHING = 0.9  # of a budget; the step under way and the report take the rest
@@ -101,6 +101,11 @@ def _by_fit(
     elif names or (data.geometry.is_far and data.gates is None and time.perf_counter() < deadline):
         imaging, music_caveats = image(data, music, count, axes, names, progress)
         caveats += as_notes(theorem_caveats(data, count) + music_caveats)
-    return Reconstruction(
-        found.scatterers, found.summary, imaging, caveats, found.instrument
+    return FittedReconstruction(
+        found.scatterers,
+        found.summary,
+        imaging,
+        caveats,
+        found.instrument,
+        residual=found.residual,
     ), found.corrected

@@ -1,9 +1,9 @@
 """What the core returns. Positions are in the user's coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from mfmusic.core.arrays import Floats, Integers, Singles
+from mfmusic.core.arrays import Complexes, Floats, Integers, Singles
 from mfmusic.core.diagnostics import Caveat
 
 AmplitudeModel = Literal["none", "point", "extended", "uncalibrated"]
@@ -105,6 +105,15 @@ class Backprojection:
 
 
 @dataclass(frozen=True)
+class Residual:
+    """What the fit left, in the units of `ScaledData`, on the fit's own channels and sweep."""
+
+    wavenumbers: Floats  # [K]
+    values: Complexes  # [n][K], each the sum over the frequencies that it stands for
+    rows: Integers  # [live channels], the row of each; reciprocal channels may share their mean
+
+
+@dataclass(frozen=True)
 class Reconstruction:
     """The scatterers, strongest first, and the reasons to doubt them."""
 
@@ -119,6 +128,13 @@ class Reconstruction:
     def trusted(self) -> bool:
         """Whether no caveat is a warning."""
         return all(caveat.severity == "note" for caveat in self.caveats)
+
+
+@dataclass(frozen=True)
+class FittedReconstruction(Reconstruction):
+    """With what the fit left, which the page draws and which is no part of the API."""
+
+    residual: Residual | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from mfmusic.jobs.replies import Stream, job_document
 from mfmusic.jobs.runner import RETRY_SECONDS, Runner
 from mfmusic.settings import Settings
 from mfmusic.tasks import job as task
+from mfmusic.tasks import profiles
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.picture import draw_job
 from mfmusic.workers.backend import Backend
@@ -108,12 +109,7 @@ class JobDesk:
 
     async def grid(self, job_id: str, indicator: str, file_format: GridFormat) -> Stream:
         """The indicator as a file. A picture is drawn by a worker."""
-        job, result = await self._store.read(records.find_with, job_id, "result")
-        if job.status != "succeeded" or result is None:
-            detail = (
-                f"only a job that has succeeded has grids, and this one's status is {job.status}"
-            )
-            raise Refusal(409, "no_result", detail)
+        job, result = await self._succeeded(job_id, "grids")
         file = await asyncio.to_thread(self._grids.open, job.id, indicator)
         if file is None:
             detail = f"this job has no grid of {indicator}; ask for one with the request's `grid`"
@@ -128,6 +124,15 @@ class JobDesk:
                 exports.picture_order, file, request or b"", result, indicator
             )
         return Stream.of_bytes(await self._backend.run(draw_job, body))
+
+    async def profiles(self, job_id: str) -> Stream:
+        """The range profiles for the web page. A worker makes those that the job did not keep."""
+        job, result = await self._succeeded(job_id, "range profiles")
+        if file := await asyncio.to_thread(self._grids.open_profiles, job.id):
+            return await asyncio.to_thread(Stream.of_file, file)
+        _, request = await self._store.read(records.find_with, job_id, "request")
+        body = b"\n".join([result, request or b""])
+        return Stream.of_bytes(await self._backend.run(profiles.of_stored_job, body))
 
     async def page(self, limit: int, cursor: int | None, status: JobStatus | None) -> JobPage:
         jobs, following = await self._store.read(records.page, limit, cursor, status)
@@ -149,6 +154,15 @@ class JobDesk:
         if self._obstacle is not None:
             raise disk.unavailable(self._obstacle)
         return self._database
+
+    async def _succeeded(self, job_id: str, wanted: str) -> tuple[Job, bytes]:
+        job, result = await self._store.read(records.find_with, job_id, "result")
+        if job.status != "succeeded" or result is None:
+            detail = (
+                f"only a job that has succeeded has {wanted}, and this one's status is {job.status}"
+            )
+            raise Refusal(409, "no_result", detail)
+        return job, result
 
     async def _try_to_open(self) -> None:
         try:

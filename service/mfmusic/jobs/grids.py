@@ -1,4 +1,4 @@
-"""The jobs' grids, as grids/<job id>/<indicator>.npy. Every method blocks on the disk."""
+"""The jobs' grids and range profiles, in grids/<job id>/. Every method blocks on the disk."""
 
 import os
 import re
@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import BinaryIO, get_args
 
 from mfmusic.jobs import disk
+from mfmusic.tasks import profiles
 from mfmusic_client._wire.base import IndicatorName
 
 _JOB_ID = re.compile("[0-9a-f]{32}")
-_FILE_NAMES = {f"{indicator}.npy" for indicator in get_args(IndicatorName)}
+_FILE_NAMES = {f"{indicator}.npy" for indicator in get_args(IndicatorName)} | {profiles.FILE_NAME}
 
 
 class GridFiles:
@@ -44,9 +45,15 @@ class GridFiles:
 
     def open(self, job_id: str, indicator: str) -> BinaryIO | None:
         """An open file can be read to its end even if the job is deleted meanwhile."""
+        return self._open(job_id, f"{indicator}.npy")
+
+    def open_profiles(self, job_id: str) -> BinaryIO | None:
+        return self._open(job_id, profiles.FILE_NAME)
+
+    def _open(self, job_id: str, name: str) -> BinaryIO | None:
         with disk.refusing_failures():
             try:
-                return (self._root / job_id / f"{indicator}.npy").open("rb")
+                return (self._root / job_id / name).open("rb")
             except FileNotFoundError:
                 return None
 

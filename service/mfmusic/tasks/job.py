@@ -11,7 +11,7 @@ import mfmusic_client as wire
 from mfmusic.core.arrays import Singles
 from mfmusic.core.imaging import GridSettings, grid_axes
 from mfmusic.core.scaled import scale
-from mfmusic.tasks import conversion
+from mfmusic.tasks import conversion, profiles
 from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
@@ -35,7 +35,10 @@ def check(body: bytes, context: TaskContext) -> bytes:
 def run(body: bytes, context: TaskContext) -> bytes:
     """A `JobRequest` to a `Reconstruction`, both as JSON. The grids leave as .npy files."""
     start = time.perf_counter()
-    return solve(_admitted(body, context), context, partial(_send_grid, context), start)
+    request = _admitted(body, context)
+    # Who asks for no grid wants no picture, and should not wait for one.
+    keep_profiles = partial(context.write, profiles.FILE_NAME, 0) if request.grid else None
+    return solve(request, context, partial(_send_grid, context), start, keep_profiles)
 
 
 def _admitted(body: bytes, context: TaskContext) -> wire.JobRequest:

@@ -11,8 +11,8 @@ import numpy as np
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.core.arrays import Floats, Singles
-from mfmusic.core.results import Imaging, Peaks, Scatterer
-from mfmusic.tasks import conversion
+from mfmusic.core.results import FittedReconstruction, Imaging, Peaks, Scatterer
+from mfmusic.tasks import conversion, profiles
 from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.budget import search_seconds
 from mfmusic.tasks.context import TaskContext
@@ -43,7 +43,11 @@ def reconstruct(body: bytes, context: TaskContext) -> bytes:
 
 
 def solve(
-    request: wire.ReconstructionRequest, context: TaskContext, encode: GridEncoder, start: float
+    request: wire.ReconstructionRequest,
+    context: TaskContext,
+    encode: GridEncoder,
+    start: float,
+    keep_profiles: Callable[[bytes], None] | None = None,
 ) -> bytes:
     """The `Reconstruction` of an admitted request, as JSON, for a task that began at `start`."""
     recording, region = admitted_input(request, context.limits)
@@ -75,6 +79,8 @@ def solve(
         compute_seconds=time.perf_counter() - start,
         version=wire.__version__,
     )
+    if keep_profiles and isinstance(result, FittedReconstruction):
+        keep_profiles(profiles.document(recording, region, reply, result.residual))
     return reply.model_dump_json().encode()
 
 

@@ -2,6 +2,8 @@
 
 import { byId } from "./dom.js";
 import { gridPath, offerDownloads } from "./downloads.js";
+import { EXPLANATIONS, openingIndicator } from "./indicators.js";
+import { antennaKey, withAntennas } from "./plot/antennas.js";
 import { onRedrawNeeded, prepare } from "./plot/canvas.js";
 import { fieldOf, pointCount, valuesOfBase64, valuesOfNpy } from "./plot/field.js";
 import { drawHeatMap } from "./plot/heat-map.js";
@@ -15,24 +17,25 @@ const MOST_BYTES_UNASKED = 40e6;
 const canvas = byId("plot");
 const choices = [...byId("indicators").elements];
 const orbit = new Orbit(canvas, redraw);
-let shown = null; // {job, region, positions, axes, bounds, field, scale, isosurface}
+let shown = null; // {job, survey, positions, axes, box, bounds, marks, field, scale, isosurface}
 let isDrawPending = false;
 
-export function showFigure(job, region) {
+export function showFigure(job, survey) {
   const { indicators } = job.result;
-  shown = { job, region };
+  shown = { job, survey };
   for (const choice of choices) {
     choice.disabled = !indicators[choice.value]?.grid;
     choice.parentElement.hidden = !indicators[choice.value];
   }
-  const first = choices.find((choice) => !choice.disabled);
-  if (first) first.checked = true;
+  const first = openingIndicator(job.result, survey);
+  for (const choice of choices) choice.checked = choice.value === first;
   byId("indicators").hidden = !first;
-  showIndicator(first?.value ?? null);
+  showIndicator(first);
 }
 
 function showIndicator(name) {
-  const { job, region } = shown;
+  const { job, survey } = shown;
+  const { region, unit } = survey;
   const grid = name && job.result.indicators[name].grid;
   const box = grid
     ? grid.axes.map((axis) => [axis[0], axis.at(-1)])
@@ -42,11 +45,12 @@ function showIndicator(name) {
       ]);
   const axes = axesToDraw(box);
   const pad = region.radius / 4; // A line is drawn as a strip.
-  const bounds = axes
+  const sampled = axes
     .map((axis) => box[axis])
     .map(([low, high]) => (low < high ? [low, high] : [low - pad, high + pad]));
   const positions = job.result.scatterers.map(({ position }) => axes.map((axis) => position[axis]));
-  shown = { job, region, positions, axes, bounds, name };
+  const { bounds, marks } = withAntennas(sampled, survey, axes);
+  shown = { job, survey, region, unit, positions, axes, box: sampled, bounds, marks, name };
   byId("reset-view").hidden = axes.length === 2;
   orbit.enable(axes.length === 3);
   byId("level-control").hidden = byId("load-grid").hidden = true;
@@ -106,11 +110,11 @@ function showValues(grid, values) {
   if (shown.axes.length === 2) {
     const colours = scale.isLogarithmic ? ", in logarithmic colours" : "";
     const edge = shown.region.lower ? "line" : "circle";
-    caption(`${sampled}${colours}. Rings mark the scatterers; the dashed ${edge} is the region.`);
+    caption(`Shown is ${sampled}${colours}. Rings mark the scatterers; the dashed ${edge} is the region.`);
     return redraw();
   }
   caption(
-    `Isosurface of ${sampled}, with its shadows on the walls. It shows where the bodies are, not their shape.`,
+    `Shown is an isosurface of ${sampled}, with its shadows on the walls. It shows where the bodies are, not their shape.`,
   );
   byId("level-control").hidden = false;
   byId("level").value = Math.floor(100 * openingShare(field, scale, shown.positions));
@@ -120,7 +124,9 @@ function showValues(grid, values) {
 function caption(text) {
   const help =
     " Drag or use the arrow keys to turn. To zoom, click and scroll, pinch, or press + and −.";
-  byId("caption").textContent = text + (shown.bounds.length === 3 ? help : "");
+  const meaning = shown.field ? `${EXPLANATIONS[shown.name]} ` : "";
+  const key = antennaKey(shown.marks) + (shown.bounds.length === 3 ? help : "");
+  byId("caption").textContent = meaning + text + key;
 }
 
 function changeLevel() {

@@ -1,6 +1,7 @@
 // A result in words and numbers: the verdict, the table of scatterers, and the fit.
 
 import { byId, element } from "./dom.js";
+import { withUnit } from "./survey.js";
 import { counted, decimalsFor, fixed, percent, significant } from "./text.js";
 import { showVerdict } from "./verdict.js";
 
@@ -12,19 +13,20 @@ const AMPLITUDE_MODELS = {
   none: "none",
 };
 
-export function showFindings(result, region) {
+export function showFindings(result, { region, unit }) {
   showVerdict(result);
-  showTable(result, region);
+  showTable(result, region, unit);
   byId("fit").replaceChildren(
-    ...fitFacts(result, region).map(([name, value]) =>
+    ...fitFacts(result, region, unit).map(([name, value]) =>
       element("div", {}, element("dt", {}, name), element("dd", {}, String(value))),
     ),
   );
 }
 
-function showTable({ scatterers, dimension, fit }, region) {
+function showTable({ scatterers, dimension, fit }, region, unit) {
   const columns = Object.keys(COLUMNS).filter((name) => scatterers.some((s) => s[name] != null));
-  const headings = ["#", ..."xyz".slice(0, dimension), ...columns.map((name) => COLUMNS[name])];
+  const axes = [..."xyz".slice(0, dimension)].map((axis) => withUnit(axis, unit));
+  const headings = ["#", ...axes, ...columns.map((name) => COLUMNS[name])];
   const decimals = [0, 1, 2].map((axis) => columnDecimals(scatterers, axis, region));
   const rows = scatterers.map((scatterer, index) =>
     element(
@@ -45,18 +47,20 @@ function showTable({ scatterers, dimension, fit }, region) {
   byId("found").textContent = rows.length
     ? counted(rows.length, "scatterer")
     : "No scatterer found";
-  byId("table-note").textContent = scatterers.length ? tableNote(scatterers) : emptyNote(fit);
+  byId("table-note").textContent = scatterers.length ? tableNote(scatterers, unit) : emptyNote(fit);
 }
 
 function emptyNote(fit) {
-  const advice = "If you expected one, check the radius, the centre and the count.";
+  const advice = "If you expected one, check the region and the count.";
   if (fit?.detection_limit == null) return advice;
   const limit = significant(fit.detection_limit, 2);
   return `A body of strength ${limit} or more would have been found. ${advice}`;
 }
 
-function tableNote(scatterers) {
-  const lengths = "Positions are in the measurement’s unit of length";
+function tableNote(scatterers, unit) {
+  const lengths = unit
+    ? `Positions are in ${unit} (going by the wave speed)`
+    : "Positions are in the measurement’s unit of length";
   if (!scatterers[0].position_std) return `${lengths}. MUSIC alone gives no uncertainties.`;
   return `${lengths}, ± one standard deviation. Noise alone reaches a significance of 4 to 5.`;
 }
@@ -77,16 +81,17 @@ function coordinate(value, std, decimals) {
   return cell;
 }
 
-function fitFacts({ fit, music, method, compute_seconds: seconds }, region) {
+function fitFacts({ fit, music, method, instrument, compute_seconds: seconds }, region, unit) {
   const ranks = music && [...new Set([Math.min(...music.ranks), Math.max(...music.ranks)])];
   const point = (coordinates) => coordinates.map((x) => significant(x, 6)).join(", ");
   const facts = [
     ["Method", method === "music" ? "MUSIC alone" : "automatic"],
     region.lower
-      ? ["Search box", `(${point(region.lower)}) to (${point(region.upper)})`]
-      : ["Search radius", significant(region.radius, 6)],
-    !region.lower && region.center.some(Boolean) && ["Centre", point(region.center)],
+      ? [withUnit("Search box", unit), `(${point(region.lower)}) to (${point(region.upper)})`]
+      : [withUnit("Search radius", unit), significant(region.radius, 6)],
+    !region.lower && region.center.some(Boolean) && [withUnit("Centre", unit), point(region.center)],
     fit && ["Model", AMPLITUDE_MODELS[fit.amplitude_model] ?? fit.amplitude_model],
+    instrument?.delay_path && [withUnit("Fitted delay", unit), significant(instrument.delay_path)],
     fit && ["Unexplained energy", percent(fit.unexplained_share)],
     fit && ["Noise per sample", significant(fit.noise_std, 2)],
     fit?.detection_limit != null && ["Detection limit", significant(fit.detection_limit, 2)],

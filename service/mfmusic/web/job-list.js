@@ -16,6 +16,10 @@ let newestRefresh = 0;
 export const openJobId = () => new URLSearchParams(location.hash.slice(1)).get("job");
 export const addressOf = (job) => `#job=${job.id}`;
 
+export function closeJob() {
+  if (openJobId()) location.hash = "";
+}
+
 export function statusBadge(status) {
   return element("span", { className: `status ${status}` }, titleOf(status));
 }

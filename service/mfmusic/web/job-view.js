@@ -4,7 +4,10 @@ import { attempt, byId, notice } from "./dom.js";
 import { showFigure } from "./figure.js";
 import { showFindings } from "./findings.js";
 import { refreshJobs, statusBadge } from "./job-list.js";
+import { chooseJob } from "./measurement-form.js";
+import { showProfiles } from "./profiles.js";
 import { jobPath, pause, Problem, request } from "./service.js";
+import { surveyOf } from "./survey.js";
 import { jobName, moment } from "./text.js";
 
 const STAGES = {
@@ -12,6 +15,7 @@ const STAGES = {
   fit: "Fitting scatterers to the measurement",
   indicators: "Finding the indicators’ peaks",
   grids: "Sampling the indicators on the grid",
+  backprojection: "Summing the backprojection",
   saving: "Saving the result",
 };
 let newestVisit = 0;
@@ -42,7 +46,7 @@ function clear(id) {
   byId("job-facts").textContent = "Loading…";
   byId("job-status").replaceChildren();
   byId("job-problem").replaceChildren();
-  byId("running").hidden = byId("result").hidden = true;
+  byId("running").hidden = byId("result").hidden = byId("again").hidden = true;
   const cancel = () => request(`${jobPath(id)}/cancel`, { method: "POST" });
   byId("cancel").onclick = () => attempt(byId("cancel"), byId("job-problem"), cancel);
   if (byId("job").getBoundingClientRect().top > innerHeight / 2) byId("job").scrollIntoView();
@@ -52,10 +56,12 @@ function clear(id) {
 /** True once there is nothing more to wait for. */
 async function update(id, isCurrent) {
   const job = await request(jobPath(id));
-  // Only the request knows the region.
-  const { region } = job.result ? await request(`${jobPath(id)}/request`) : {};
-  if (!isCurrent()) return true;
   const isActive = job.status === "queued" || job.status === "running";
+  // Only the request knows the region and the antennas.
+  const submitted = isActive ? null : await request(`${jobPath(id)}/request`);
+  if (!isCurrent()) return true;
+  byId("again").hidden = isActive;
+  byId("again").onclick = () => chooseJob(job, submitted);
   showHeading(job);
   byId("job-problem").replaceChildren();
   byId("running").hidden = !isActive;
@@ -66,23 +72,13 @@ async function update(id, isCurrent) {
     byId("job-problem").append(notice("info", "The job was cancelled before it had a result."));
   }
   if (job.result) {
-    const searched = regionOf(region, job.result.dimension);
+    const survey = surveyOf(submitted);
     byId("result").hidden = false;
-    showFindings(job.result, searched);
-    showFigure(job, searched);
+    showFindings(job.result, survey);
+    showFigure(job, survey);
+    showProfiles(job, survey);
   }
   return !isActive;
-}
-
-/** With a box too, `center` and `radius` are those of the ball around it. */
-function regionOf({ radius, center, lower, upper }, dimension) {
-  if (!lower) return { radius, center: center ?? Array(dimension).fill(0) };
-  return {
-    lower,
-    upper,
-    radius: Math.hypot(...upper.map((high, axis) => high - lower[axis])) / 2,
-    center: upper.map((high, axis) => (high + lower[axis]) / 2),
-  };
 }
 
 function showHeading(job) {

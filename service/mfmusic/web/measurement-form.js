@@ -3,10 +3,12 @@
 import { byId, element, notice } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { folderLoader } from "./folders.js";
-import { askFor, buildReadOptions, readOptions, resetReadOptions } from "./read-options.js";
-import { offerSearch, suggestLabel } from "./search-form.js";
+import { closeJob } from "./job-list.js";
+import { askFor, buildReadOptions, readOptions, rememberAnswers, resetReadOptions } from "./read-options.js";
+import { offerAgain, offerSearch, suggestLabel } from "./search-form.js";
 import { request } from "./service.js";
-import { counted, sentence, significant } from "./text.js";
+import { receiversOf } from "./survey.js";
+import { counted, jobName, sentence, significant } from "./text.js";
 import { kindOf } from "./verdict.js";
 
 let source = null; // {name, load}, where `load` gives the files.
@@ -20,6 +22,15 @@ function choose(name, load, isExample = false) {
   read();
 }
 
+/** Take a stored job's measurement, to search it again. */
+export function chooseJob(job, submitted) {
+  newestReading++;
+  byId("read-form").hidden = true;
+  const name = `From the job “${jobName(job)}”`;
+  byId("reading").replaceChildren(notice("info", describe(submitted.measurement), name));
+  offerAgain(submitted);
+}
+
 function chooseFiles(files, load) {
   if (files.length === 0) return;
   const others = files.length > 1 ? ` and ${counted(files.length - 1, "other file")}` : "";
@@ -31,6 +42,7 @@ async function read() {
   const { name, load } = source;
   const show = (...notices) => byId("reading").replaceChildren(...notices);
   offerSearch(null);
+  closeJob(); // Its result would be taken for this file's.
   show(notice("info", "Reading…", name));
   try {
     const query = readOptions();
@@ -39,21 +51,25 @@ async function read() {
     const upload = await request(`v1/measurements?${query}`, { method: "POST", body });
     if (reading !== newestReading) return;
     const warnings = upload.warnings.map((warning) => notice(kindOf(warning), warning.message));
-    show(notice("info", describe(upload.measurement), name), ...warnings);
+    const facts = [describe(upload.measurement), upload.summary && sentence(upload.summary)];
+    show(notice("info", facts.filter(Boolean).join("\n"), name), ...warnings);
+    rememberAnswers();
     byId("read-again").hidden = true;
     offerSearch(upload);
   } catch (problem) {
     if (reading !== newestReading) return;
-    const isQuestion = askFor(problem.fields ?? []);
+    const isQuestion = askFor(problem);
     show(
-      notice(isQuestion ? "warning" : "problem", withoutRepetition(problem.message, name), name),
+      notice(isQuestion ? "warning" : "problem", withoutRepetition(problem, name), name),
     );
     byId("read-again").hidden = false;
   }
 }
 
-// The notice is headed by the file's name, and the command line's flags are of no use here.
-function withoutRepetition(message, name) {
+// The notice is headed by the file's name, the form lists what the file holds, and the command
+// line's flags are of no use here.
+function withoutRepetition({ message, mappingNames }, name) {
+  if (mappingNames) [message] = message.split("\nThe file holds:");
   const cause = message.startsWith(`${name}: `) ? message.slice(name.length + 2) : message;
   return sentence(cause.replace(/ \(--[a-z-]+\)/g, ""));
 }
@@ -68,7 +84,7 @@ async function inMemory(file) {
 }
 
 function describe(measurement) {
-  const receivers = measurement.receiver_directions ?? measurement.receiver_positions;
+  const receivers = receiversOf(measurement);
   const facts = [
     `${receivers[0].length}-D`,
     counted(receivers.length, measurement.backscatter ? "backscatter channel" : "channel"),

@@ -6,10 +6,12 @@ import { sentence } from "./text.js";
 
 /** A refusal, with the fields that it names. The status is 0 when nothing answered. */
 export class Problem extends Error {
-  constructor({ status, detail, errors = [] }) {
+  constructor({ status, detail, errors = [], file_holds, mapping_names }) {
     super(sentence(detail));
     this.status = status;
     this.fields = errors.map((error) => error.field);
+    this.fileHolds = file_holds;
+    this.mappingNames = mapping_names;
   }
 
   get mayPass() {

@@ -1,11 +1,12 @@
-"""The web page and its assets. They hold nothing of any user's, and so need no key."""
+"""The web page, its assets, which need no key, and the one route that only the page calls."""
 
 from functools import cache
 from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, StreamingResponse
 
+from mfmusic.api.routes.jobs import Desk, JobId
 from mfmusic.errors import Refusal
 from mfmusic_client import ReadOptions, __version__
 
@@ -59,6 +60,13 @@ def asset(name: str) -> Response:
     if name not in _assets():
         raise Refusal(404, "not_found", "the web page has no such file; reload the page")
     return _reply(_assets()[name])
+
+
+@router.get("/page/jobs/{id}/profiles")
+async def range_profiles(desk: Desk, job_id: JobId) -> Response:
+    """Outside /static/, so that it needs the key as the job does."""
+    stream = await desk.profiles(job_id)
+    return StreamingResponse(stream.chunks, media_type="application/json")
 
 
 @cache

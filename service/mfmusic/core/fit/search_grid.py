@@ -147,7 +147,9 @@ class SearchGrid:
             gates = None if samples.gates is None else samples.gates[channels]
             samples = self.samples.kept(
                 ("channels", channels.tobytes()),
-                lambda: replace(samples, geometry=samples.geometry[channels], gates=gates, _kept={}),
+                lambda: replace(
+                    samples, geometry=samples.geometry[channels], gates=gates, _kept={}
+                ),
             )
         paths = samples.geometry.paths(points)
         samples.effort.spend_on_lookups(10 * paths.size)

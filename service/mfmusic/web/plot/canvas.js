@@ -16,12 +16,14 @@ export function prepare(canvas) {
   const style = getComputedStyle(canvas);
   const colour = (name) => style.getPropertyValue(`--${name}`);
 
-  function write(text, [x, y], { align = "center", ink = colour("muted"), font, bold, halo } = {}) {
+  function write(text, [x, y], { align = "center", ink = colour("muted"), font, bold, halo, upright } = {}) {
     pen.save();
+    pen.translate(x, y);
+    if (upright) pen.rotate(-Math.PI / 2);
     pen.font = font ?? `${bold ? "700 13px" : "12px"} ${style.fontFamily}`;
     Object.assign(pen, { textAlign: align, textBaseline: "middle", fillStyle: ink });
-    if (halo) Object.assign(pen, { strokeStyle: halo, lineWidth: 3 }).strokeText(text, x, y);
-    pen.fillText(text, x, y);
+    if (halo) Object.assign(pen, { strokeStyle: halo, lineWidth: 3 }).strokeText(text, 0, 0);
+    pen.fillText(text, 0, 0);
     pen.restore();
   }
 

@@ -4,12 +4,14 @@ const MOST_POINTS_PER_AXIS = { 2: 1001, 3: 128 };
 
 export const pointCount = ({ shape }) => shape.reduce((product, size) => product * size);
 
-export function valuesOfBase64(data) {
+export function bytesOfBase64(data) {
   const text = atob(data);
   const bytes = new Uint8Array(text.length);
   for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-  return new Float32Array(bytes.buffer);
+  return bytes;
 }
+
+export const valuesOfBase64 = (data) => new Float32Array(bytesOfBase64(data).buffer);
 
 /** The job has told the shape and type already, so the file's header can be skipped. */
 export const valuesOfNpy = (file, count) =>

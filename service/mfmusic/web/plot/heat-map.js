@@ -1,26 +1,13 @@
 // A 2-D indicator as a heat map: x to the right, y upwards, and both to one scale.
 
+import { withUnit } from "../survey.js";
 import { significant } from "../text.js";
+import { drawAntennas } from "./antennas.js";
 import { AXIS_FONT, imageOf, ticks } from "./canvas.js";
+import { MARKER, rgbaOf } from "./colours.js";
 
-const MARGIN = { left: 58, right: 76, top: 26, bottom: 46 };
+const MARGIN = { left: 66, right: 76, top: 26, bottom: 46 };
 const BAR = { gap: 14, width: 12 };
-// Lightness rises steadily, so that the order survives grey print and colour blindness.
-const COLOURS = [
-  [13, 16, 48],
-  [30, 58, 112],
-  [22, 112, 138],
-  [52, 166, 134],
-  [160, 212, 98],
-  [255, 246, 170],
-];
-
-function rgbaOf(share) {
-  const place = share * (COLOURS.length - 1);
-  const index = Math.min(Math.floor(place), COLOURS.length - 2);
-  const [from, to] = [COLOURS[index], COLOURS[index + 1]];
-  return [...from.map((value, channel) => value + (to[channel] - value) * (place - index)), 255];
-}
 
 export function drawHeatMap(sheet, plot) {
   const frame = frameOf(sheet, plot.bounds);
@@ -31,9 +18,10 @@ export function drawHeatMap(sheet, plot) {
   if (plot.field) drawField(sheet, frame, plot);
   const outline = { stroke: plot.field ? "#ffffffb0" : colour("edge"), dash: [5, 5] };
   drawRegion(sheet, frame, plot, outline);
+  drawAntennas(sheet, plot.marks, frame.place);
   plot.positions.forEach((position, index) => drawMarker(sheet, frame.place(position), index + 1));
   pen.restore();
-  drawAxes(sheet, frame, plot.bounds, plot.axes);
+  drawAxes(sheet, frame, plot);
   if (plot.field) drawColourBar(sheet, frame, plot);
 }
 
@@ -63,7 +51,8 @@ function frameOf(sheet, [[x0, x1], [y0, y1]]) {
   return { left, top, width, height, zoom, place, corners };
 }
 
-function drawField({ pen }, { left, top, width, height }, plot) {
+function drawField({ pen }, { place, zoom }, plot) {
+  const [[x0, x1], [y0, y1]] = plot.box;
   const {
     values,
     shape: [columns, rows],
@@ -73,17 +62,17 @@ function drawField({ pen }, { left, top, width, height }, plot) {
   );
   // Grid points are the centres of pixels, so half of each outer pixel lies beyond the box.
   const [across, up] = [columns - 1 || 0.5, rows - 1 || 0.5];
-  pen.drawImage(plot.image, 0.5, 0.5, across, up, left, top, width, height);
+  pen.drawImage(plot.image, 0.5, 0.5, across, up, ...place([x0, y1]), zoom * (x1 - x0), zoom * (y1 - y0));
 }
 
 function drawMarker(sheet, [x, y], number) {
   sheet.circle([x, y], 11, { stroke: "#101828", lineWidth: 3.5 });
-  sheet.circle([x, y], 11, { stroke: "#ff9552", lineWidth: 1.8 });
-  sheet.circle([x + 16, y - 16], 9, { fill: "#ff9552", stroke: "#101828" });
+  sheet.circle([x, y], 11, { stroke: MARKER, lineWidth: 1.8 });
+  sheet.circle([x + 16, y - 16], 9, { fill: MARKER, stroke: "#101828" });
   sheet.write(number, [x + 16, y - 15], { ink: "#101828", bold: true });
 }
 
-function drawAxes(sheet, { left, top, width, height, place, corners }, bounds, axes) {
+function drawAxes(sheet, { left, top, width, height, place, corners }, { bounds, axes, unit }) {
   const line = { stroke: sheet.colour("edge") };
   const bottom = top + height;
   sheet.path(corners, line);
@@ -110,8 +99,8 @@ function drawAxes(sheet, { left, top, width, height, place, corners }, bounds, a
     sheet.write(text, [left - 8, y], { align: "right" });
   }
   const name = { font: AXIS_FONT, ink: sheet.colour("ink") };
-  sheet.write("xyz"[axes[0]], [left + width / 2, bottom + 35], name);
-  sheet.write("xyz"[axes[1]], [left - 51, top + height / 2], name);
+  sheet.write(withUnit("xyz"[axes[0]], unit), [left + width / 2, bottom + 35], name);
+  sheet.write(withUnit("xyz"[axes[1]], unit), [left - 56, top + height / 2], { ...name, upright: Boolean(unit) });
 }
 
 function drawColourBar(sheet, { left, top, width, height }, { scale, name }) {

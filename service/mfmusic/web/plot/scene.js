@@ -1,5 +1,7 @@
 // The 3-D view: the three far walls of the box, the isosurface, and the scatterers.
 
+import { withUnit } from "../survey.js";
+import { drawAntennas } from "./antennas.js";
 import { AXIS_FONT, AXIS_NAMES, ticks } from "./canvas.js";
 import { coarsened } from "./field.js";
 import { drawMesh } from "./shading.js";
@@ -16,12 +18,15 @@ export function isosurfaceOf(field, level) {
     : isosurfaceOf(coarsened(field, 1.5), level);
 }
 
-export function drawScene(sheet, { bounds, isosurface, positions }, orbit) {
+export function drawScene(sheet, plot, orbit) {
+  const { bounds, isosurface, positions, region } = plot;
   const camera = orbit.camera(bounds, sheet);
   const far = bounds.map((ends, axis) => ends[camera.toViewer[axis] > 0 ? 0 : 1]);
   const near = bounds.map((ends, axis) => ends[camera.toViewer[axis] > 0 ? 1 : 0]);
   const box = {
     bounds,
+    sampled: plot.box,
+    unit: plot.unit,
     far,
     near,
     marks: bounds.map((ends) => ticks(ends, sheet.width > 480 ? 7 : 4)),
@@ -29,6 +34,8 @@ export function drawScene(sheet, { bounds, isosurface, positions }, orbit) {
   for (const axis of [0, 1, 2]) drawWall(sheet, camera, box, axis, isosurface?.shadows[axis]);
   for (const axis of [0, 1, 2]) drawAxis(sheet, camera, box, axis);
   const guide = { stroke: sheet.colour("edge"), dash: [2, 3] };
+  if (region.lower) drawBox(sheet, camera, region, guide);
+  drawAntennas(sheet, plot.marks, camera.place);
   for (const position of positions) {
     const feet = far.map((wall, axis) => camera.place(position.with(axis, wall)));
     sheet.path([camera.place(position), feet[2]], guide);
@@ -43,15 +50,28 @@ export function drawScene(sheet, { bounds, isosurface, positions }, orbit) {
   });
 }
 
-function drawWall(sheet, { place }, { bounds, far, marks }, axis, shadow) {
+function drawBox(sheet, { place }, { lower, upper }, look) {
+  for (const axis of [0, 1, 2]) {
+    const [u, v] = wallAxes(axis);
+    for (const first of [lower[u], upper[u]]) {
+      for (const second of [lower[v], upper[v]]) {
+        const start = lower.with(u, first).with(v, second);
+        sheet.path([place(start), place(start.with(axis, upper[axis]))], look);
+      }
+    }
+  }
+}
+
+function drawWall(sheet, { place }, { bounds, sampled, far, marks }, axis, shadow) {
   const [u, v] = wallAxes(axis);
   const at = (first, second) => place(far.with(u, first).with(v, second));
-  const corners = [
+  const cornersOf = (box) => [
     [0, 0],
     [1, 0],
     [1, 1],
     [0, 1],
-  ].map(([i, j]) => at(bounds[u][i], bounds[v][j]));
+  ].map(([i, j]) => at(box[u][i], box[v][j]));
+  const corners = cornersOf(bounds);
   const line = { stroke: sheet.colour("line") };
   sheet.path(corners, { fill: sheet.colour("inset") });
   for (const { value } of marks[u])
@@ -64,12 +84,12 @@ function drawWall(sheet, { place }, { bounds, far, marks }, axis, shadow) {
       bounds[u].map((end) => at(end, value)),
       line,
     );
-  if (shadow) drawShadow(sheet, shadow, corners);
+  if (shadow) drawShadow(sheet, shadow, cornersOf(sampled));
   sheet.path(corners, { stroke: sheet.colour("edge") });
 }
 
 /** x and y are labelled along the floor's near edges, and z along the leftmost upright. */
-function drawAxis(sheet, { place }, { bounds, far, near, marks }, axis) {
+function drawAxis(sheet, { place }, { bounds, far, near, marks, unit }, axis) {
   const uprights = [0, 1].map((side) => far.with(side, near[side]));
   const side = axis === 2 ? Number(place(uprights[1])[0] < place(uprights[0])[0]) : 1 - axis;
   const at = (value) => place(uprights[side].with(axis, value));
@@ -93,7 +113,7 @@ function drawAxis(sheet, { place }, { bounds, far, near, marks }, axis) {
       axis === 1 && Math.abs(value - near[1]) < 0.05 * Math.abs(far[1] - near[1]);
     if (!meetsLabelOfX) sheet.write(text, outwards(at(value), 8 + reach));
   }
-  sheet.write(AXIS_NAMES[axis], outwards(middle, 20 + 2 * reach), {
+  sheet.write(withUnit(AXIS_NAMES[axis], unit), outwards(middle, (unit ? 32 : 20) + 2 * reach), {
     font: AXIS_FONT,
     ink: sheet.colour("ink"),
   });

@@ -1,0 +1,49 @@
+// Antennas as small triangles. Those that would shrink the picture too much stand at its edge.
+
+const MOST_GROWTH = 2.2; // Of the picture's longest side.
+const SIZE = 5; // Pixels.
+
+const longestSide = (bounds) => Math.max(...bounds.map(([low, high]) => high - low));
+
+/** The `bounds` to draw, and `marks` of {position, isInPlace}, along the drawn `axes`. */
+export function withAntennas(box, { antennas, directions }, axes) {
+  const drawn = (point) => axes.map((axis) => point[axis]);
+  const points = antennas.map(drawn);
+  const pad = longestSide(box) / 30;
+  const all = box.map((ends, axis) =>
+    points.reduce(
+      ([low, high], point) => [Math.min(low, point[axis] - pad), Math.max(high, point[axis] + pad)],
+      ends,
+    ),
+  );
+  const bounds = longestSide(all) <= MOST_GROWTH * longestSide(box) ? all : box;
+  const middle = bounds.map(([low, high]) => (low + high) / 2);
+  // How far along `way` from the middle the edge is.
+  const reach = (way) => Math.min(...way.map((x, axis) => (bounds[axis][1] - middle[axis]) / Math.abs(x)));
+  const atEdge = (way) => ({
+    position: way.map((x, axis) => middle[axis] + 0.97 * reach(way) * x),
+    isInPlace: false,
+  });
+  const marks = points.map((position) => {
+    const way = position.map((x, axis) => x - middle[axis]);
+    return reach(way) >= 1 ? { position, isInPlace: true } : atEdge(way);
+  });
+  const far = directions.map(drawn).filter((way) => way.some(Boolean));
+  return { bounds, marks: [...marks, ...far.map(atEdge)] };
+}
+
+export function drawAntennas(sheet, marks, place) {
+  for (const { position, isInPlace } of marks) {
+    const [x, y] = place(position);
+    const corners = [[x - SIZE, y - SIZE * 0.7], [x + SIZE, y - SIZE * 0.7], [x, y + SIZE]];
+    sheet.path(corners, isInPlace ? { fill: "#ffffff", stroke: "#101828" } : { stroke: "#9aabb6", lineWidth: 1.3 });
+  }
+}
+
+export function antennaKey(marks) {
+  const near = marks.some((mark) => mark.isInPlace) ? " White triangles are antennas." : "";
+  const far = marks.some((mark) => !mark.isInPlace)
+    ? " Hollow triangles at the edge show in which directions the distant antennas lie."
+    : "";
+  return near + far;
+}
