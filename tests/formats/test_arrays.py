@@ -127,10 +127,11 @@ def test_a_single_array_is_told_from_an_npz():
     ("changes", "cause"),
     [
         ({"time_convention": None}, "--time-convention"),
-        ({"far_field": None, "S": echoes()}, "needs the variables far_field.* but has .*S"),
+        ({"far_field": None, "S": echoes()}, r"(?s)a variable far_field.*holds:.*\n  S "),
         ({"far_field": echoes()[:, 1:]}, r"\[6, 15\], but there are 16"),
         ({"far_field": echoes() * np.nan}, r"NaN or infinity at \[0, 0\]"),
         ({"receiver_directions": RECEIVERS[1:]}, "has 6 channels"),
+        ({"wavenumbers": HERTZ / 5e7}, "both wavenumbers and frequencies_hz"),
         ({"wave_speed": "fast"}, "wave_speed .* save real numbers"),
     ],
 )

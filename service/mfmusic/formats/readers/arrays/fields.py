@@ -1,181 +1,187 @@
 """From named arrays, of whatever orientation and number type, to the fields of a measurement."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from mfmusic.formats.readers.arrays.variables import Variables, refusing_damage
-from mfmusic.formats.readers.assembly import assemble, named
+from mfmusic.errors import Refusal
+from mfmusic.formats.readers.arrays.antennas import Antennas, direction_names, position_names
+from mfmusic.formats.readers.arrays.contents import Contents
+from mfmusic.formats.readers.arrays.names import NAMES, SIDES
+from mfmusic.formats.readers.arrays.variables import Variables
+from mfmusic.formats.readers.assembly import assemble
+from mfmusic.formats.readers.scales import TIMING
 from mfmusic.formats.readers.source import Source
+from mfmusic.formats.sizes import check_count
 from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions, Region, ResultWarning
 
-_MOST_NAMES_SHOWN = 12
+_SWEEPS = ("wavenumbers", "frequencies_hz")
+_SAMPLES = (["far_field", "far_field.real"], ["traces"])
 
 
 def measurement_of(
     source: Source, file_format: str, variables: Variables, options: ReadOptions, limits: Limits
 ) -> MeasurementUpload:
-    """Read the measurement at the top of a file, or in its one structure with a `far_field`."""
-    file = _File(source, file_format.upper(), variables, options)
-    far_field = file.samples("far_field")
-    sweeps = {name: file.vector(name) for name in ("wavenumbers", "frequencies_hz")}
-    sweep = next((values for values in sweeps.values() if values is not None), None)
-    receivers = file.real("receiver_directions")
-    if far_field is None or sweep is None or receivers is None:
-        raise source.refuse(
-            "it needs the variables far_field, receiver_directions, and wavenumbers or "
-            f"frequencies_hz, but has {_listed(list(variables)) or 'none'}; use these names"
+    """Read the measurement at the top of a file, in one structure, or where the mapping says."""
+    file = Contents(source, file_format.upper(), variables, options)
+    are_traces = file.names.choose(*_SAMPLES) == 1
+    name, load = ("traces", file.traces) if are_traces else ("far_field", file.samples)
+    samples = load(name)
+    stated, length = _timing(file) if are_traces else _sweep(file)
+    antennas = Antennas(file)
+    _require(file, samples=samples is not None, sweep=are_traces or length is not None)
+    assert samples is not None
+    stated[name] = samples = _by_channel(file, name, samples, length, antennas)
+    check_count(source.name, len(samples), "channels", limits.max_channels)
+    if (background := load("background")) is not None:
+        background = _by_channel(file, "background", background, samples.shape[1], antennas)
+        # One trace or sweep may serve all channels.
+        stated["background"] = np.repeat(background, len(samples) if len(background) == 1 else 1, 0)
+    stated |= antennas.ends(len(samples))
+    stated |= {name: file.vector(name) for name in ("extra_path", "band_hz")}
+    if stated["extra_path"] is not None and len(stated["extra_path"]) == 1:
+        stated["extra_path"] = stated["extra_path"][0]
+    stated |= {each: file.scalar(each) for each in ("wavenumber_power", "backscatter")}
+    is_in_hertz = are_traces or stated.get("frequencies_hz") is not None
+    if is_in_hertz or "wave_speed" in file.names.mapped:
+        stated["wave_speed"] = file.scalar("wave_speed")
+    region = _region(file)
+    file.check_mapping_was_used()
+    warnings: list[ResultWarning] = []
+    try:
+        measurement = assemble(
+            source, stated, options, limits, warnings, has_length_unit=_has_length_unit(file)
         )
-    if len(sweep) not in far_field.shape:
-        raise source.refuse(
-            f"far_field has the shape {list(far_field.shape)}, but there are {len(sweep)} "
-            "frequencies; give a row a channel and a column a frequency"
-        )
-    stated = {
-        **sweeps,
-        "far_field": file.oriented("far_field", far_field, columns=len(sweep)),
-        "background": file.oriented("background", file.samples("background"), columns=len(sweep)),
-        "time_convention": file.text("time_convention"),
-        **{name: file.scalar(name) for name in ("wave_speed", "wavenumber_power", "backscatter")},
-    }
-    channels = far_field.size // len(sweep)
-    dimension = receivers.size // max(channels, 1)
-    if channels not in receivers.shape + (1,) * (receivers.ndim < 2) or dimension not in (2, 3):
-        raise source.refuse(
-            f"receiver_directions has the shape {list(receivers.shape)}, but far_field has "
-            f"{channels} channels; give a row of 2 or 3 coordinates for each"
-        )
-    for name in ("receiver_directions", "incident_directions"):
-        stated[name] = file.oriented(name, file.real(name), columns=dimension)
-    measurement = assemble(source, stated, options, limits)
-    region = file.region()
+    except Refusal as refusal:
+        # What an option would supply may be a variable under another name.
+        gaps = {error.field: error.message for error in refusal.problem.errors}
+        if gaps and gaps.keys() <= set(NAMES) and file.warnings():
+            raise file.names.refuse(gaps) from None
+        raise
+    channels, columns = measurement.shape
+    size = f"{channels} channels of {columns} {'samples' if are_traces else 'frequencies'}"
     return MeasurementUpload(
-        measurement=measurement, region=region, format=file_format, warnings=file.warnings()
+        measurement=measurement,
+        region=region,
+        format=file_format,
+        warnings=warnings + file.warnings(),
+        summary=", ".join(filter(None, [size, antennas.summary])),
     )
 
 
-@dataclass
-class _File:
-    source: Source
-    kind: str
-    variables: Variables
-    options: ReadOptions
-    prefix: str = ""
-    used: set[str] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        names = (name.removesuffix(".real") for name in self.variables)
-        found = sorted({name for name in names if name.split(".")[-1] == "far_field"}, key=len)
-        if len(found) > 1 and found[0] != "far_field":
-            raise self.source.refuse(f"it has several measurements ({_listed(found)}); save one")
-        self.prefix = found[0].removesuffix("far_field") if found else ""
-
-    def load(self, name: str, kinds: str, wanted: str) -> NDArray[Any] | None:
-        """A variable beside `far_field`, or further out. An empty one is as good as none."""
-        structures = self.prefix.split(".")[:-1]
-        keys = (".".join([*structures[:depth], name]) for depth in range(len(structures), -1, -1))
-        if (key := next((key for key in keys if key in self.variables), None)) is None:
-            return None
-        self.used.add(key)
-        with refusing_damage(self.source.name, self.kind):
-            values = self.variables[key]()
-        if not values.size:
-            return None
-        if values.dtype.kind not in kinds or np.squeeze(values).ndim > 2:
-            raise self.source.refuse(
-                f"{name} is an array {list(values.shape)} of {values.dtype.name}; save {wanted}"
-            )
-        if values.dtype.kind in "fc" and not (finite := np.isfinite(values)).all():
-            raise self.source.refuse(
-                f"{name} has NaN or infinity at {np.argwhere(~finite)[0].tolist()}, counted from "
-                "zero; leave out that channel or frequency"
-            )
-        return values if values.ndim <= 2 else np.squeeze(values)
-
-    def real(self, name: str) -> NDArray[Any] | None:
-        values = self.load(name, "biuf", "real numbers, with at most two axes")
-        return None if values is None else values.astype(np.float64)
-
-    def samples(self, name: str) -> NDArray[Any] | None:
-        real, imag = self.real(f"{name}.real"), self.real(f"{name}.imag")
-        if real is None and imag is None:
-            values = self.load(name, "iufc", "a matrix of complex numbers")
-            return None if values is None else values.astype(np.complex128)
-        if real is None or imag is None or real.shape != imag.shape:
-            raise self.source.refuse(f"{name} needs its parts real and imag, of the same shape")
-        return np.asarray(real + 1j * imag)
-
-    def vector(self, name: str) -> NDArray[Any] | None:
-        values = self.real(name)
-        if values is not None and np.squeeze(values).ndim > 1:
-            raise self.source.refuse(f"{name} is a matrix; save one row or one column")
-        return None if values is None else values.ravel()
-
-    def scalar(self, name: str) -> float | None:
-        values = self.real(name)
-        if values is not None and values.size > 1:
-            raise self.source.refuse(f"{name} has {values.size} values; save one")
-        return None if values is None else float(values.item())
-
-    def text(self, name: str) -> str | None:
-        values = self.load(name, "SU", 'text, such as "exp(+iwt)"')
-        if values is None:
-            return None
-        with refusing_damage(self.source.name, self.kind):
-            return "".join(values.astype(str).ravel().tolist()).strip() or None
-
-    def oriented(
-        self, name: str, values: NDArray[Any] | None, *, columns: int
-    ) -> NDArray[Any] | None:
-        """The matrix with a row a channel. Only a square one does not show its orientation."""
-        if values is None:
-            return None
-        matrix = np.atleast_2d(values)
-        if matrix.shape != (columns, columns) or np.array_equal(matrix, matrix.T):
-            return matrix.T if matrix.shape[0] == columns else matrix
-        layout = self.options.layout
-        if layout is None and name.endswith("_directions"):
-            for turned in (matrix, matrix.T):
-                if _has_unit_rows(turned, within=1e-3) and not _has_unit_rows(
-                    turned.T, within=1e-2
-                ):
-                    return turned
-        if layout is None:
-            raise self.source.refuse(
-                f"{name} is square ({columns} by {columns}), so its shape does not show which way "
-                f"round it is; give {named('layout')}: channels-by-frequencies if it has a row "
-                "for each channel, frequencies-by-channels if it has a column for each",
-                option="layout",
-            )
-        return matrix if layout == "channels-by-frequencies" else matrix.T
-
-    def region(self) -> Region | None:
-        if (radius := self.scalar("region.radius")) is None:
-            return None
-        center = self.vector("region.center")
-        try:
-            return Region(radius=radius, center=None if center is None else center.tolist())
-        except ValidationError as error:
-            raise self.source.refuse(f"region.{refusal_of(error)}") from None
-
-    def warnings(self) -> list[ResultWarning]:
-        """A saved workspace has other variables, but so has a file with a misspelt one."""
-        unused = [name for name in self.variables if name not in self.used]
-        message = f"These variables were not used: {_listed(unused)}."
-        note = ResultWarning(code="unused_variables", message=message, severity="note")
-        return [note] if unused else []
+def _sweep(file: Contents) -> tuple[dict[str, Any], int | None]:
+    """The fields that go with complex samples, and K."""
+    form = file.names.choose(*([name] for name in _SWEEPS))
+    stated: dict[str, Any] = {"time_convention": file.text("time_convention")}
+    if form is None or (sweep := file.vector(_SWEEPS[form])) is None:
+        return stated, None
+    hertz = file.names.find("frequencies_hz")
+    is_mapped = _SWEEPS[form] in file.names.mapped
+    if form == 0 and not is_mapped and hertz and hertz.path.endswith("frequencies_hz"):
+        # The two have different defaults for the time convention.
+        message = "it has both wavenumbers and frequencies_hz; save one, or choose with --map"
+        raise file.names.refuse({"mapping.frequencies_hz": message})
+    return stated | {_SWEEPS[form]: sweep}, len(sweep)
 
 
-def _has_unit_rows(matrix: NDArray[Any], *, within: float) -> bool:
-    with np.errstate(over="ignore"):
-        return bool(np.abs(np.linalg.norm(matrix, axis=1) - 1).max() <= within)
+def _timing(file: Contents) -> tuple[dict[str, Any], int | None]:
+    """The fields that go with traces, and N if the file gives their times."""
+    stated: dict[str, Any] = {name: file.scalar(name) for name in TIMING}
+    if (times := file.vector("times")) is None:
+        return stated, None
+    return stated | {"times_s" if file.has_unit["times"] else "times": times}, len(times)
 
 
-def _listed(names: list[str]) -> str:
-    shown = ", ".join(ascii(name[:60])[1:-1] for name in names[:_MOST_NAMES_SHOWN])
-    return shown + (" and others" if len(names) > _MOST_NAMES_SHOWN else "")
+def _require(file: Contents, *, samples: bool, sweep: bool) -> None:
+    gaps = {}
+    if not samples:
+        gaps["mapping.far_field"] = (
+            "the samples: a variable far_field (complex) or traces (real), or --map traces=..."
+        )
+    if samples and not sweep:
+        gaps["mapping.frequencies_hz"] = (
+            "the sweep is missing: a variable frequencies_hz or wavenumbers, "
+            "or --map frequencies_hz=..."
+        )
+    receivers = direction_names("receiver") + position_names("receiver", "element")
+    if file.has_unit.keys().isdisjoint(receivers):
+        gaps["mapping.receiver_positions"] = (
+            "the receivers are missing: receiver_directions, receiver_azimuth_deg or "
+            "receiver_positions; or for an array, --map element_position_x=... (and _y, _z), "
+            "emitter_numbers=... and receiver_numbers=..."
+        )
+    if gaps:
+        raise file.names.refuse(gaps)
+
+
+def _by_channel(
+    file: Contents, name: str, values: NDArray[Any], length: int | None, antennas: Antennas
+) -> NDArray[Any]:
+    """[J][K or N], where the sweep or the times give the `length`, or else the antennas J."""
+    shape = list(values.shape)
+    if values.ndim == 3:
+        return _of_all_pairs(file, name, values, length, antennas)
+    values = np.atleast_2d(values)
+    if length is None:
+        counts = antennas.possible_counts()
+        # Where neither axis fits the antennas, they are refused next. Traces are long.
+        fits = [size for size in values.shape if size in counts] or [min(values.shape)]
+        length = values.size // min(fits)
+    if length not in values.shape:
+        things = "times" if "traces" in file.has_unit else "frequencies"
+        raise file.source.refuse(
+            f"{file.title(name)} has the shape {shape}, but there are {length} {things}; "
+            f"give a row a channel and a column for each of the {things}"
+        )
+    return file.oriented(name, values, columns=length)
+
+
+def _of_all_pairs(
+    file: Contents, name: str, values: NDArray[Any], length: int | None, antennas: Antennas
+) -> NDArray[Any]:
+    """[n * n][K or N], from an array with two axes of n elements, in any order."""
+    for axis, size in enumerate(values.shape):
+        first, second = np.delete(values.shape, axis).tolist()
+        if (
+            first == second != size
+            and first in antennas.element_counts()
+            and length in (None, size)
+        ):
+            antennas.pair_all(first)
+            return np.moveaxis(values, axis, -1).reshape(-1, size)
+    raise file.source.refuse(
+        f"{file.title(name)} has the shape {list(values.shape)}; save a matrix, or else two axes "
+        "that count the element_positions and a longer one for the times or frequencies"
+    )
+
+
+def _has_length_unit(file: Contents) -> bool:
+    lengths = [name for name in (*position_names(*SIDES), "extra_path") if name in file.has_unit]
+    bare = [name for name in lengths if not file.has_unit[name]]
+    if bare and len(bare) < len(lengths):
+        raise file.source.refuse(
+            f"some lengths have a unit, but {file.title(bare[0])} has none; "
+            f"name or map it like {bare[0]}_mm"
+        )
+    return bool(lengths) and not bare
+
+
+def _region(file: Contents) -> Region | None:
+    corners = {part: file.vector(f"region.{part}") for part in ("center", "lower", "upper")}
+    fields: dict[str, Any] = {part: v.tolist() for part, v in corners.items() if v is not None}
+    if (radius := file.scalar("region.radius")) is None and fields.keys() <= {"center"}:
+        return None
+    if file.options.length_unit not in (None, "m"):
+        raise file.source.refuse(
+            "the file's region would stay in its own unit; leave out length_unit (--length-unit), "
+            "and give the wave speed in that unit",
+            option="length_unit",
+        )
+    try:
+        return Region(radius=radius, **fields)
+    except ValidationError as error:
+        raise file.source.refuse(f"region.{refusal_of(error)}") from None

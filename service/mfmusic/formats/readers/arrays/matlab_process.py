@@ -8,6 +8,7 @@ import faulthandler
 import json
 import subprocess
 import sys
+from importlib.util import find_spec
 
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers.arrays.fields import measurement_of
@@ -24,6 +25,11 @@ _STARTED = b"started\n"
 
 def read_apart(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     """`read_here`, in a child that may die."""
+    if find_spec("h5py") is None:
+        raise source.refuse(
+            "a MAT file of version 7.3 needs the package h5py; install it, or save the file "
+            "with save -v7"
+        )
     line = json.dumps([source.name, options.model_dump(), limits.model_dump()]).encode()
     child = subprocess.run(
         # -P: a module in the current folder, beside the user's data, is not imported.

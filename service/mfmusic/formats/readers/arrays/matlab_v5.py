@@ -1,7 +1,7 @@
 """The variables of a MAT file of versions 5 to 7, as MathWorks' "MAT-File Format" lays them out.
 
-`scipy.io.loadmat` trusts the sizes and type codes in a file, so a damaged one can exhaust memory
-or crash the process. A measurement needs only numbers, characters and plain structures.
+`scipy.io.loadmat` is not used, even in a process of its own: it expands every variable without a
+bound, and a damaged file crashes it.
 """
 
 import math
@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 
 from mfmusic.formats.readers.arrays.variables import (
     DEEPEST_STRUCTURE,
+    Variable,
     Variables,
     check_declared,
     check_expansion,
     check_variable_count,
-    unsupported,
+    unreadable,
 )
 from mfmusic.limits import Limits
 
@@ -87,12 +88,12 @@ class _Reader:
             for start in range(0, len(names), max(width, 1)):
                 self.add(next(parts)[1], (*path, _name(names[start : start + width])))
         elif category == _CHARACTERS:
-            self.variables[name] = partial(self._text, name, next(parts))
+            self.variables[name] = Variable(shape, partial(self._text, name, next(parts)))
         elif category in _NUMBERS:
             stored = [next(parts) for _ in range(2 if flags & _COMPLEX_FLAG else 1)]
-            self.variables[name] = partial(self._array, name, shape, stored)
+            self.variables[name] = Variable(shape, partial(self._array, name, shape, stored))
         elif name:  # What has no name is MATLAB's own bookkeeping.
-            self.variables[name] = partial(unsupported, name)
+            self.variables[name] = unreadable(name)
 
     def _values(self, element: _Element) -> NDArray[Any]:
         kind, body = element
@@ -104,7 +105,7 @@ class _Reader:
         return np.array("".join(map(chr, codes.tolist())))
 
     def _array(self, name: str, shape: tuple[int, ...], stored: list[_Element]) -> NDArray[Any]:
-        check_declared(name, shape, 16, self._limits)
+        check_declared(name, shape, 8 * len(stored), self._limits)
         real, *imag = (self._values(part).reshape(shape, order="F") for part in stored)
         return real + 1j * imag[0] if imag else real
 

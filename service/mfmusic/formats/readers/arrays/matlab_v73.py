@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from mfmusic.formats.readers.arrays.variables import (
     DEEPEST_STRUCTURE,
+    Variable,
     Variables,
     check_declared,
     check_variable_count,
@@ -28,11 +29,13 @@ def variables_of_v73(content: bytes, limits: Limits) -> Variables:
     for count, (name, member) in enumerate(_walk(h5py.File(io.BytesIO(content)), ()), start=1):
         check_variable_count(count)
         if member is not None:
-            variables[name] = partial(_load, name, member, limits)
+            is_array = isinstance(member, h5py.Dataset) and not member.dtype.hasobject
+            shape = member.shape[::-1] if is_array else None
+            variables[name] = Variable(shape, partial(_load, name, member, limits))
     return variables
 
 
-def _walk(group: h5py.Group, path: tuple[str, ...]) -> Iterator[tuple[str, object]]:
+def _walk(group: h5py.Group, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
     """Each name with its dataset, or with a link unfollowed, or with None for a group."""
     for key in group:
         if key.startswith("#"):  # MATLAB's own bookkeeping

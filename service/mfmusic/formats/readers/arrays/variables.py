@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -11,10 +13,25 @@ from numpy.typing import NDArray
 from mfmusic.errors import Refusal
 from mfmusic.limits import Limits
 
-Variables: TypeAlias = dict[str, Callable[[], NDArray[Any]]]
-"""Loaders by name. The field of a structure is named like `measurement.far_field.real`."""
 
-DEEPEST_STRUCTURE = 4
+@dataclass(frozen=True)
+class Variable:
+    """An array that is not loaded until it is needed."""
+
+    shape: Sequence[int] | None  # None for what is no plain array
+    load: Callable[[], NDArray[Any]]
+
+    @property
+    def description(self) -> str:
+        if self.shape is None:
+            return "(no plain array)"
+        return "".join(f"[{size}]" for size in self.shape) or "[1]"
+
+
+Variables: TypeAlias = dict[str, Variable]
+"""By path. The field of a structure is named like `measurement.far_field.real`."""
+
+DEEPEST_STRUCTURE = 8
 _MOST_VARIABLES = 10_000
 _WIDEST_NUMBER_BYTES = 32
 
@@ -23,10 +40,12 @@ def check_declared(name: str, shape: Sequence[int], item_bytes: int, limits: Lim
     """Refuse an array by the size that it declares, before any memory is set aside for it."""
     count = math.prod(shape)
     most = max(limits.max_samples, 3 * limits.max_channels, limits.max_frequencies)
-    if count > most or count * item_bytes > most * _WIDEST_NUMBER_BYTES:
+    most_bytes = max(most * _WIDEST_NUMBER_BYTES, limits.max_trace_samples * 8)
+    if count > max(most, limits.max_trace_samples) or count * item_bytes > most_bytes:
         detail = (
-            f"{name} declares {count:,} values of {item_bytes} bytes, over the limit of {most:,} "
-            "samples; save fewer, or raise MFMUSIC_MAX_SAMPLES"
+            f"{name} declares {count:,} values of {item_bytes} bytes, over the limits of {most:,} "
+            f"samples and {limits.max_trace_samples:,} for traces; save fewer, or raise "
+            "MFMUSIC_MAX_SAMPLES or MFMUSIC_MAX_TRACE_SAMPLES"
         )
         raise Refusal(413, "measurement_too_large", detail)
 
@@ -45,6 +64,10 @@ def check_variable_count(count: int) -> None:
     if count > _MOST_VARIABLES:
         detail = f"the file has over {_MOST_VARIABLES:,} variables; save the measurement alone"
         raise Refusal(413, "measurement_too_large", detail)
+
+
+def unreadable(name: str) -> Variable:
+    return Variable(None, partial(unsupported, name))
 
 
 def unsupported(name: str) -> NoReturn:
