@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("turntable", 5e-4)])
+@pytest.mark.parametrize(("name", "tolerance"), [("turntable", 5e-4), ("array", 5e-5)])
 def test_the_printed_command_finds_the_printed_positions(run, name, tolerance):
     printed = run("sample", name, "my lab/run").stdout
     truth = np.array(re.findall(r"^  (\S+), (\S+)$", printed, re.M), dtype=float)

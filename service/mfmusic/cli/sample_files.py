@@ -51,7 +51,7 @@ def array() -> Sample:
         "array": {"el_xc": x, "el_zc": depth},
     }
     with io.BytesIO() as file:
-        savemat(file, {"exp_data": capture})
+        savemat(file, {"exp_data": capture})  # type: ignore[arg-type]  # The stubs lack files.
         # SciPy's own title holds the time, and a sample must be the same each time it is written.
         content = _MAT_TITLE + file.getvalue()[len(_MAT_TITLE) :]
     return Sample(
@@ -59,6 +59,7 @@ def array() -> Sample:
         scene.bodies,
         {"capture.mat": content},
         "capture.mat",
+        "--map traces=time_data --map element_x=el_xc --map element_y=el_zc "
         f"--wave-speed {scene.wave_speed:g} --lower -0.01,0.01 --upper 0.01,0.027",
     )
 
