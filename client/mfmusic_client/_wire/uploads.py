@@ -107,6 +107,6 @@ class MeasurementUpload(ReplyModel):
 
     measurement: Measurement = Field(description="As `POST /v1/reconstructions` takes it.")
     region: Region | None = Field(default=None, description="Where the file gives one.")
-    format: str = Field(description="json, table, fresnel, sweep-index, npz or mat.")
+    format: str = Field(description="json, table, fresnel, sweep-index, multiport, npz or mat.")
     summary: str | None = omissible("What was read, in words: the S-parameter, for example.")
     warnings: list[ResultWarning] = Field(default=[], description="About the reading.")

@@ -10,7 +10,7 @@ from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables import sample_table, sweep_index
 from mfmusic.formats.readers.tables.column_choice import is_index, names_in
 from mfmusic.formats.readers.tables.delimited_text import find_header, opening_lines
-from mfmusic.formats.readers.touchstone import is_touchstone
+from mfmusic.formats.readers.touchstone import antenna_table, is_touchstone, multiport
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
 
@@ -46,8 +46,10 @@ def _find_index(upload: Source, options: ReadOptions, limits: Limits) -> Source:
         lines = opening_lines(Source(name, data), options)
         text = "\n".join(lines)
         # An upload may hold thousands of sweeps, and looking for a header is the slow part.
-        candidate = "file" in text.lower() and not is_touchstone(text)
-        if candidate and (header := find_header(lines)) and is_index(header):
+        if is_touchstone(text):
+            continue
+        header = find_header(lines) if "file" in text.lower() else None
+        if (header and is_index(header)) or antenna_table.find_header(lines, options):
             indexes.append(name)
     if len(indexes) != 1:
         raise Source("the upload", b"").refuse(
@@ -79,12 +81,11 @@ def _read_text(source: Source, options: ReadOptions, limits: Limits) -> Measurem
     if not text:
         raise source.refuse(f"the file is empty; {_FORMATS}")
     if is_touchstone(text):
-        raise source.refuse(
-            "a Touchstone file has no directions; give a sweep index with it, a table with a row "
-            "a channel and the columns file, receiver_azimuth_deg and so on"
-        )
+        return multiport.read_beside(source, options, limits)
     if request_json.is_json(text):
         return request_json.read(source, options, limits)
+    if ports := antenna_table.find_header(lines, options):
+        return multiport.read(source, ports, options, limits)
     header = find_header(lines)
     if header and is_index(header):
         return sweep_index.read(source, options, limits)

@@ -44,7 +44,7 @@ def settle_lengths(
         ends = _arrays(fields, *_POSITIONS, *_DIRECTIONS)
         if not ends or any(each.shape[1:] != (3,) for each in ends.values()):
             return
-        used = np.vstack(list(ends.values())).any(axis=0)
+        used = np.asarray(np.vstack(list(ends.values())).any(axis=0))
         if used.all():
             raise source.refuse(
                 "no coordinate is zero at every antenna, so the scene is not 2-D; give the "

@@ -38,7 +38,7 @@ def variables_of_v4(content: bytes, limits: Limits) -> Variables:
     from scipy.io.matlab import loadmat
 
     with warnings.catch_warnings(action="error"):  # Such as for numbers in a VAX's format.
-        loaded = loadmat(_Bounded(content))
+        loaded = loadmat(_Bounded(content))  # type: ignore[arg-type]  # It takes a file too.
     check_variable_count(len(loaded))
     return {
         name: Variable(values.shape, partial(_checked, name, values, limits))

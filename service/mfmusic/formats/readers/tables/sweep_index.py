@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats
-from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble, check_sizes
+from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble, check_sizes, named
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables.antennas import channel_directions
 from mfmusic.formats.readers.tables.decoding import decode
 from mfmusic.formats.readers.tables.table import Table
 from mfmusic.formats.readers.touchstone import Sweep, TouchstoneError, parse_touchstone
+from mfmusic.formats.readers.touchstone.misplaced_signal import holds_the_signal
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
 
@@ -54,7 +55,14 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
     if files.has_zero_frequency:
         table.warn("zero_frequency", "Samples at 0 Hz hold no position, and were left out.", "note")
     measurement = assemble(source, stated, options, limits)
-    return MeasurementUpload(measurement=measurement, format="sweep-index", warnings=table.warnings)
+    files.warn_of_other_columns()
+    names = sorted(files.parameters)
+    return MeasurementUpload(
+        measurement=measurement,
+        format="sweep-index",
+        warnings=table.warnings,
+        summary=", ".join(names) if len(names) <= 4 else f"{len(names)} S-parameters",
+    )
 
 
 def _shared(directions: Floats) -> Floats:
@@ -68,6 +76,7 @@ class _Files:
     table: Table
     options: ReadOptions
     has_zero_frequency: bool = False
+    parameters: set[str] = field(default_factory=set)  # that were read
     _parsed: dict[bytes, Sweep] = field(default_factory=dict)
     _paths: dict[int, str] = field(default_factory=dict)  # by the identity of an upload's bytes
 
@@ -81,12 +90,32 @@ class _Files:
             sweep = self.sweep(row, column)
             self._check_frequencies(row, column, sweep.frequencies_hz, first)
             receiving, driven = self._ports(row, column, sweep)
+            self.parameters.add(f"S{receiving}{'_' * (max(receiving, driven) > 9)}{driven}")
             samples[row] = sweep.parameters[:, receiving - 1, driven - 1]
             if not (finite := np.isfinite(samples[row])).all():
                 hertz = first[finite.argmin()]
                 message = f"{name[:120]} is not finite at {hertz:.12g} Hz; measure it again"
                 raise self.table.refuse(row, column, message)
         return samples
+
+    def warn_of_other_columns(self) -> None:
+        """Say what the files hold beside the parameter that was read, where that may matter."""
+        sweeps = [self.sweep(row, "file") for row in range(len(self.table))]
+        if any(sweep.has_extra_pair for sweep in sweeps):
+            message = "One-port files have two pairs of numbers a line. The first was read."
+            self.table.warn("extra_columns", message, "note")
+        is_chosen = self.options.parameter or any(self.table.texts.get("parameter", ()))
+        if is_chosen or self.parameters != {"S21"}:
+            return
+        matrices = np.array([sweep.parameters for sweep in sweeps])  # [J][K][2][2]
+        for name, other in (("S11", (0, 0)), ("S22", (1, 1)), ("S12", (0, 1))):
+            if holds_the_signal(matrices[..., *other], matrices[..., 1, 0]):
+                self.table.warn(
+                    "signal_in_other_parameter",
+                    f"S21 was read, and looks like noise, while {name} holds a signal. "
+                    f"To read that, set {named('parameter')} to {name}.",
+                )
+                return
 
     def sweep(self, row: int, column: str) -> Sweep:
         """A file by rising frequency. Repeats stay, for the reconstruction to average."""
@@ -108,7 +137,9 @@ class _Files:
                 raise file.refuse("a frequency is negative or not finite; export it again")
             order = np.argsort(hertz, kind="stable")[np.count_nonzero(hertz == 0) :]
             self.has_zero_frequency |= len(order) < len(hertz)
-            self._parsed[file.data] = Sweep(hertz[order], whole.parameters[order])
+            self._parsed[file.data] = Sweep(
+                hertz[order], whole.parameters[order], whole.has_extra_pair
+            )
         return self._parsed[file.data]
 
     def _check_frequencies(self, row: int, column: str, own: Floats, first: Floats) -> None:
@@ -131,7 +162,9 @@ class _Files:
         """The receiving and the driven port, from 1. A background shares its row's parameter."""
         texts, count = self.table.texts, sweep.parameters.shape[1]
         has = f"{texts[column][row][:120]} has {count} port{'s' * (count > 1)}"
-        if not (text := texts["parameter"][row] if "parameter" in texts else ""):
+        cell = texts["parameter"][row] if "parameter" in texts else ""
+        blamed = "parameter" if cell else column
+        if not (text := cell or self.options.parameter or ""):
             usual = self.sweep(row, "file").parameters.shape[1] if column != "file" else count
             if count <= 2 and count == usual:
                 return count, 1
@@ -139,8 +172,8 @@ class _Files:
             raise self.table.refuse(row, column, message)
         if not (match := _PARAMETER.fullmatch(text)):
             message = f"{text[:40]!r} is no S-parameter; write it like S21, or S10_2 from port 10"
-            raise self.table.refuse(row, "parameter", message)
+            raise self.table.refuse(row, blamed, message)
         receiving, driven = (int(port) for port in match.groups() if port)
         if not (1 <= receiving <= count and 1 <= driven <= count):
-            raise self.table.refuse(row, "parameter", f"there is no {text}, since {has}")
+            raise self.table.refuse(row, blamed, f"there is no {text}, since {has}")
         return receiving, driven
