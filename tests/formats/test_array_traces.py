@@ -108,7 +108,7 @@ def test_the_command_finds_the_pins_in_a_controller_s_file(tmp_path, y):
 def test_the_mapping_reaches_into_structures(save):
     upload = read_files(save(controller()), mapping=MAPPING, dimension=2)
     assert_is_the_array(upload.measurement)
-    assert upload.summary == "36 channels of 200 samples, 8 elements numbered from 1"
+    assert upload.summary == "8 elements numbered from 1"
     short = {"traces": "time_data", "element_x": "el_xc", "wave_speed": "material.velocity"}
     assert_is_the_array(read_files(save(controller()), mapping=short).measurement)
 

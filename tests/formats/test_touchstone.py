@@ -93,7 +93,7 @@ def test_a_reflection_in_two_port_files_is_pointed_out():
 def test_the_command_finds_the_bodies_in_a_multiport_file(tmp_path, argument):
     (tmp_path / "ring.s6p").write_bytes(multiport(matrices() + COUPLING))
     (tmp_path / "empty.s6p").write_bytes(multiport(COUPLING))
-    table = antennas("port,x_mm,y_mm,cable_m,background_file", ",empty.s6p")
+    table = antennas("port,x,y,cable,background_file\n,mm,mm,m,", ",empty.s6p")
     (tmp_path / "ring.csv").write_bytes(table)
     np.testing.assert_allclose(located(tmp_path / argument)[0], BODIES[::-1], atol=2e-3)
 
@@ -109,7 +109,8 @@ def test_each_channel_has_its_ports_antennas(pack, parameter, channels):
         np.linalg.norm(np.array(end)[:, None] - ANTENNAS, axis=2).argmin(axis=1)
         for end in (measurement.receiver_positions, measurement.emitter_positions)
     )
-    assert upload.summary.endswith(f"5 ports, {channels} channels")  # S11 is zero.
+    assert upload.summary.endswith("of 5 ports")
+    assert len(receivers) == channels  # S11 is zero.
     np.testing.assert_allclose(measurement.receiver_positions, ANTENNAS[receivers])
     np.testing.assert_allclose(
         measurement.far_field.to_array()[:, 0], COUPLING[receivers, emitters]

@@ -62,14 +62,12 @@ def measurement_of(
         if gaps and gaps.keys() <= set(NAMES) and file.warnings():
             raise file.names.refuse(gaps) from None
         raise
-    channels, columns = measurement.shape
-    size = f"{channels} channels of {columns} {'samples' if are_traces else 'frequencies'}"
     return MeasurementUpload(
         measurement=measurement,
         region=region,
         format=file_format,
         warnings=warnings + file.warnings(),
-        summary=", ".join(filter(None, [size, antennas.summary])),
+        summary=antennas.summary or None,
     )
 
 

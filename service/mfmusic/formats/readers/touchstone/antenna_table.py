@@ -45,8 +45,23 @@ def find_header(lines: list[str], options: ReadOptions) -> Header | None:
             others = filter(None, map(titles.meaning_of, header.titles))
             is_other = any(each.name.startswith(_OF_OTHER_TABLES) for each in others)
             if "port" in names and not names.isdisjoint(COORDINATES) and not is_other:
-                return header
+                return _with_units(header, lines)
     return None
+
+
+def _with_units(header: Header, lines: list[str]) -> Header:
+    """The units may stand in a row of their own, below the titles."""
+    row = split(lines[header.lines], header.delimiter) if header.lines < len(lines) else []
+    units = [cell.strip(" ()[]-") for cell in row]
+    if len(units) != len(header.titles) or METRES.keys().isdisjoint(units):
+        return header
+    joined = [
+        f"{title} ({unit})"
+        if unit and not re.search(rf"[\W_]{re.escape(unit)}\W?$", title)
+        else title
+        for title, unit in zip(header.titles, units, strict=True)
+    ]
+    return Header(joined, header.delimiter, header.lines + 1)
 
 
 def read_table(

@@ -77,7 +77,7 @@ def read(
         ),
         format="multiport",
         warnings=table.warnings,
-        summary=f"{kind} of {len(ports)} ports, {len(receivers)} channels",
+        summary=f"{kind} of {len(ports)} ports",
     )
 
 
