@@ -18,10 +18,15 @@ from mfmusic.formats.writers.projections import nearest_slices, project, slices_
 from mfmusic.tasks import conversion
 from mfmusic.tasks.context import TaskContext
 
-_LIGHT_SPEEDS = {"m": 299_792_458.0, "cm": 29_979_245_800.0, "mm": 299_792_458_000.0}
-# Sound in air, sound in water or tissue, and radar in matter. No common wave has these speeds
-# in centimetres or millimetres a second.
-_METRES_A_SECOND = ((320, 360), (1400, 1650), (3e7, 3e8))
+# The speeds of familiar waves, by their unit of length. web/survey.js names units likewise.
+_SPEEDS = (
+    ("m", 300, 7000),  # sound, from air to metals
+    ("m", 3e7, 3.01e8),  # radio, from water to vacuum
+    ("cm", 2.99e10, 3.01e10),
+    ("mm", 3.3e5, 3.6e5),
+    ("mm", 1.4e6, 1.6e6),
+    ("mm", 2.99e11, 3.01e11),
+)
 _MEANINGS = {  # by whether the map has poles
     True: "The MUSIC indicator is bright where a point's echo would fit the channels' signals. "
     "Its height is no measure of a body's strength.",
@@ -118,10 +123,7 @@ def describe(
 def length_unit(setup: wire.Setup) -> str | None:
     """A measurement names no unit. Only the speed of a familiar wave gives it away."""
     speed = setup.wave_speed or 0
-    for unit, light_speed in _LIGHT_SPEEDS.items():
-        if math.isclose(speed, light_speed, rel_tol=1e-3):
-            return unit
-    return "m" if any(low <= speed <= high for low, high in _METRES_A_SECOND) else None
+    return next((unit for unit, low, high in _SPEEDS if low <= speed <= high), None)
 
 
 def _marks(region: wire.Region, result: wire.Reconstruction, antennas: Antennas) -> str:

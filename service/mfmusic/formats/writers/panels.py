@@ -15,7 +15,7 @@ from mfmusic.formats.writers.projections import planes_of, stretch_of
 from mfmusic_client import Region
 
 _AXIS_NAMES = "xyz"
-# The page's colours: see web/plot/heat-map.js and web/styles/theme.css.
+# The page's colours: see web/plot/colours.js and web/styles/theme.css.
 _MARK, _DARK, _INK, _ACCENT, _PALE = "#ff9552", "#101828", "#0b6b7a", "#d9480f", "#8395a1"
 _COLOURS = LinearSegmentedColormap.from_list(
     "mfmusic", ["#0d1030", "#1e3a70", "#16708a", "#34a686", "#a0d462", "#fff6aa"]
