@@ -122,7 +122,7 @@ def test_the_view_takes_in_a_probe_and_only_points_to_a_distant_one():
         return probe, mfmusic.draw(result).axes[0]
 
     probe, panel = picture(depth=3)
-    (triangles,) = [line for line in panel.lines if line.get_marker() == "^"]
+    (triangles,) = [line for line in panel.lines if line.get_marker() == "v"]
     np.testing.assert_allclose(triangles.get_xydata(), probe)
     assert panel.get_ylim()[0] < 0
     assert picture(depth=30)[1].get_ylim() == (29, 31)

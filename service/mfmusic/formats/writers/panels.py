@@ -123,7 +123,7 @@ def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: 
 
 def _draw_antennas(panel: Axes, picture: Picture, plane: tuple[int, int]) -> None:
     x, y = picture.antennas.positions[:, plane].T
-    panel.plot(x, y, "^", ms=6, mfc=_INK, mec="white", mew=0.5)
+    panel.plot(x, y, "v", ms=5, mfc="white", mec=_DARK, mew=0.8)
     view = picture.view[list(plane)]
     for bearing in picture.antennas.bearings[:, plane]:
         reach = _BEARING_REACH / np.linalg.norm(bearing / (np.ptp(view, axis=1) / 2))
