@@ -90,7 +90,8 @@ def check_core(names, outputs, printed):
 def check_formats(names, outputs, printed):
     assert "1 scatterer within" in outputs[0]
     assert " 0.1000" in outputs[0]
-    assert [json.loads(reply)["format"] for reply in outputs[1:]] == ["sweep-index", "npz"]
+    assert [json.loads(reply)["format"] for reply in outputs[-2:]] == ["sweep-index", "npz"]
+    assert any("3 scatterers in the box" in output for output in outputs)
 
 
 def check_jobs(names, outputs, printed):
