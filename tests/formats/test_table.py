@@ -95,7 +95,7 @@ def test_a_table_of_many_blocks_keeps_its_rows_and_their_numbers():
     # Later blocks take the quick parser, which must leave whatever is odd to the careful one.
     odd = [*rows[:2000], "", *rows[2000:3100], "# " + rows[5], *rows[3100:]]
     assert_is_scene(read_bytes(joined(odd)).measurement, scene)
-    zero = [*rows[:3000], "0;" + rows[3000].partition(";")[2], *rows[3001:]]
+    zero = [*rows[:3000], "-1;" + rows[3000].partition(";")[2], *rows[3001:]]
     assert "row 3001, column 1" in refusal(joined(zero)).detail
     rows[3000] += "x"
     assert "row 3001, column 9 ('imag')" in refusal(joined(rows)).detail
@@ -184,7 +184,7 @@ def plus(title, cell):
             (SMALL.replace("7", cell), "row 5, column 3 ('real')")
             for cell in ("", "n/a", "nan", "1e999", "1_0", "7 7", "#DIV/0!")
         ),
-        ("title\n\n" + SMALL.replace("\n2,0", "\n0,0"), "row 5, column 1"),
+        ("title\n\n" + SMALL.replace("\n2,0", "\n-2,0"), "row 5, column 1"),
         (SMALL.replace(",", ";").replace("7", "7,5").replace("8", "8,5"), "decimal comma"),
         (SMALL.replace(",", ";").replace("0.5", "0,5").replace("7", "7.125"), "--decimal"),
         (SMALL.replace("0.5", "0,5"), "row 2 has 5 cells for 4 columns"),
@@ -220,9 +220,9 @@ def test_a_fault_is_named(data, words):
     assert words in problem.detail
 
 
-def test_a_workbook_is_told_how_to_be_saved():
+def test_another_kind_of_workbook_is_told_how_to_be_saved():
     with zipfile.ZipFile(workbook := io.BytesIO(), "w") as archive:
-        archive.writestr("xl/workbook.xml", "<workbook/>")
+        archive.writestr("content.xml", "<document/>")
     assert "save the sheet as CSV" in refusal(workbook.getvalue()).detail
 
 

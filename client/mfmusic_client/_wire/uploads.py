@@ -75,6 +75,10 @@ class ReadOptions(RequestModel):
     time_unit: Literal["s", "ms", "us", "ns", "ps"] | None = Field(
         default=None, description="Of the file's times, where their name has none. By default s."
     )
+    trace_spacing: Annotated[_Finite, Field(gt=0)] | None = Field(
+        default=None,
+        description="The step along x between the traces of a matrix that has no positions.",
+    )
     index_base: Annotated[int, Field(ge=0, le=1)] | None = Field(
         default=None, description="The number of the first antenna, where the file leaves it open."
     )

@@ -202,6 +202,14 @@ def locate(
             rich_help_panel=READING,
         ),
     ] = None,
+    trace_spacing: Annotated[
+        float | None,
+        typer.Option(
+            metavar="LENGTH",
+            help="The step between the traces of a matrix without positions.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
     index_base: Annotated[
         int | None,
         typer.Option(
@@ -232,6 +240,7 @@ def locate(
         extra_path=extra_path,
         length_unit=length_unit,
         time_unit=time_unit,
+        trace_spacing=trace_spacing,
         index_base=index_base,
         parameter=parameter,
     )

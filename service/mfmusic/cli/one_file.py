@@ -12,8 +12,7 @@ import mfmusic_client as wire
 from mfmusic.cli.configuration import configured_limits
 from mfmusic.cli.failures import unusable
 from mfmusic.cli.request_files import json_object
-from mfmusic.formats.readers import read
-from mfmusic.formats.readers.source import Source
+from mfmusic.formats.readers import open_path, read
 from mfmusic.limits import Limits
 from mfmusic.local.solving import Solution, chosen_region, solve
 from mfmusic.tasks.parsing import parse
@@ -59,7 +58,7 @@ class Locator:
     client: wire.Client | None
 
     def locate(self, path: Path, picture_format: str | None) -> Located:
-        source = Source.from_path(path, self.limits)
+        source = open_path(path, self.options, self.limits)
         upload = read(source, self.options, self.limits)
         is_json = upload.format == "json"
         solution = solve(

@@ -51,7 +51,7 @@ def read(path: str | os.PathLike[str], **options: object) -> wire.Measurement:
     file.stat()  # A missing file is a FileNotFoundError, as everywhere in Python.
     with _as_value_error():
         given = parse(wire.ReadOptions, json.dumps(plain(options)).encode(), limits)
-        upload = readers.read(readers.Source.from_path(file, limits), given, limits)
+        upload = readers.read(readers.open_path(file, given, limits), given, limits)
     measurement = Measurement.model_construct(**dict(upload.measurement))
     measurement._name, measurement._region = file.name, upload.region
     measurement._warnings = upload.warnings

@@ -1,34 +1,105 @@
-"""A table's direction columns as unit vectors."""
+"""A table's columns of directions and positions."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from mfmusic.core.arrays import Floats
+from mfmusic.core.arrays import Floats, Integers
+from mfmusic.formats.readers.scales import METRES
 from mfmusic.formats.readers.tables.table import Table
+from mfmusic_client import ReadOptions
 
 Side = Literal["receiver", "incident"]
 # Between unit vectors: whole degrees and two decimals are each good to about half of this.
 PRINTING_ERROR = 0.025
 
 
-def channel_directions(table: Table) -> tuple[Floats, int]:
-    """Each row's receiver direction, then its incident one if any: [rows][d or 2d], and d."""
-    receivers, incident = read_directions(table, "receiver"), read_directions(table, "incident")
-    if receivers is None:
-        raise table.source.refuse(
-            "there are no columns for the receiver; add receiver_x and receiver_y (and "
-            "receiver_z), or receiver_azimuth_deg (and receiver_elevation_deg)"
+@dataclass(frozen=True)
+class Antennas:
+    """Both ends of each row's channel."""
+
+    ends: dict[str, Floats]  # [rows][d], by the measurement's field
+    has_length_unit: bool
+
+    def keys(self) -> Floats:
+        """[rows][d or 2d], within -1 to 1, and equal where rows share a channel."""
+        keys = []
+        for name, end in self.ends.items():
+            if name.endswith("positions"):
+                halves = end / 2 - end[0] / 2  # A whole difference may overflow.
+                keys.append(halves / (np.abs(halves).max() or 1))
+            else:
+                keys.append(end)
+        return np.hstack(keys)
+
+    @property
+    def are_near(self) -> bool:
+        """Whether either end is a position."""
+        return any(name.endswith("positions") for name in self.ends)
+
+    def fields(self, rows: Integers) -> dict[str, object]:
+        """For the channels of these rows [J]. An emitter that all share is given once."""
+        return {
+            name: end[:1]
+            if not name.startswith("receiver") and (end == end[0]).all()
+            else end[rows]
+            for name, end in self.ends.items()
+        }
+
+
+def read_antennas(table: Table, options: ReadOptions) -> Antennas:
+    """The receivers, and the emitters if the table has them."""
+    directions = {
+        f"{side}_directions": vectors
+        for side in ("receiver", "incident")
+        if (vectors := read_directions(table, side)) is not None
+    }
+    columns = {name: table.numbers[name] for name in table.numbers if "_position_" in name}
+    units = {table.meanings[name].has_unit for name in columns if columns[name].any()}
+    if len(units) > 1:
+        raise table.source.refuse("only some positions have a unit in their title; give all one")
+    is_3d = any(each.shape[1] == 3 for each in directions.values()) or options.dimension == 3
+    ends = directions | stack_positions(columns, is_3d=is_3d)
+    if len({end.shape[1] for end in ends.values()}) > 1:
+        sizes = ", but the ".join(
+            f"{name.replace('_', ' ')} are {end.shape[1]}-D" for name, end in ends.items()
         )
-    dimension = receivers.shape[1]
-    if incident is None:
-        return receivers, dimension
-    if incident.shape != receivers.shape:
-        raise table.source.refuse(
-            f"the receivers are {dimension}-D, but the incident directions {incident.shape[1]}-D; "
-            "give both a z or an elevation, or neither"
+        raise table.source.refuse(f"the {sizes}; give both a z or an elevation, or neither")
+    if any(meaning.as_position for meaning in table.meanings.values()):
+        table.warn(
+            "positions_read_as_directions",
+            "The receiver's x and y have a unit of length, but were read as a direction. If they "
+            "are its position, title them receiver_position_x and so on.",
         )
-    return np.hstack([receivers, incident]), dimension
+    return Antennas(ends, has_length_unit=True in units)
+
+
+def stack_positions(columns: dict[str, Floats], *, is_3d: bool) -> dict[str, Floats]:
+    """From columns such as receiver_position_x to positions [rows][d]. A missing axis is zero."""
+    axes = "xyz" if is_3d or any(name.endswith("z") for name in columns) else "xy"
+    positions = {}
+    for side in ("receiver", "emitter"):
+        if own := {name[-1]: values for name, values in columns.items() if name.startswith(side)}:
+            zeros = np.zeros_like(next(iter(own.values())))
+            positions[f"{side}_positions"] = np.column_stack([own.get(a, zeros) for a in axes])
+    return positions
+
+
+def read_paths(table: Table) -> Floats:
+    """Each row's delay [rows], in metres."""
+    paths = table.numbers.get("path_m", np.zeros(len(table)))
+    if (paths < 0).any():
+        message = "A path_m is negative. Give the length travelled; it is removed."
+        table.warn("negative_path", message)
+    return paths
+
+
+def extra_path(paths: Floats, antennas: Antennas, options: ReadOptions) -> Floats | None:
+    """Paths [J] in metres as `assemble` takes them, which is in the unit of the positions."""
+    if not paths.any():
+        return None
+    return paths / METRES[options.length_unit or "m"] if antennas.are_near else paths
 
 
 def read_directions(table: Table, side: Side) -> Floats | None:

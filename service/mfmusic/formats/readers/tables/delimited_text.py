@@ -1,15 +1,18 @@
-"""From delimited text to rows of cells: the header, the delimiter, and blocks of the body."""
+"""From delimited text to rows of cells: the header, the delimiter, and blocks of the body.
+
+pandas' parser is not used: it takes one decimal mark on trust and gives no line for a bad cell.
+"""
 
 import csv
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TYPE_CHECKING, TextIO
 
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables.decoding import open_text
-from mfmusic.formats.readers.tables.titles import meaning_of
+from mfmusic.formats.readers.tables.titles import Meaning, mapped_meaning, meaning_of
 from mfmusic_client import ReadOptions
 
 if TYPE_CHECKING:
@@ -22,6 +25,8 @@ _OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"[^"]*$')
 _OPENING = 2**16  # characters, in which the header is looked for
 _OPENING_LINES = 300
 _BLOCK = 2**18  # characters
+_LONGEST_ROW = 2**20  # characters: a row may be a whole trace
+_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*(?:[ed][-+\u2212]?\d+)?", re.IGNORECASE)
 _SEPARATOR_LINE = re.compile(r"\W*sep=(.)\W*$", re.IGNORECASE)
 
 
@@ -32,6 +37,41 @@ class Header:
     titles: list[str]
     delimiter: str  # A space stands for any run of blanks.
     lines: int  # That come before the body.
+    mapping: Mapping[str, str] = field(default_factory=dict)  # The option of that name.
+
+    def places_of(self, column: str) -> list[int]:
+        """Of the columns that a mapping means by this title, or else by this number from 1."""
+        titles = list(enumerate(self.titles))
+        return (
+            [at for at, title in titles if title == column]
+            or [at for at, title in titles if _folded(title) == _folded(column)]
+            or [at for at, _ in titles if column == str(at + 1)]
+        )
+
+    def meanings(self) -> dict[int, Meaning]:
+        """By place. A mapped column displaces any other of the same meaning."""
+        mapped = {
+            at: meaning
+            for name, column in self.mapping.items()
+            for at in self.places_of(column)
+            if (meaning := mapped_meaning(name, self.titles[at]))
+        }
+        taken = {meaning.name for meaning in mapped.values()}
+        own = {at: meaning_of(title) for at, title in enumerate(self.titles)}
+        return {at: m for at, m in own.items() if m and m.name not in taken} | mapped
+
+
+def _folded(title: str) -> str:
+    return "".join(title.casefold().split())
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number, with either decimal mark."""
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
 
 
 def opening_lines(source: Source, options: ReadOptions) -> list[str]:
@@ -44,13 +84,14 @@ def split(line: str, delimiter: str) -> list[str]:
     return next(_reader([line], delimiter), [])
 
 
-def find_header(lines: list[str]) -> Header | None:
+def find_header(lines: list[str], mapping: Mapping[str, str] | None = None) -> Header | None:
     """The line with the most known titles, whatever titles and comments lie above it."""
     declared = _SEPARATOR_LINE.match(lines[0])
     delimiters = (*declared[1].strip('"'), *DELIMITERS) if declared else DELIMITERS
     best, most = None, (1, True)
+    mapped = {_folded(title): name for name, title in (mapping or {}).items()}
     for number, line in enumerate(lines):
-        if not re.search(r"[^\W\d_]{2}", line):
+        if not re.search(r"[^\W\d_]" if mapped else r"[^\W\d_]{2}", line):
             continue
         # A spreadsheet keeps the line break of a wrapped title, inside quotes.
         end = number + 1
@@ -58,12 +99,32 @@ def find_header(lines: list[str]) -> Header | None:
             line, end = f"{line} {lines[end]}", end + 1
         bare = line.lstrip("\ufeff #%!/")
         for delimiter, titles in _readings(bare, delimiters):
-            known = {meaning.name for title in titles if (meaning := meaning_of(title))}
+            names = (mapped.get(_folded(title), title) for title in titles if not is_number(title))
+            known = {meaning.name for name in names if (meaning := meaning_of(name))}
             # NumPy writes the header as a comment, but a comment may also describe the header.
             score = (len(known), not _COMMENT.match(line))
             if score > most and not _is_open(line):
                 best, most = Header(titles, delimiter, end), score
-    return best and _with_delimiter_of_body(_with_units(best, lines), lines)
+    if best is None:
+        return None
+    header = _with_delimiter_of_body(_with_units(best, lines), lines)
+    return replace(header, mapping=mapping or {})
+
+
+def guess_header(lines: list[str], mapping: Mapping[str, str] | None = None) -> Header | None:
+    """Where no title is known: the line above the first row of numbers, or else no titles."""
+    above = ""
+    for number, line in enumerate(lines):
+        for delimiter in () if is_comment(line) else DELIMITERS:
+            cells = split(line, delimiter)
+            filled = [cell for cell in cells if cell.strip()]
+            if len(filled) > 1 and 2 * sum(map(is_number, filled)) >= len(filled):
+                titles = [title.strip() for title in split(above.lstrip("#%! "), delimiter)]
+                if len(titles) != len(cells):
+                    titles = [""] * len(cells)
+                return Header(titles, delimiter, number, mapping or {})
+        above = line if line.strip() else above
+    return None
 
 
 def _with_units(header: Header, lines: list[str]) -> Header:
@@ -156,9 +217,9 @@ def _next_block(source: Source, stream: TextIO) -> str:
     quotes = text.count('"')
     # Finish the line, and any quoted cell that has line breaks in it.
     for _ in range(100):
-        rest = stream.readline(_OPENING)
-        if len(rest) == _OPENING:
-            raise source.refuse(f"a row has over {_OPENING:,} characters; give a row a sample")
+        rest = stream.readline(_LONGEST_ROW)
+        if len(rest) == _LONGEST_ROW:
+            raise source.refuse(f"a row has over {_LONGEST_ROW:,} characters; give a row a sample")
         text, quotes = text + rest, quotes + rest.count('"')
         if quotes % 2 == 0:
             break
@@ -176,6 +237,8 @@ def _fit(source: Source, header: Header, row: list[str], number: int) -> bool:
     cells = [cell.strip().lstrip("\ufeff") for cell in row]
     width = len(header.titles)
     if not "".join(cells).strip("-=\x1a\0") or _COMMENT.match(cells[0]):
+        return False
+    if cells[0] == "END" and not any(cells[1:]):  # Keysight's analysers close the data so.
         return False
     if cells[:width] == header.titles:  # Files joined end to end repeat their header.
         return False

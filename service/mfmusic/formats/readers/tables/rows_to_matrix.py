@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats, Integers
-from mfmusic.formats.readers.assembly import check_sizes
 from mfmusic.formats.readers.tables.antennas import PRINTING_ERROR
 from mfmusic.formats.readers.tables.table import Table
+from mfmusic.formats.sizes import check_shape
 from mfmusic.limits import Limits
 
 # Relative gaps within which two frequencies are one: arithmetic's error, then five digits'.
@@ -56,19 +56,24 @@ def place(
     sweep: Floats,
     limits: Limits,
     describe: Callable[[int, int], str],
+    *,
+    are_near: bool = False,
 ) -> Placement:
     """Group the rows by directions [rows][d or 2d] and sweep [rows], or name what is missing.
 
     `describe` words the sample with the channel of one row and the frequency of another.
     """
-    channels = _equal_rows(directions)
+    channels, are_traces = _equal_rows(directions), "trace" in table
     exact = _placement(channels, _close_values(sweep, _SAME_FREQUENCY[0]))
     full = exact.filled() == np.prod(exact.shape)
-    placement = exact if full else _despite_rounding(exact, directions, sweep, limits)
+    placement = exact if full else None
+    # Neighbours in a scan are closer than directions are printed, and must not be joined.
+    if not (full or are_near or are_traces):
+        placement = _despite_rounding(exact, directions, sweep, limits)
     if placement is None:
-        raise table.source.refuse(_missing(exact, describe))
-    check_sizes(table.source, *placement.shape, limits)
-    if placement.shape[1] < 2:
+        raise table.source.refuse(_missing(exact, describe, are_traces=are_traces))
+    check_shape(table.source.name, placement.shape, limits, are_traces=are_traces)
+    if placement.shape[1] < 2 and not are_traces:
         raise table.source.refuse("there is one frequency only; the method needs a sweep")
     return placement
 
@@ -82,7 +87,7 @@ def average(table: Table, placement: Placement, values: Complexes) -> Complexes:
         spread = np.sqrt(np.sum(np.abs(deviations) ** 2) / repeats / power)
         table.warn(
             "repeated_samples",
-            f"{repeats:,} rows repeat the directions and frequency of another, and were averaged. "
+            f"{repeats:,} rows repeat the sample of another, and were averaged. "
             f"Repeats scatter by {spread:.0%} of the samples' size; if that is more than noise, "
             "they are different measurements, which belong in separate files.",
             "warning" if spread > _MOST_REPEAT_SPREAD else "note",
@@ -107,7 +112,7 @@ def _equal_rows(directions: Floats) -> Integers:
 
 def _close_values(sweep: Floats, tolerance: float) -> Integers:
     values, inverse = np.unique(sweep, return_inverse=True)
-    labels = np.cumsum(np.diff(values, prepend=values[0]) > tolerance * values)
+    labels = np.cumsum(np.diff(values, prepend=values[0]) > tolerance * np.abs(values))
     return np.asarray(labels[inverse], dtype=np.intp)
 
 
@@ -136,7 +141,8 @@ def _despite_rounding(
     return None
 
 
-def _missing(placement: Placement, describe: Callable[[int, int], str]) -> str:
+def _missing(placement: Placement, describe: Callable[[int, int], str], *, are_traces: bool) -> str:
+    one, many = ("time", "times") if are_traces else ("frequency", "frequencies")
     channels, frequencies = placement.shape
     present = np.unique(placement.cells())
     gaps = np.setdiff1d(np.arange(min(len(present) + _MOST_NAMED, channels * frequencies)), present)
@@ -148,7 +154,7 @@ def _missing(placement: Placement, describe: Callable[[int, int], str]) -> str:
     ]
     count = channels * frequencies - len(present)
     return (
-        f"{channels:,} channels at {frequencies:,} frequencies lack {count:,} of their samples: "
+        f"{channels:,} channels at {frequencies:,} {many} lack {count:,} of their samples: "
         f"{'; '.join(names)}{'; and more' if count > len(names) else ''}. Every channel needs "
-        "every frequency: add those rows, or remove that channel or frequency altogether"
+        f"every {one}: add those rows, or remove that channel or {one} altogether"
     )

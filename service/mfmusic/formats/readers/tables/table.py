@@ -10,16 +10,17 @@ from mfmusic.errors import Refusal
 from mfmusic.formats.readers.assembly import named
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables import numerals
-from mfmusic.formats.readers.tables.column_choice import choose_columns, quote
+from mfmusic.formats.readers.tables.column_choice import choose_columns, quote, require_columns
 from mfmusic.formats.readers.tables.delimited_text import (
     Header,
     find_header,
+    guess_header,
     opening_lines,
     read_blocks,
     split_block,
 )
 from mfmusic.formats.readers.tables.titles import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning
-from mfmusic.formats.sizes import too_large
+from mfmusic.formats.sizes import check_count, too_large
 from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions, ResultWarning
 from mfmusic_client._wire.results import Severity
@@ -40,6 +41,7 @@ class Table:
         self.source = source
         self.warnings: list[ResultWarning] = []
         self.texts: dict[str, list[str]] = {}
+        self.meanings = {meaning.name: meaning for meaning in meanings.values()}
         self._header = header
         self._places = {meaning.name: place for place, meaning in meanings.items()}
         self._mark, self._grouped = options.decimal, options.decimal is not None
@@ -59,17 +61,30 @@ class Table:
             self.require(np.isfinite(values), name, "the number is too large")
 
     @classmethod
-    def parse(cls, source: Source, options: ReadOptions, limits: Limits) -> Self:
-        """Find the header, and read the columns that it names."""
-        header = find_header(opening_lines(source, options))
+    def parse(
+        cls, source: Source, options: ReadOptions, limits: Limits, *, antennas: bool = True
+    ) -> Self:
+        """Find the header, and read the columns that it names. An index has its files' antennas."""
+        lines = opening_lines(source, options)
+        header = find_header(lines, options.mapping) or guess_header(lines, options.mapping)
         if header is None:
             raise source.refuse("no row names the columns; add a header")
-        meanings = choose_columns(source, header)
+        meanings = choose_columns(source, header, options.parameter)
+        require_columns(source, header, {m.name for m in meanings.values()}, antennas=antennas)
         table = cls(source, options, limits, header, meanings)
         if others := [t for at, t in enumerate(header.titles) if t and at not in meanings]:
             listed = ", ".join(quote(title) for title in others[:10])
             table.warn("ignored_columns", f"These columns were not used: {listed}.", "note")
         return table
+
+    @property
+    def decimal_mark(self) -> numerals.DecimalMark | None:
+        """None if no number has shown it."""
+        return self._mark
+
+    def title(self, name: str) -> str:
+        """As the file has it."""
+        return self._header.titles[self._places[name]]
 
     def __contains__(self, name: str) -> bool:
         return name in self._places
@@ -118,6 +133,10 @@ class Table:
 
     def _check_length(self, rows: int, limits: Limits) -> None:
         things = "channels" if "file" in self else "samples"
+        if "trace" in self or "trace 1" in self:
+            count = rows * (1 if "trace" in self else len(self._places) - 1)
+            check_count(self.source.name, count, "trace samples", limits.max_trace_samples)
+            return
         if rows > (most := getattr(limits, f"max_{things}")):
             raise too_large(
                 self.source.name,
@@ -172,4 +191,4 @@ class Table:
 
 
 def _kind(name: str) -> type[float] | type[complex]:
-    return complex if name == COMPLEX_COLUMN else float
+    return complex if name.endswith(COMPLEX_COLUMN) else float
