@@ -46,9 +46,10 @@ def _losses(samples: Samples, antennas: Antennas, points: Floats, broadside: boo
     vectors, numbers = antennas.distinct
     aims = samples.kept(("aims", id(antennas), broadside), lambda: _aims(vectors, broadside))
     squares = np.sum(points**2, axis=-1, keepdims=True) - 2 * points @ vectors.T
-    # Within a wavelength of an antenna, no amplitude grows further.
-    distances = np.sqrt(np.maximum(squares + np.sum(vectors**2, axis=1), samples.wavelength**2))
+    distances = np.sqrt(np.maximum(squares + np.sum(vectors**2, axis=1), _FAINTEST))
     cosines = (points @ aims.T - np.sum(vectors * aims, axis=1)) / distances
+    # Within a wavelength of an antenna, no amplitude grows further.
+    np.maximum(distances, samples.wavelength, out=distances)
     both = np.array([np.log(distances / (antennas.ranges.mean() + 1)), 1 - cosines], np.float32)
     return np.take(both, numbers, axis=-1)
 
@@ -116,6 +117,18 @@ def recorded(samples: Samples, paths: Floats) -> Singles:
     inside *= np.float32(-rate)
     inside += (0.5 + rate * np.ptp(samples.gates, axis=1) / 2).astype(np.float32)
     return np.asarray(inside.clip(0, 1, out=inside))
+
+
+def before_the_antennas(samples: Samples, point: Floats) -> Floats:
+    """A point [d], or its mirror image if a flat array cannot tell the two and it is behind."""
+    geometry = samples.geometry
+    if geometry.receivers.is_far:
+        return point
+    antennas = geometry.receivers.distinct[0]
+    normal = _aims(antennas, broadside=True)[0]
+    image = point - 2 * min((point - antennas.mean(axis=0)) @ normal, 0) * normal
+    alike = np.abs(geometry.paths(image) - geometry.paths(point)).max() < samples.wavelength / 4
+    return image if alike else point
 
 
 def _aims(positions: Floats, broadside: bool) -> Floats:

@@ -109,9 +109,15 @@ class Solution:
         self.residual = calibration.values - calibration.without_standing(self.signal)
         # The energy below which a residual is rounding, or is not trusted.
         floor = NOISE_FLOOR * calibration.energy + model.error_floor + TINY
-        self.residual_energy = float(np.hypot(energy_of(self.residual), floor))
-        priors = float(self.ridges @ np.abs(self.coefficients) ** 2) + calibration.penalty
-        self.misfit = self.residual_energy + priors
+        self._left = energy_of(self.residual)
+        self.residual_energy = float(np.hypot(self._left, floor))
+        self._priors = float(self.ridges @ np.abs(self.coefficients) ** 2) + calibration.penalty
+        self.misfit = self.residual_energy + self._priors
+
+    def misfit_above(self, error_floor: float) -> float:
+        """The misfit, had the model this floor and not its own."""
+        floor = NOISE_FLOOR * self.calibration.energy + error_floor + TINY
+        return float(np.hypot(self._left, floor)) + self._priors
 
     @property
     def count(self) -> int:

@@ -159,11 +159,12 @@ class State:
         """Whether each body of either model has one of the other within half a wavelength."""
         return coincide(self.model.positions, other.model.positions, self.samples.wavelength / 2)
 
-    def cost(self, judge: "State") -> float:
+    def cost(self, judge: "State", error_floor: float) -> float:
         """Minus the log evidence in nats, up to a constant, given the kind of noise in `judge`."""
         solution, redundancy = self.solution, judge.redundancy
         # The noise's level is integrated out.
-        cost = solution.residual.size / redundancy * np.log(solution.misfit) + solution.complexity
+        cost = solution.residual.size / redundancy * np.log(solution.misfit_above(error_floor))
+        cost += solution.complexity
         cost += sum(term.cost(redundancy) for term in self.calibration.terms)
         # Beside other bodies, model error that is too small to detect adds to the noise.
         signal_to_noise = judge.calibration.energy / judge.solution.residual_energy
@@ -173,16 +174,22 @@ class State:
 
     def advantage_over(self, other: "State") -> float:
         """The log odds of this model against another, judged by the better residual."""
-        judge = min((self, other), key=lambda state: state.solution.misfit)
-        return other.cost(judge) - self.cost(judge)
+        own, others = _costs([self, other])
+        return others - own
+
+
+def _costs(states: Sequence[State]) -> list[float]:
+    """Under one floor, or a model would pay for its caution."""
+    floor = min(state.model.error_floor for state in states)
+    judge = min(states, key=lambda state: state.solution.misfit_above(floor))
+    return [state.cost(judge, floor) for state in states]
 
 
 def ranked(states: Sequence[State]) -> list[State]:
     """The one with the most evidence first; the earliest of equals."""
     if len(states) < 2:
         return list(states)
-    judge = min(states, key=lambda state: state.solution.misfit)
-    return sorted(states, key=lambda state: state.cost(judge))
+    return [states[number] for number in np.argsort(_costs(states), kind="stable")]
 
 
 def _grid(samples: Samples) -> SearchGrid:

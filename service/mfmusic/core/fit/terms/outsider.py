@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mfmusic.core.fit import credibility, measures
+from mfmusic.core.fit.illumination import before_the_antennas
 from mfmusic.core.fit.match import Match
 from mfmusic.core.fit.search_grid import search_grid
 from mfmusic.core.fit.state import State
@@ -32,7 +33,8 @@ class Outsider(Term):
         grids = (search_grid(samples, size, coarse) for size, coarse in _SEARCHES)
         if grid := next((g for g in grids if g and g.lookups < _MOST_LOOKUPS), None):
             points = Match(grid, state.calibration, state.solution.residual).peaks(2)[0]
-            for point in points[samples.extent.excess(points) > 0]:
+            for peak in points[samples.extent.excess(points) > 0]:
+                point = before_the_antennas(samples, peak)
                 envelope = state.calibration.trace([Route(0, 0)], point[None])[1]
                 # Next to an antenna, a point is seen by too few channels to have a place.
                 if envelope is not None and len(samples.values) < _FEWEST_VIEWS * np.mean(

@@ -14,10 +14,13 @@ from scipy.optimize import isotonic_regression
 
 from mfmusic.core import results
 from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.fit.measures import FAINT
+from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.state import State, assess, settle
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.terms.delay import Delay, is_resolved
+from mfmusic.core.maxima import neighbourhood_maximum
 
 _MOST_ORDERS = 40  # follows an impulse response for a dozen range cells after its peak
 _FARTHEST_PEAK = 48  # eighths of a range cell
@@ -101,6 +104,34 @@ class Response(InstrumentTerm):
                 yield Move(cls, max(gain, 0) + RARITY * sum(orders[:-1]), make, "positions")
             elif gain > 0:
                 yield Move(cls, gain, make)
+        elif state.count and state.unexplained and state.model.simple:
+            yield Move((cls, state.count), -2, partial(cls._with_a_body_in_line, state), "count")
+
+    @classmethod
+    def _with_a_body_in_line(cls, state: State) -> State | None:
+        """Behind a narrow aperture, a second peak of the impulse response may be a second body.
+
+        Only the curvature of its wave tells, so it must explain most of what is left.
+        """
+        samples, term, energies = state.samples, state.calibration.get(cls), state.solution.energies
+        assert term
+        reach = 8 * min(len(samples.wavenumbers), _MOST_ORDERS) // 2
+        paths, heights = _impulse_response(term.factor(samples) * samples.spectrum, samples, reach)
+        peaks = np.flatnonzero(heights >= neighbourhood_maximum(heights))
+        peaks = peaks[heights[peaks] ** 2 > FAINT * heights.max() ** 2]
+        body = int(np.argmax(energies[: state.count]))
+        away = samples.geometry.gradients(state.model.positions[body]).mean(axis=0)
+        if len(peaks) < 2 or away @ away < 1:
+            return None
+        first, second = peaks[np.argsort(-heights[peaks])[:2]]
+        model = state.model.without(cls, Delay).emptied()
+        for position, energy in zip(state.places, energies, strict=False):
+            model = model.with_point(position, energy / state.noise + 1)
+        other = state.places[body] + (paths[second] - paths[first]) * away / (away @ away)
+        model = model.with_point(other, energies[body] / state.noise + 1)
+        trial = cls.from_the_bodies(assess(Solution(model)))
+        halved = 2 * trial.solution.residual_energy < state.solution.residual_energy
+        return trial if halved else None
 
     @classmethod
     def from_the_bodies(cls, state: State) -> State:
@@ -147,15 +178,20 @@ def _ratios(state: State) -> tuple[Complexes, Floats]:
     return 1 + np.sum(signal.conj() * residual, axis=0) / powers, powers
 
 
-def _peak(spectrum: Complexes, samples: Samples) -> float:
-    """The path at which an impulse response is highest."""
+def _impulse_response(spectrum: Complexes, samples: Samples, reach: int) -> tuple[Floats, Floats]:
+    """Paths [n] up to `reach` eighths of a range cell either way, and the magnitude at each."""
     k = samples.wavenumbers
     step = np.pi / 4 / np.ptp(k)  # an eighth of a range cell
-    paths = step * np.arange(-_FARTHEST_PEAK, _FARTHEST_PEAK + 1)
-    table = samples.kept("impulses", lambda: np.exp(np.outer(-1j * paths, k)))
-    heights = np.abs(table @ spectrum)
+    paths = step * np.arange(-reach, reach + 1)
+    table = samples.kept(("impulses", reach), lambda: np.exp(np.outer(-1j * paths, k)))
+    return paths, np.abs(table @ spectrum)
+
+
+def _peak(spectrum: Complexes, samples: Samples) -> float:
+    """The path at which an impulse response is highest."""
+    paths, heights = _impulse_response(spectrum, samples, _FARTHEST_PEAK)
     # Of the aliases of a coarse sweep, the nearest.
     best = 1 + int(np.argmax((heights * (1 - 0.01 * np.abs(paths) / paths[-1]))[1:-1]))
     before, at, after = heights[best - 1 : best + 2]
     offset = (after - before) / (2 * max(2 * at - before - after, TINY))
-    return float(paths[best] + step * np.clip(offset, -1, 1))
+    return float(paths[best] + (paths[1] - paths[0]) * np.clip(offset, -1, 1))
