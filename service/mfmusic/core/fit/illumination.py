@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from mfmusic.core.arrays import TINY, Floats, Singles
+from mfmusic.core.arrays import TINY, Floats, Integers, Singles
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.geometry.antennas import Antennas
 
@@ -35,23 +35,52 @@ class Pattern:
 def losses(samples: Samples, firsts: Floats, lasts: Floats, broadside: bool) -> Singles:
     """[2][...][J]: log r and 1 - cos a, each summed over both ends, for points [...][d]."""
     emitters, receivers = samples.geometry.emitters, samples.geometry.receivers
-    both = _losses(samples, emitters, firsts, broadside)
-    both += _losses(samples, receivers, lasts, broadside)
-    return both
+    out, back = (
+        _losses(samples, end, points, broadside).take(end.distinct[1], axis=-1)
+        for end, points in ((emitters, firsts), (receivers, lasts))
+    )
+    return np.add(out, back, out=out)
 
 
-def _losses(samples: Samples, antennas: Antennas, points: Floats, broadside: bool) -> Singles:
+def one_way(
+    samples: Samples, pattern: Pattern, antennas: Antennas, some: Integers, points: Floats
+) -> Singles:
+    """[n][A]: how `some` of one end's distinct antennas see points [n][d]; one at the most.
+
+    The product of two ends is about the envelope, and much cheaper where antennas are few.
+    """
+    logs = _logs(samples, pattern, *_losses(samples, antennas, points, pattern.broadside, some))
+    return np.asarray(np.exp(np.maximum(logs, np.float32(np.log(_FAINTEST) / 4), out=logs)))
+
+
+def _logs(samples: Samples, pattern: Pattern, distance: Singles, angle: Singles) -> Singles:
+    logs = distance * np.float32(-pattern.spreading)
+    if pattern.focus:
+        logs += _beam(samples, pattern, angle * np.float32(pattern.focus))
+    return np.subtract(logs, logs.max(axis=-1, keepdims=True), out=logs)
+
+
+def _losses(
+    samples: Samples,
+    antennas: Antennas,
+    points: Floats,
+    broadside: bool,
+    some: Integers | slice = slice(None),
+) -> Singles:
+    """[2][...][A], for the distinct antennas."""
+    every = antennas.distinct[0]
+    vectors = every[some]
     if antennas.is_far:
-        return np.zeros((2, *points.shape[:-1], len(antennas.vectors)), dtype=np.float32)
-    vectors, numbers = antennas.distinct
-    aims = samples.kept(("aims", id(antennas), broadside), lambda: _aims(vectors, broadside))
+        return np.zeros((2, *points.shape[:-1], len(vectors)), dtype=np.float32)
+    aims = samples.kept(("aims", id(antennas), broadside), lambda: _aims(every, broadside))[some]
     squares = np.sum(points**2, axis=-1, keepdims=True) - 2 * points @ vectors.T
     distances = np.sqrt(np.maximum(squares + np.sum(vectors**2, axis=1), _FAINTEST))
     cosines = (points @ aims.T - np.sum(vectors * aims, axis=1)) / distances
     # Within a wavelength of an antenna, no amplitude grows further.
     np.maximum(distances, samples.wavelength, out=distances)
-    both = np.array([np.log(distances / (antennas.ranges.mean() + 1)), 1 - cosines], np.float32)
-    return np.take(both, numbers, axis=-1)
+    both = np.array([distances / (antennas.ranges.mean() + 1), 1 - cosines], np.float32)
+    np.log(both[0], out=both[0])
+    return both
 
 
 def envelopes(
@@ -63,11 +92,7 @@ def envelopes(
     """
     if samples.geometry.is_far and samples.gates is None:
         return None
-    distance, angle = losses(samples, firsts, lasts, pattern.broadside)
-    logs = distance * np.float32(-pattern.spreading)
-    if pattern.focus:
-        logs += _beam(samples, pattern, angle * np.float32(pattern.focus))
-    logs -= logs.max(axis=-1, keepdims=True)
+    logs = _logs(samples, pattern, *losses(samples, firsts, lasts, pattern.broadside))
     amplitudes = np.exp(np.maximum(logs, np.float32(np.log(_FAINTEST)), out=logs), out=logs)
     if samples.gates is not None:
         amplitudes *= recorded(samples, paths)
@@ -108,14 +133,17 @@ def _beam(samples: Samples, pattern: Pattern, loss: Singles) -> Singles:
     return np.asarray(logs[below] + np.diff(logs)[below] * (steps - np.floor(steps)))
 
 
-def recorded(samples: Samples, paths: Floats) -> Singles:
+def recorded(
+    samples: Samples, paths: Floats | Singles, channels: Integers | slice = slice(None)
+) -> Singles:
     """[...][J]: one within a trace's gate and zero outside, with a ramp for the pulse's length."""
     if samples.gates is None:
         return np.ones(paths.shape, dtype=np.float32)
     rate = np.ptp(samples.wavenumbers) / (4 * np.pi)
-    inside = np.abs((paths - samples.gates.mean(axis=1)).astype(np.float32))
+    gates = samples.gates[channels]
+    inside = np.abs(paths.astype(np.float32, copy=False) - gates.mean(axis=1, dtype=np.float32))
     inside *= np.float32(-rate)
-    inside += (0.5 + rate * np.ptp(samples.gates, axis=1) / 2).astype(np.float32)
+    inside += (0.5 + rate * np.ptp(gates, axis=1) / 2).astype(np.float32)
     return np.asarray(inside.clip(0, 1, out=inside))
 
 

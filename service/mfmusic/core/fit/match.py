@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats, Integers
 from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.illumination import envelopes
+from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.search_grid import SearchGrid
 from mfmusic.core.maxima import distinct
 
 _POLISH_STEPS = 3
+_PLAIN = 2.0  # times what noise reaches: a peak that some of the channels show for certain
 
 
 class Match:
     """A field's match with a point's signal, anywhere."""
 
     def __init__(self, grid: SearchGrid, calibration: Calibration, field: Complexes) -> None:
-        self.grid, self._calibration = grid, calibration
+        self.grid, self._calibration, self._field = grid, calibration, field
         spectrum = calibration.spectral.functions[:, 0]
         self._powers = calibration.spectral.weighted[grid.band, 0] ** 2 + TINY
         self.matched = field * calibration.factor.conj() * (spectrum / np.sqrt(self._powers.sum()))
@@ -33,8 +35,16 @@ class Match:
 
     def peaks(self, count: int) -> tuple[Floats, Floats]:
         """Up to `count` polished maxima [n][d], best first, and the energy [n] at each."""
+        if (some := self.grid.quick_channels) is not None:
+            points, powers = self._peaks(count, some)
+            seen = powers.max(initial=0) * len(some) / len(self._field)
+            if seen > _PLAIN * self.grid.threshold * energy_of(self._field) / self._field.size:
+                return points, powers
+        return self._peaks(count, None)
+
+    def _peaks(self, count: int, channels: Integers | None) -> tuple[Floats, Floats]:
         grid = self.grid
-        image = grid.image(self.profiles[:, None], self._calibration)[..., 0]
+        image = grid.image(self.profiles[:, None], self._calibration, channels=channels)[..., 0]
         points, powers = self.polished(grid.maxima(image, 2 * count))
         order = np.argsort(-powers)
         order = order[distinct(points[order] @ grid.samples.axes.T / grid.spacings, 0.5)][:count]

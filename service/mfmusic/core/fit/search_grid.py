@@ -6,7 +6,7 @@ point then costs one look-up a channel, whatever the geometry.
 
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import log2
 
@@ -15,8 +15,9 @@ from scipy import sparse
 
 from mfmusic.core.arrays import Complexes, Floats, Integers, Phasors, Singles, phasors
 from mfmusic.core.fit.calibration import Calibration
-from mfmusic.core.fit.illumination import Pattern, envelopes
+from mfmusic.core.fit.illumination import Pattern, one_way, recorded
 from mfmusic.core.fit.samples import Samples
+from mfmusic.core.geometry.antennas import Antennas, excess_distances
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.geometry.resolution import search_spacings, wave_vector_spread
 from mfmusic.core.maxima import neighbourhood_maximum
@@ -27,6 +28,7 @@ _BLOCK_LOOKUPS = 1 << 18
 _KEPT_LOOKUPS = 1 << 24
 # A grid only has to show where to look, so beyond so many look-ups it uses some channels only.
 _ENOUGH_LOOKUPS, _FEWEST_CHANNELS = 1 << 22, 64
+_QUICK = 4  # times fewer look-ups, which show a peak that is far above the noise as well
 _PROBES = 200
 _FALSE_ALARMS = 0.001
 
@@ -41,14 +43,16 @@ class _Lookup:
     """Takes range profiles [J T] to the matches at n points."""
 
     matrix: sparse.csr_array  # [n][J T]
-    squares: Singles | None  # [n][J], of the envelopes
+    channels: Integers  # [C], those that it reads
+    squares: Singles | None  # [n][C], of the envelopes
 
     def norms(self, channel_powers: Singles) -> Singles:
         """[n], the variance of a match with noise of variance one."""
+        read = channel_powers[self.channels]
         if self.squares is None:
-            return np.full(self.matrix.shape[0], channel_powers.sum())
+            return np.full(self.matrix.shape[0], read.sum())
         # A point that hardly any trace records would be all rounding.
-        return np.asarray(self.squares @ channel_powers + np.float32(1e-3 * channel_powers.mean()))
+        return np.asarray(self.squares @ read + np.float32(1e-3 * channel_powers.mean()))
 
 
 class SearchGrid:
@@ -73,7 +77,7 @@ class SearchGrid:
         offsets = self.step * np.arange(self._length)
         self._transform = phasors(np.outer(self.carrier - k, offsets))
         self._shifts = phasors(np.outer(self._starts, self.carrier - k))
-        self._lookups: dict[Pattern, list[tuple[Integers, _Lookup]]] = {}
+        self._lookups: dict[int, tuple[Pattern, list[tuple[Integers, _Lookup]]]] = {}
 
     @property
     def samples(self) -> Samples:
@@ -120,15 +124,24 @@ class SearchGrid:
 
     @cached_property
     def _channels(self) -> Integers:
+        return self._some_channels(_ENOUGH_LOOKUPS)
+
+    @cached_property
+    def quick_channels(self) -> Integers | None:
+        """For a first look, if that saves half."""
+        some = self._some_channels(_ENOUGH_LOOKUPS // _QUICK)
+        return some if 2 * len(some) <= len(self._channels) else None
+
+    def _some_channels(self, lookups: int) -> Integers:
         count, points = len(self._starts), int(np.prod([len(axis) for axis in self._axes]))
-        wanted = max(_ENOUGH_LOOKUPS // points, _FEWEST_CHANNELS)
+        wanted = max(lookups // points, _FEWEST_CHANNELS)
         # At random, since a regular choice from a regular array has grating lobes.
         return np.sort(np.random.default_rng(0).permutation(count)[:wanted])
 
-    def _blocks(self) -> Iterator[tuple[Integers, Floats]]:
+    def _blocks(self, channels: int) -> Iterator[tuple[Integers, Floats]]:
         """The flat indices and the points [n][d] of the grid within the region."""
         shape = [len(axis) for axis in self._axes]
-        size = max(64, _BLOCK_LOOKUPS // len(self._channels))
+        size = max(64, _BLOCK_LOOKUPS // channels)
         for start in range(0, int(np.prod(shape)), size):
             flat = np.arange(start, min(start + size, int(np.prod(shape))))
             points = self._points(flat)
@@ -141,36 +154,61 @@ class SearchGrid:
         coordinates = [axis[i] for axis, i in zip(self._axes, index, strict=True)]
         return np.asarray(np.stack(coordinates, axis=1) @ self.samples.axes)
 
-    def _lookup(self, points: Floats, pattern: Pattern, channels: Integers | slice) -> _Lookup:
-        samples = self.samples
-        if not isinstance(channels, slice):
-            gates = None if samples.gates is None else samples.gates[channels]
-            samples = self.samples.kept(
-                ("channels", channels.tobytes()),
-                lambda: replace(
-                    samples, geometry=samples.geometry[channels], gates=gates, _kept={}
-                ),
-            )
-        paths = samples.geometry.paths(points)
-        samples.effort.spend_on_lookups(10 * paths.size)
-        weights = self.phases(paths)
-        envelope = envelopes(samples, pattern, points, points, paths)
-        if envelope is not None:
-            weights *= envelope
+    def _lookup(self, points: Floats, pattern: Pattern, channels: Integers) -> _Lookup:
+        samples, geometry = self.samples, self.samples.geometry
+        if samples.gates is not None:
+            # In a long scan, most traces end before an echo from these points would arrive.
+            middle = points.mean(axis=0)
+            nearest = geometry.paths(middle) - 2 * np.linalg.norm(points - middle, axis=1).max()
+            heard = nearest[channels] < samples.gates[channels, 1]
+            channels = channels[heard] if heard.any() else channels[:1]
+        samples.effort.spend_on_lookups(5 * len(points) * len(channels))
+        if geometry.is_far:
+            paths = points @ geometry.transfers[channels].T
+            weights = self.phases(paths)
+        else:
+            paths, weights = self._leg(geometry.emitters, points, pattern, channels)
+            back = paths, weights
+            if not geometry.is_backscatter:
+                back = self._leg(geometry.receivers, points, pattern, channels)
+            paths += back[0]
+            weights *= back[1]
+        squares = None
+        if samples.gates is not None or not geometry.is_far:
+            weights *= recorded(samples, paths, channels)
+            squares = np.abs(weights) ** 2
+            # Each point's envelope has a mean square of one, over all the grid's channels.
+            scales = len(self._channels) / (squares.sum(axis=1, keepdims=True) + np.float32(1e-12))
+            squares *= scales
+            weights *= np.sqrt(scales)
         columns = self.columns(paths, channels)
-        rows = np.arange(0, columns.size + 1, columns.shape[1], dtype=np.int32)
+        rows = np.arange(0, columns.size + 1, len(channels), dtype=np.int32)
         shape = (len(points), len(self._starts) * self._length)
         matrix = sparse.csr_array((weights.ravel(), columns.ravel(), rows), shape)
-        return _Lookup(matrix, None if envelope is None else envelope**2)
+        return _Lookup(matrix, channels, squares)
+
+    def _leg(
+        self, antennas: Antennas, points: Floats, pattern: Pattern, channels: Integers
+    ) -> tuple[Singles, Phasors]:
+        """[n][J] each: one end's share of the paths and of the weights."""
+        vectors, numbers = antennas.distinct
+        some, numbers = np.unique(numbers[channels], return_inverse=True)
+        far = antennas.is_far
+        lengths = -points @ vectors[some].T if far else excess_distances(vectors[some], points)
+        weights = self.phases(lengths) * one_way(self.samples, pattern, antennas, some, points)
+        return lengths.astype(np.float32).take(numbers, axis=1), weights.take(numbers, axis=1)
 
     def phases(self, paths: Floats) -> Phasors:
         """What the profiles leave out so as to vary slowly."""
         turns = paths * (-self.carrier / (2 * np.pi))
         return phasors(2 * np.pi * (turns - np.rint(turns)))
 
-    def columns(self, paths: Floats, channels: Integers | slice = slice(None)) -> Integers:
+    def columns(
+        self, paths: Floats | Singles, channels: Integers | slice = slice(None)
+    ) -> Integers:
         """[...][J], into flat profiles. A path beyond the table reads a zero at its end."""
-        steps = (paths - self._starts[channels]) / self.step + 0.5
+        steps = paths - (self._starts[channels] - self.step / 2).astype(paths.dtype)
+        steps *= float(1 / self.step)
         columns = np.clip(steps, 0, self._length - 1, out=steps).astype(np.int32)
         columns += (self._length * np.arange(len(self._starts), dtype=np.int32))[channels]
         return np.asarray(columns)
@@ -188,25 +226,32 @@ class SearchGrid:
         table[:, [0, -1]] = 0
         return np.asarray(table.ravel())
 
-    def _grid_lookups(self, pattern: Pattern) -> Iterator[tuple[Integers, _Lookup]]:
-        made = (
-            (flat, self._lookup(points, pattern, self._channels)) for flat, points in self._blocks()
-        )
+    def _grid_lookups(
+        self, pattern: Pattern, channels: Integers
+    ) -> Iterator[tuple[Integers, _Lookup]]:
+        count = len(channels)
+        made = ((flat, self._lookup(at, pattern, channels)) for flat, at in self._blocks(count))
         if self.lookups > _KEPT_LOOKUPS:
             return made
-        if pattern not in self._lookups:
-            self._lookups = {pattern: list(made)}
-        return iter(self._lookups[pattern])
+        if count not in self._lookups or self._lookups[count][0] != pattern:
+            self._lookups[count] = pattern, list(made)
+        return iter(self._lookups[count][1])
 
     def image(
-        self, profiles: Phasors, calibration: Calibration, *, coherent: bool = True
+        self,
+        profiles: Phasors,
+        calibration: Calibration,
+        *,
+        coherent: bool = True,
+        channels: Integers | None = None,
     ) -> Singles:
         """[...][n]: the power of the match with each of n tables [J T][n], on the grid."""
         shape = [len(axis) for axis in self._axes]
         image = np.zeros((int(np.prod(shape)), profiles.shape[1]), dtype=np.float32)
-        channel_powers = (calibration.scales[0][self._channels] ** 2).astype(np.float32)
-        self.samples.effort.spend_on_lookups(self.lookups * profiles.shape[1])
-        for flat, lookup in self._grid_lookups(_rounded(calibration.pattern)):
+        channel_powers = (calibration.scales[0] ** 2).astype(np.float32)
+        channels = self._channels if channels is None else channels
+        self.samples.effort.spend_on_lookups(image.size * len(channels))
+        for flat, lookup in self._grid_lookups(_rounded(calibration.pattern), channels):
             if coherent:
                 sums = lookup.matrix @ profiles
                 image[flat] = (sums.real**2 + sums.imag**2) / lookup.norms(channel_powers)[:, None]
@@ -226,7 +271,7 @@ class SearchGrid:
         def make() -> _Lookup:
             halves = self._extent.support(self.samples.axes) * (0.7 if self._extent.is_ball else 1)
             spots = np.random.default_rng(0).uniform(-halves, halves, (_PROBES, len(halves)))
-            return self._lookup(spots @ self.samples.axes, pattern, slice(None))
+            return self._lookup(spots @ self.samples.axes, pattern, np.arange(len(self._starts)))
 
         lookup = self.samples.kept(("probes", id(self), pattern), make)
         norms = lookup.norms((calibration.scales[0] ** 2).astype(np.float32))

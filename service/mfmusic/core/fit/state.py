@@ -113,7 +113,8 @@ class State:
     def candidates(self) -> list[Candidate]:
         """The best places in the region for one more body, best first."""
         points = self.match.peaks(_PEAKS + self.count // 2)[0]
-        if coarse := search_grid(self.samples, coarse=True):
+        # A pulse has little power in the lower half of its band.
+        if self.samples.gates is None and (coarse := search_grid(self.samples, coarse=True)):
             more = Match(coarse, self.calibration, self.solution.residual).peaks(_PEAKS // 2)[0]
             points = np.vstack([points, more])
         return sorted(map(self.rate, points), key=lambda candidate: -candidate.evidence)

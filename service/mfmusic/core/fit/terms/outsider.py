@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from mfmusic.core.arrays import Floats
 from mfmusic.core.fit import credibility, measures
 from mfmusic.core.fit.illumination import before_the_antennas
 from mfmusic.core.fit.match import Match
@@ -18,6 +19,7 @@ from mfmusic.core.results import Instrument
 # Times the region's size, and whether with half the band: the first that is affordable is used.
 _SEARCHES = ((4.0, False), (4.0, True), (2.0, False), (2.0, True))
 _FEWEST_VIEWS = 4
+_GHOST = 2 * measures.FAINT  # of the residual: a ghost agrees with it in a few channels only
 _MOST_LOOKUPS = 1 << 22
 
 
@@ -29,24 +31,29 @@ class Outsider(Term):
         inside = state.candidates[:1]
         if inside and credibility.looks_like_a_body(state, inside[0].position):
             return
+        little_left = measures.has_little_left(state)
+        if little_left and measures.is_erring(state):
+            return
+        # The look outside is costly, so it waits for the moves that explain more than a ghost can.
+        # A faint outsider misleads nothing, and waits for all.
+        gain = -0.5 if little_left else _GHOST * state.solution.residual_energy / state.noise
+        key = (cls, state.count, len(state.calibration.terms), state.model.simple)
+        yield Move(key, gain, partial(cls._with_the_best, state), "count")
+
+    @classmethod
+    def _with_the_best(cls, state: State) -> State | None:
         samples = state.samples
         grids = (search_grid(samples, size, coarse) for size, coarse in _SEARCHES)
-        if grid := next((g for g in grids if g and g.lookups < _MOST_LOOKUPS), None):
-            points = Match(grid, state.calibration, state.solution.residual).peaks(2)[0]
-            for peak in points[samples.extent.excess(points) > 0]:
-                point = before_the_antennas(samples, peak)
-                envelope = state.calibration.trace([Route(0, 0)], point[None])[1]
-                # Next to an antenna, a point is seen by too few channels to have a place.
-                if envelope is not None and len(samples.values) < _FEWEST_VIEWS * np.mean(
-                    envelope**4
-                ):
-                    continue
-                found = state.rate(point)
-                if found.evidence > state.threshold and found.energy > credibility.faintest(state):
-                    gain = state.promise(found.evidence - state.threshold)
-                    yield Move(
-                        (cls, state.place_of(point)), gain, partial(added, state, found), "count"
-                    )
+        if not (grid := next((g for g in grids if g and g.lookups < _MOST_LOOKUPS), None)):
+            return None
+        peaks = Match(grid, state.calibration, state.solution.residual).peaks(2)[0]
+        points = (before_the_antennas(samples, p) for p in peaks[samples.extent.excess(peaks) > 0])
+        found = [state.rate(point) for point in points if _has_a_place(state, point)]
+        best = max(found, key=lambda candidate: candidate.evidence, default=None)
+        inside = [c.evidence for c in state.candidates[:1] if credibility.is_plausible(state, c)]
+        if best and best.evidence > max([state.threshold, *inside]):
+            return added(state, best) if best.energy > credibility.faintest(state) else None
+        return None
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
@@ -57,3 +64,9 @@ class Outsider(Term):
             if body not in findings.numbers
         )
         return replace(instrument, echoes=(*instrument.echoes, *echoes))
+
+
+def _has_a_place(state: State, point: Floats) -> bool:
+    """Next to an antenna, a point is seen by too few channels."""
+    envelope = state.calibration.trace([Route(0, 0)], point[None])[1]
+    return envelope is None or bool(envelope.size >= _FEWEST_VIEWS * np.mean(envelope**4))

@@ -81,6 +81,7 @@ class StandingEcho(InstrumentTerm):
             whole = calibration.weighted - solution.signal
             left = energy_of(projection.remove(whole)) + 1e-9 * solution.residual_energy
             term = replace(term, volume=_volume(projection, whole, left))
+            left = float(np.hypot(left, state.model.error_floor))
             gain = whole.size / state.redundancy * np.log(solution.residual_energy / left)
             gain -= term.cost(state.redundancy) - (present.cost(state.redundancy) if present else 0)
             if gain > 0:
