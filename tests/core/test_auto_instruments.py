@@ -1,11 +1,14 @@
 """Each flaw of an instrument is put in by its formula, and must come out with its value."""
 
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mfmusic.core import Ball, Box, Channels, GridSettings, Spectra, reconstruct
+from mfmusic.core.fit.samples import Samples
 from tests.support import flaws, probes
 from tests.support.probes import BINS, SWEEP, circle, echoes, noisy
 from tests.support.scenes import positions_of, worst_error
@@ -210,3 +213,28 @@ def test_a_given_band_is_used():
     result = reconstruct(probes.traces_of(traces, *ARRAY, band_hz=[0.8, 1.3]), BOX)
     assert worst_error(positions_of(result), BEFORE_THE_ARRAY) < 0.2
     np.testing.assert_allclose(result.instrument.band_hz, [0.8, 1.3], atol=0.03)
+
+
+def test_a_body_straight_behind_another_is_no_part_of_the_pulse():
+    points = np.array([[0.0, 14.0], [0.0, 17.0]])
+    traces = probes.in_time(noisy(echoes(points, *ARRAY, BINS), 0.03))
+    result = reconstruct(probes.traces_of(traces, *ARRAY), BOX)
+    assert worst_error(positions_of(result), points) < 0.1
+
+
+def test_a_scan_over_bodies_nearer_than_a_wavelength():
+    stops, points = probes.line(90, 0.1), np.array([[-2.5, 0.7], [0.0, 0.6], [2.5, 0.7]])
+    gains = flaws.beam(stops, points, np.array([0, 1]), np.radians(35)) ** 2
+    traces = probes.in_time(noisy(echoes(points, stops, stops, BINS, gains=gains), 0.1))
+    result = reconstruct(probes.traces_of(traces, stops, stops), Box([-4, 0.2], [4, 2]))
+    assert worst_error(positions_of(result), points) < 0.1
+
+
+def test_a_fit_leaves_no_arrays_to_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        on_the_turntable(noisy(turntable(), 0.05))
+        assert not [each for each in gc.get_objects() if isinstance(each, Samples)]
+    finally:
+        gc.enable()

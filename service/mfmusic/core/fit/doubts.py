@@ -43,6 +43,8 @@ def too_free(state: State) -> list[Caveat]:
     separate = any(term.parameters.ndim == 2 for term in state.calibration.terms)
     if separate and any(shape.is_lopsided for shape in shapes):
         return _ambiguous("Errors of single channels and an irregular body can mimic each other.")
+    if separate and state.calibration.pattern.focus > 1 and measures.is_erring(state):
+        return _ambiguous("Errors of single channels can mimic a beam that the model lacks.")
     few = len(state.samples.values) <= _FEW_CHANNELS * len(state.samples.axes)
     if (
         few

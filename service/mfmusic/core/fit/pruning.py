@@ -53,7 +53,10 @@ def _without_a_suspect(state: State) -> State | None:
             return assess(Solution(state.model.without_body(body)))
         return assess(removed(state, body).solution)
 
-    if doubted := credibility.suspects(state, finished=True):
+    effort = state.samples.effort
+    if doubted := credibility.suspects(
+        state, finished=not (effort.is_late and effort.still_gaining)
+    ):
         return without(doubted[0])
     if hurried or state.count < 2 or measures.extents(state).max() < LARGE:
         return None
