@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("turntable", 5e-4), ("array", 5e-5)])
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [("turntable", 5e-4), ("array", 5e-5), ("scan", 1e-3)]
+)
 def test_the_printed_command_finds_the_printed_positions(run, name, tolerance):
     printed = run("sample", name, "my lab/run").stdout
     truth = np.array(re.findall(r"^  (\S+), (\S+)$", printed, re.M), dtype=float)

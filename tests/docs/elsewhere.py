@@ -12,6 +12,7 @@ _DASK = (
 ELSEWHERE = {
     "make demo": _DEMO,
     "python examples/demo.py": _DEMO,
+    "make serve": "tests/cli/test_serve.py",
     "make test": ".ci/run",
     "python -m venv": ".ci/run",
     "python -m pip install -c constraints.txt -e": ".ci/run",

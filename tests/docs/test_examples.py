@@ -1,6 +1,7 @@
 """Every code block of the README and docs/ is run, and gives what its page says."""
 
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -54,10 +55,14 @@ def assert_found(positions, truth, tolerance):
     np.testing.assert_allclose(found, sorted(np.asarray(truth).tolist()), atol=tolerance)
 
 
-def check_readme(names, outputs, printed):
-    assert printed == "[[ 0.7 -0.4]]\n"
-    assert "3 scatterers" in outputs[0]
-    assert Path("example-1.png").exists()
+def check_sample(names, outputs, printed):
+    """Also each tutorial: both ways find the positions that the sample printed."""
+    truth = np.array(re.findall(r"^  (\S+), (\S+)$", outputs[0], re.M), dtype=float)
+    assert_found(names["result"].positions, truth, 0.005 * np.abs(truth).max())
+    assert names["result"].trusted
+    assert "\nTrusted" in outputs[1]
+    assert "3 scatterers" in outputs[1]
+    assert len(list(Path().glob("*.png"))) == 1
 
 
 def check_api(names, outputs, printed):
@@ -110,7 +115,10 @@ def check_simulation(names, outputs, printed):
 
 
 OUTCOMES = {
-    "README.md": check_readme,
+    "README.md": check_sample,
+    "turntable.md": check_sample,
+    "array.md": check_sample,
+    "scan.md": check_sample,
     "api.md": check_api,
     "cli.md": check_cli,
     "client.md": check_client,

@@ -59,7 +59,7 @@ def array() -> Sample:
         scene.bodies,
         {"capture.mat": content},
         "capture.mat",
-        "--map traces=time_data --map element_x=el_xc --map element_y=el_zc "
+        "--map traces=time_data --map element_position_x=el_xc --map element_position_y=el_zc "
         f"--wave-speed {scene.wave_speed:g} --lower -0.01,0.01 --upper 0.01,0.027",
     )
 
@@ -74,7 +74,7 @@ def scan() -> Sample:
         scene.bodies,
         {"bscan.csv": _text(rows)},
         "bscan.csv",
-        f"--wave-speed {scene.wave_speed / 1e8:g}e8 --lower 0,0.1 --upper 1,0.42",
+        f"--backscatter --wave-speed {scene.wave_speed / 1e8:g}e8 --lower 0,0.1 --upper 1,0.42",
     )
 
 
