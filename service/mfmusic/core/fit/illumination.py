@@ -57,7 +57,8 @@ def _logs(samples: Samples, pattern: Pattern, distance: Singles, angle: Singles)
     logs = distance * np.float32(-pattern.spreading)
     if pattern.focus:
         logs += _beam(samples, pattern, angle * np.float32(pattern.focus))
-    return np.subtract(logs, logs.max(axis=-1, keepdims=True), out=logs)
+    logs -= logs.max(axis=-1, keepdims=True)
+    return logs
 
 
 def _losses(

@@ -163,16 +163,15 @@ class SearchGrid:
             heard = nearest[channels] < samples.gates[channels, 1]
             channels = channels[heard] if heard.any() else channels[:1]
         samples.effort.spend_on_lookups(5 * len(points) * len(channels))
+        paths: Floats | Singles
         if geometry.is_far:
             paths = points @ geometry.transfers[channels].T
             weights = self.phases(paths)
         else:
-            paths, weights = self._leg(geometry.emitters, points, pattern, channels)
-            back = paths, weights
+            out = back = self._leg(geometry.emitters, points, pattern, channels)
             if not geometry.is_backscatter:
                 back = self._leg(geometry.receivers, points, pattern, channels)
-            paths += back[0]
-            weights *= back[1]
+            paths, weights = out[0] + back[0], out[1] * back[1]
         squares = None
         if samples.gates is not None or not geometry.is_far:
             weights *= recorded(samples, paths, channels)
