@@ -103,6 +103,25 @@ def test_what_a_matrix_leaves_open_is_asked_for():
 
 
 @pytest.mark.parametrize(
+    ("form", "row", "column", "cell", "words"),
+    [
+        ("long", 1, 0, "n/a", "row 2, column 1"),
+        ("corner", 1, 0, "NaN", "row 2, column 1"),
+        ("corner", -1, 3, "n/a", "row 21, column 4"),
+        ("corner", 0, 3, "n/a", "'n/a'"),
+        ("corner", 0, 0, "Zeit", "'Zeit'"),
+        ("two labels", 0, 0, "Weg in Zoll", "'Weg in Zoll'"),
+        ("bare", 0, 0, "NaN", "'NaN'"),
+        ("bare", 0, -1, "", "row 1, column 7"),
+    ],
+)
+def test_a_damaged_cell_of_a_scan_is_named(form, row, column, cell, words):
+    rows, options = rows_of(form)
+    rows[row][column] = cell
+    assert words in refusal(as_csv(rows), **WATER, **options).detail
+
+
+@pytest.mark.parametrize(
     ("titles", "cells"),
     [
         ("Re(S21),Im(S21)", "0,10"),

@@ -114,7 +114,7 @@ def _read_text(source: Source, options: ReadOptions, limits: Limits) -> Measurem
     directed = header and any(name.startswith("receiver_") for name in names_in(header))
     if not (directed or options.mapping) and (body := fresnel.find_body(lines)):
         return fresnel.read(source, options, limits, body)
-    if outline and not header and (not outline.labels or outline.is_wide):
+    if outline and not header and not outline.may_be_table:
         return trace_matrix.read(source, options, limits, outline)
     if header or ("\0" not in text and guess_header(lines)):
         return sample_table.read(source, options, limits)

@@ -1,6 +1,7 @@
 """Recognising a matrix of traces, and the rows of labels above its numbers."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -30,13 +31,7 @@ class Outline:
 
     def corner(self) -> list[Meaning]:
         r"""What the first cell of a lone row of labels names: one axis, or two as in "t \ x"."""
-        if len(self.labels) != 1:
-            return []
-        cell = self.labels[0][0]
-        for parts in (re.split(r"\\|\s/\s", cell), cell.split("/"), [cell]):
-            if len(axes := [axis for part in parts if (axis := axis_named(part))]) == len(parts):
-                return axes
-        return []
+        return _axes_named(self.labels[0][0]) if len(self.labels) == 1 else []
 
     def corner_for(self, *, is_time: bool) -> Meaning | None:
         """The corner's title for the times, or for the positions."""
@@ -49,6 +44,11 @@ class Outline:
         if len(axes) == 1 and is_number(row[1]):
             return []
         return axes
+
+    @property
+    def may_be_table(self) -> bool:
+        """Whether it has a few columns below words, which may be titles of the user's own."""
+        return bool(self.labels) and not self.is_wide and not any(map(_holds_numbers, self.labels))
 
     @property
     def is_wide(self) -> bool:
@@ -68,6 +68,13 @@ def axis_named(title: str) -> Meaning | None:
     return meaning if meaning and re.search("^time_s|_position_", meaning.name) else None
 
 
+def _axes_named(cell: str) -> list[Meaning]:
+    for parts in (re.split(r"\\|\s/\s", cell), cell.split("/"), [cell]):
+        if len(axes := [axis for part in parts if (axis := axis_named(part))]) == len(parts):
+            return axes
+    return []
+
+
 def find_outline(source: Source, options: ReadOptions) -> Outline | None:
     """None unless the file goes on in rows of numbers, enough for traces, below no other titles."""
     stream = open_text(source, options)
@@ -76,41 +83,57 @@ def find_outline(source: Source, options: ReadOptions) -> Outline | None:
     for delimiter in DELIMITERS:
         # Of several rows, since one may be damaged, or a footer.
         rows = [_cells(line, delimiter) for line in data[-3:]]
-        if widths := [len(row) for row in rows if len(row) > 2 and all(map(is_number, row))]:
+        if widths := [len(row) for row in rows if len(row) > 2 and _holds_numbers(row)]:
             if max(*widths, len(data)) < _SHORTEST_TRACE:
                 return None
-            return _outline(lines, delimiter, max(widths))
+            # A labelled row shows the width, though the last column be empty below it.
+            tops = [_cells(line, delimiter) for line in data[:3]]
+            widths += [len(row) for row in tops if _holds_numbers(row) and not is_number(row[0])]
+            outline = _outline(lines, delimiter, max(widths))
+            return None if outline is None or _is_sample_table(outline) else outline
     return None
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
 def _outline(lines: list[str], delimiter: str, width: int) -> Outline | None:
     labels: list[list[str]] = []
-    for number, line in enumerate(lines):  # noqa: B007
+    for number, line in enumerate(lines):
         cells = _cells(line.lstrip("#%!") if is_comment(line) else line, delimiter)
-        if len(cells) > 1 and is_number(cells[0]) and not is_comment(line):
-            if len(cells) == width - 1 and not labels and all(map(is_number, cells)):
-                labels.append(["", *cells])  # Between blanks, an empty corner leaves no trace.
-                continue
-            if len(cells) == width or labels:
-                break
-        if len(cells) == width or (len(cells) == 1 and labels and axis_named(cells[0])):
+        if not cells:
+            continue
+        is_numeric = _holds_numbers(cells) and 2 * len(cells) > width and not is_comment(line)
+        if is_numeric and delimiter == " " and len(cells) == width - 1 and not labels:
+            labels.append(["", *cells])  # Between blanks, an empty corner leaves no trace.
+        # Below the titles, a row of numbers is data even if its first cell is damaged.
+        elif is_numeric and (is_number(cells[0]) or _are_titles(labels, above=cells)):
+            titles = labels[-1] if labels else [""] * width
+            return Outline(Header(titles, delimiter, number), labels)
+        elif len(cells) == width or (len(cells) == 1 and labels and axis_named(cells[0])):
             labels.append(cells + [""] * (width - len(cells)))
-    else:
-        return None
-    outline = Outline(Header(labels[-1] if labels else [""] * width, delimiter, number), labels)
-    titles = {meaning.name for row in labels for cell in row if (meaning := meaning_of(cell))}
-    # Times and positions side by side are a table with a row a sample.
-    beside = {axis.name for cell in outline.header.titles if (axis := axis_named(cell))}
-    if "time_s" in beside and len(beside) > 1:
-        return None
-    beside_signal = "time_s" in beside and width < _SHORTEST_TRACE and len(titles) > 1
-    is_table = (beside_signal and len(labels) == 1) or any(
-        re.match("freq|wave|file|.*_deg$|incident", name) for name in titles
-    )
-    return None if is_table else outline
+    return None
+
+
+def _are_titles(labels: list[list[str]], *, above: list[str]) -> bool:
+    return bool(labels) and bool(_axes_named(labels[-1][0])) and not axis_named(above[0])
+
+
+def _is_sample_table(outline: Outline) -> bool:
+    """Whether the titles are those of a table with a row a sample."""
+    for row in outline.labels:
+        names = {meaning.name for cell in row if (meaning := axis_named(cell) or meaning_of(cell))}
+        if any(re.match(r"freq|wave|file|.*_deg$|incident", name) for name in names):
+            return True
+        has_position = any("_position_" in name for name in names)
+        if "time_s" in names and len(names) > 1 and (has_position or not outline.is_wide):
+            return True
+    return False
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    line = unicodedata.normalize("NFKC", line)
     cells = [cell.strip() for cell in split(line, delimiter)] if len(line) < _OPENING else []
     while cells and not cells[-1]:
         cells.pop()

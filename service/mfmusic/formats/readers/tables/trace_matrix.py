@@ -11,6 +11,7 @@ from mfmusic.formats.readers.source import Source, named
 from mfmusic.formats.readers.tables import numerals
 from mfmusic.formats.readers.tables.antennas import stack_positions
 from mfmusic.formats.readers.tables.column_choice import quote
+from mfmusic.formats.readers.tables.delimited_text import is_number
 from mfmusic.formats.readers.tables.matrix_outline import Outline, axis_named
 from mfmusic.formats.readers.tables.samples import seconds_in
 from mfmusic.formats.readers.tables.table import Table
@@ -76,7 +77,9 @@ def _margins(table: Table, outline: Outline, matrix: Floats) -> tuple[Floats, li
     titled = outline.titled_columns()
     # A signal never rises in even steps, so a margin that does is an axis.
     top = 0 if outline.labels or not _is_even(matrix[0, 1:]) else 1
-    has_corner = any(axis_named(row[0]) or not row[0] for row in outline.labels)
+    has_corner = any(
+        axis_named(row[0]) or not row[0] or is_number(row[1]) for row in outline.labels
+    )
     first = len(titled) or int(has_corner or _is_even(matrix[top:, 0]))
     axes = [_Axis(None, matrix[0, first:], is_column=False)] * top
     for place in range(first):
@@ -85,13 +88,22 @@ def _margins(table: Table, outline: Outline, matrix: Floats) -> tuple[Floats, li
             axes.append(_Axis(meaning, matrix[top:, place], is_column=True))
         elif matrix[:, 0].any():
             raise table.source.refuse(
-                "the first column lies below a label, but holds neither times nor positions in "
-                "order; give it a title such as time_ns or x_mm"
+                f"the first cell {quote(outline.header.titles[0])} is no number, and the column "
+                "below it holds neither times nor positions in order; correct the cell, or the "
+                "column"
             )
     for row in outline.labels:
         if axis := _row_axis(table, row[first:]):
             label = None if titled and row is outline.labels[-1] else axis_named(row[0])
             is_corner = not titled and len(outline.labels) == 1
+            is_unknown = bool(row[0]) and not (axis_named(row[0]) or outline.corner())
+            if is_unknown and not axis.meaning:
+                if _counts(axis.values):
+                    continue
+                raise table.source.refuse(
+                    f"the label {quote(row[0])} of a row above the traces is unknown; "
+                    "write one such as x_mm or time_ns, or remove the row"
+                )
             axes.append(replace(axis, meaning=axis.meaning or (None if is_corner else label)))
     if not matrix[top:, first:].size:
         raise table.source.refuse("the matrix has times or positions, but no traces; add them")
