@@ -60,7 +60,7 @@ def array() -> Echoes:
         bodies=np.array([[-0.004, 0.016], [0.001, 0.021], [0.005, 0.018]]),
         radius=6e-5,
         q1=-0.6,
-        along=np.linspace(-0.0055, 0.0055, 12),
+        along=np.linspace(-0.0055, 0.0055, 12, dtype=np.float64),
         pairs=[(emitter, receiver) for emitter in range(12) for receiver in range(12)],
         pulse=Pulse(center_hz=2e6, bandwidth_hz=1.4e6, sample_rate_hz=2e7, length=1000),
         wave_speed=1480.0,
