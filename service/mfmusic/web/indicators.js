@@ -8,12 +8,14 @@ export const EXPLANATIONS = {
 };
 
 /** I1 is sharper, but holds only for small bodies, and its peaks must be the table's. */
-export function openingIndicator({ indicators, scatterers, method }, { isFarSweep, wavelength }) {
+export function openingIndicator(result, { isFarSweep, wavelength }) {
+  const { indicators, scatterers, method, warnings } = result;
   const isPeak = ({ position }) =>
     indicators.I1.peaks
       .slice(0, scatterers.length)
       .some((peak) => Math.hypot(...position.map((x, axis) => x - peak.position[axis])) < wavelength / 4);
-  const suits = method === "music" || (isFarSweep && scatterers.every(isPeak));
+  const hasRoom = !warnings.some(({ code }) => code === "too_few_frequencies_for_count");
+  const suits = method === "music" || (isFarSweep && hasRoom && scatterers.every(isPeak));
   const order = suits ? ["I1", "I2", "backprojection"] : ["backprojection", "I1", "I2"];
   return order.find((name) => indicators[name]?.grid) ?? null;
 }

@@ -33,14 +33,15 @@ export async function showProfiles(job, survey) {
   }
 }
 
-function captionOf({ fit, instrument }, { hasTraces, unit }, left) {
+function captionOf({ fit, instrument }, { hasTraces, antennas, unit }, left) {
   const delay = instrument?.delay_path;
   const sentences = [
     hasTraces
       ? "Each column is the envelope of one trace (a B-scan), against the path that the wave has travelled."
       : "Each column is one channel’s range profile: its echoes against the path that the wave has travelled.",
+    antennas.length === 0 && "Paths count from that by the origin.",
     "Orange marks the paths of the listed scatterers, and white the limits of the region.",
-    delay && `They include the fitted delay of ${significant(delay)} ${unit ?? "units of length"}.`,
+    delay && `The orange ones include the fitted delay of ${significant(delay)} ${unit ?? "units of length"}.`,
     "Echoes that run beside the orange marks, or outside the white ones, suggest a wrong delay, wave speed or region.",
     left && "What the fit left is on the same scale: it should look like noise, and a streak in it is an echo that nothing explains.",
     !left && (fit ? "This job did not keep what the fit left; run it again to see that." : "MUSIC alone fits nothing, so nothing is left to show."),

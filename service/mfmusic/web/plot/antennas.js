@@ -29,6 +29,8 @@ export function withAntennas(box, { antennas, directions }, axes) {
     return reach(way) >= 1 ? { position, isInPlace: true } : atEdge(way);
   });
   const far = directions.map(drawn).filter((way) => way.some(Boolean));
+  // In perspective, a mark on a wall would seem to float among the bodies.
+  if (axes.length === 3) return { bounds, marks: marks.filter((mark) => mark.isInPlace) };
   return { bounds, marks: [...marks, ...far.map(atEdge)] };
 }
 
@@ -43,7 +45,7 @@ export function drawAntennas(sheet, marks, place) {
 export function antennaKey(marks) {
   const near = marks.some((mark) => mark.isInPlace) ? " White triangles are antennas." : "";
   const far = marks.some((mark) => !mark.isInPlace)
-    ? " Hollow triangles at the edge show in which directions the distant antennas lie."
+    ? " Open triangles at the edge are the directions of distant antennas."
     : "";
   return near + far;
 }

@@ -7,6 +7,8 @@ const SMALLEST_FLOAT32 = 1.2e-38;
 // Without noise a peak has no bound, and a linear scale would show nothing but one point of it.
 const MOST_LINEAR_CONTRAST = 30;
 const PAPER_LEVEL = 0.55;
+// A backprojection of few channels has side lobes up to here, which would hide the bodies.
+const SIDE_LOBES = 0.5;
 
 export function scaleOf({ values }, hasPoles) {
   const sorted = values.slice().sort();
@@ -27,6 +29,7 @@ export function scaleOf({ values }, hasPoles) {
     top,
     highest,
     isLogarithmic,
+    background: Math.max(quantile(0.99), hasPoles ? 0 : SIDE_LOBES * highest),
     quantile,
     shareOf: (value) => Math.min(1, Math.max(0, (forward(value) - start) / span || 0)),
     valueAt: (share) => back(start + share * span),
@@ -38,5 +41,5 @@ export function openingShare(field, scale, positions) {
   const peaks = positions.map((position) => valueNear(field, position) ?? Infinity);
   const largeEnoughToSee = scale.quantile(1 - 2e-4 * Math.max(1, positions.length));
   const level = Math.min(PAPER_LEVEL * scale.highest, 0.8 * Math.min(...peaks), largeEnoughToSee);
-  return scale.shareOf(Math.max(level, scale.quantile(0.99)));
+  return scale.shareOf(Math.max(level, scale.background));
 }
