@@ -1,4 +1,4 @@
-"""The page as a user meets it. These tests share one file, so that they share one browser."""
+"""The page as a user meets it."""
 
 import io
 import json
@@ -6,15 +6,17 @@ import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
+from mfmusic.tasks.picture import length_unit
 from tests.support import near_scenes as near
 from tests.support.instruments import sweeps
 from tests.support.service import running_service
+from tests.web.steps import drop, locate, plot_of, positions_on, read_again, submit, upload
 
 POSITIONS = np.array([[2.5, 1.0], [-1.0, -3.0]])  # No mirror or swap of axes maps one to either.
 WAVENUMBERS = np.arange(1, 17) * np.pi / 10
@@ -53,34 +55,6 @@ def job_body(positions, wavenumbers=WAVENUMBERS, **fields):
     return {"measurement": measurement, "region": {"radius": 5}, **fields}
 
 
-def submit(http, body):
-    return http.post("/v1/jobs", json=body).raise_for_status().json()["id"]
-
-
-def upload(page, name, text):
-    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-    page.set_input_files("#files", file)
-
-
-def locate(page):
-    page.get_by_role("button", name="Locate scatterers").click()
-    expect(page.locator("#result")).to_be_visible()
-
-
-def positions_on(page, dimension):
-    texts = page.locator("#scatterers .value").all_inner_texts()
-    return np.reshape(
-        [float(text.replace("\N{MINUS SIGN}", "-")) for text in texts], (-1, dimension)
-    )
-
-
-def plot_of(page):
-    """[row][column][RGB], once what was asked for is drawn."""
-    page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
-    picture = Image.open(io.BytesIO(page.locator("#plot").screenshot()))
-    return np.asarray(picture.convert("RGB"), dtype=int)
-
-
 def surface_in(plot):
     """[row][column]: only the isosurface is teal."""
     return plot[..., 1] - plot[..., 0] > 40
@@ -110,10 +84,86 @@ def test_what_a_file_leaves_unsaid_is_asked_for(visit):
             for control in page.locator("#asked-options [name]").all():
                 if answer := answers.pop(control.get_attribute("name"), None):
                     (control.select_option if "exp" in answer else control.fill)(answer)
-            page.get_by_role("button", name="Read again").click()
+            read_again(page)
         page.get_by_label("Radius").fill("5")
         locate(page)
         np.testing.assert_allclose(positions_on(page, 2), POSITIONS, atol=1e-4)
+
+
+def test_answers_are_offered_for_the_next_file_and_count_once_confirmed(visit):
+    with visit(tolerated=["422"]) as page:
+        upload(page, "first.csv", table_in_hertz())
+        page.get_by_role("button", name="Air", exact=True).click()
+        page.get_by_label("Time convention").select_option("exp(+iwt)")
+        read_again(page)
+        expect(page.locator("#reading")).to_contain_text("wave speed 343")
+        page.reload()
+        upload(page, "second.csv", table_in_hertz())
+        expect(page.locator("#recalled")).to_be_visible()
+        expect(page.get_by_label("Wave speed")).to_have_value("343")
+        expect(page.get_by_label("Radius")).to_be_disabled()
+        read_again(page)
+        expect(page.locator("#reading")).to_contain_text("wave speed 343, exp(+iwt)")
+
+
+def test_columns_are_mapped_and_their_meanings_remembered(visit):
+    header, rows = table_in_hertz().split("\n", 1)
+    titles = ["Takt", "Empfang", "Sendung", MARKUP, "Zweiter"]
+    table = f"{','.join(titles)}\n{rows}"
+    with visit(tolerated=["422"]) as page:
+        upload(page, "own.csv", table)
+        for title, name in zip(titles, header.split(","), strict=True):
+            page.get_by_label(title, exact=True).select_option(name)
+        assert page.locator("main img, main b").count() == 0
+        read_again(page)
+        page.get_by_label("Wave speed").fill("343")
+        page.get_by_label("Time convention").select_option("exp(+iwt)")
+        read_again(page)
+        page.get_by_label("Radius").fill("5")
+        locate(page)
+        np.testing.assert_allclose(positions_on(page, 2), POSITIONS, atol=1e-4)
+
+        upload(page, "next.csv", table)
+        expect(page.locator("#job")).to_be_hidden()  # It was the other file's result.
+        expect(page.locator("#recalled")).to_be_visible()
+        expect(page.get_by_label("Takt", exact=True)).to_have_value("frequency_hz")
+
+
+def test_a_stored_job_is_run_again_in_a_box_behind_a_proxy(visit, http, service_url):
+    job = submit(http, job_body(POSITIONS, label="stored", music={"hankel_bound": 6}))
+
+    def forward(route):
+        assert route.request.url.startswith(f"{service_url}/lab/")
+        route.fulfill(response=route.fetch(url=route.request.url.replace("/lab/", "/", 1)))
+
+    with visit() as page:
+        expect(page.locator(f"#open-{job}")).to_be_visible()
+        page.route("**/*", forward)
+        page.goto(f"{service_url}/lab/#job={job}")
+        page.get_by_role("button", name="Run again with another region").click()
+        expect(page.get_by_label("Radius")).to_have_value("5")
+        page.get_by_text("Box", exact=True).click()
+        page.get_by_label("Lower corner").fill("-2, -4")
+        page.get_by_label("Upper corner").fill("3 2")
+        page.get_by_role("button", name="Locate scatterers").click()
+        expect(page.locator("#fit")).to_contain_text("Search box")
+        expect(page.locator("#left")).to_be_visible()
+        np.testing.assert_allclose(positions_on(page, 2), POSITIONS, atol=1e-4)
+        again = http.get(f"/v1/jobs/{page.url.partition('#job=')[2]}/request").json()
+        page.unroute_all(behavior="ignoreErrors")
+    assert again["region"] == {"lower": [-2, -4], "upper": [3, 2]}
+    assert (again["label"], again["music"]) == ("stored", {"hankel_bound": 6})
+
+
+def test_the_page_names_the_unit_that_the_png_does(visit):
+    speeds = [1, 343, 1125, 1480, 5900, 34300, 1.48e6, 1.2e8, 3e8, 2.998e10, 2.998e11]
+    script = """async (speeds) => {
+      const { unitOf } = await import("./static/survey.js");
+      return speeds.map((wave_speed) => unitOf({ wave_speed }));
+    }"""
+    with visit() as page:
+        units = page.evaluate(script, speeds)
+    assert units == [length_unit(SimpleNamespace(wave_speed=speed)) for speed in speeds]
 
 
 def test_the_heat_map_is_brightest_at_the_scatterer(visit, http):
@@ -219,6 +269,9 @@ def test_a_keyed_service_is_used_until_it_goes_down(visit):
         locate(page)
         page.reload()
         expect(page.locator("#caption")).to_contain_text("I1 on 301")  # It came as a file.
+        expect(page.locator("#left")).to_be_visible()
+        profiles = f"{service.url}/page/jobs/{page.url.partition('#job=')[2]}/profiles"
+        assert page.request.get(profiles).status == 401
         assert not any("of-the-tests" in url for url, _ in replies)
 
         page.get_by_label("I2").check(force=True)
@@ -249,11 +302,7 @@ def test_a_dropped_folder_keeps_its_paths(visit, tmp_path):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(data)
     with visit() as page:
-        expect(page.locator("#examples button").first).to_be_visible()
-        mouse = page.context.new_cdp_session(page)
-        data = {"items": [], "files": [str(tmp_path)], "dragOperationsMask": 1}
-        for step in ("dragEnter", "dragOver", "drop"):
-            mouse.send("Input.dispatchDragEvent", {"type": step, "x": 99, "y": 99, "data": data})
+        drop(page, tmp_path)
         expect(page.locator("#reading")).to_contain_text("2-D, 6 channels, 16 frequencies")
 
 
@@ -300,3 +349,5 @@ def test_a_job_of_the_first_release_opens_and_is_not_called_trusted(visit, tmp_p
     ):
         expect(page.locator("#verdict strong")).to_have_text("No warnings.")
         np.testing.assert_allclose(positions_on(page, 2), [[1, -2]], atol=0.01)
+        expect(page.locator("#measured")).to_be_visible()
+        expect(page.locator("#profiles-caption")).to_contain_text("did not keep what the fit left")

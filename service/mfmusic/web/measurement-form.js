@@ -71,7 +71,8 @@ async function read() {
 function withoutRepetition({ message, mappingNames }, name) {
   if (mappingNames) [message] = message.split("\nThe file holds:");
   const cause = message.startsWith(`${name}: `) ? message.slice(name.length + 2) : message;
-  return sentence(cause.replace(/ \(--[a-z-]+\)/g, ""));
+  const plain = cause.replace(/ \(--[a-z-]+\)|=\.\.\./g, "").replaceAll("--map ", "choose ");
+  return sentence(plain);
 }
 
 // Left to `fetch`, a file that has changed would look like a service that is down.

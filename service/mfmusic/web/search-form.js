@@ -33,7 +33,7 @@ export function offerSearch(upload) {
   if (region) form.elements.shape.value = region.lower ? "box" : "ball";
   else if (!byId("lower").value) form.elements.shape.value = "ball";
   byId("ball-name").textContent = dimension === 2 ? "Disc" : "Ball";
-  const unit = { m: "metres", mm: "millimetres" }[unitOf(measurement)];
+  const unit = { m: "metres", cm: "centimetres", mm: "millimetres" }[unitOf(measurement)];
   byId("region-unit").textContent = unit ?? "the measurement’s unit of length";
   revealSettings();
   validate();

@@ -1,12 +1,12 @@
 // What a job's request says of the set-up: the region, the antennas and the unit of length.
 
-// A request names no unit, but the speeds of waves fall into few ranges. Others stay unnamed.
+// A request names no unit. Only the speed of a familiar wave gives it away, here as in the PNG.
 const SPEEDS = [
-  ["m", 300, 7000], // Sound, from air to metals.
-  ["m", 3e7, 3.01e8], // Radio, from water to vacuum.
-  ["mm", 3.3e5, 3.6e5],
-  ["mm", 1.4e6, 1.6e6],
-  ["mm", 2.99e11, 3.01e11],
+  ["m", 320, 360], // Sound in air.
+  ["m", 1400, 1650], // Sound in water or tissue.
+  ["m", 3e7, 3.001e8], // Radar, from matter to vacuum.
+  ["cm", 2.995e10, 3.001e10],
+  ["mm", 2.995e11, 3.001e11],
 ];
 
 export const unitOf = ({ wave_speed: speed }) =>
@@ -26,7 +26,6 @@ export function surveyOf({ measurement, region }) {
   return {
     region: regionOf(region, receiversOf(measurement)[0].length),
     unit: unitOf(measurement),
-    speed: measurement.wave_speed,
     antennas: distinct(receivers, emitters),
     directions: distinct(measurement.receiver_directions, towardsEmitters),
     isFarSweep: !receivers && !emitters && !traces,
