@@ -61,6 +61,8 @@ def test_traces_in_a_box(visit, tmp_path, name, speed, lower, upper, tolerance):
                 page.get_by_label(variable, exact=True).select_option(meaning)
             read_again(page)
         page.locator("#asked-options").get_by_label("Wave speed").fill(speed)
+        if name == "scan":
+            page.locator("#asked-options").get_by_label("Backscatter").select_option("Yes")
         read_again(page)
         expect(page.get_by_label("Radius")).to_be_enabled()
         page.get_by_text("Box", exact=True).click()

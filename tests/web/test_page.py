@@ -13,6 +13,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mfmusic.tasks.picture import length_unit
+from tests.formats.test_touchstone import ANTENNAS, matrices, multiport
 from tests.support import near_scenes as near
 from tests.support.instruments import sweeps
 from tests.support.service import running_service
@@ -129,6 +130,18 @@ def test_columns_are_mapped_and_their_meanings_remembered(visit):
         expect(page.get_by_label("Takt", exact=True)).to_have_value("frequency_hz")
 
 
+def test_the_antennas_of_a_multiport_file_are_typed_in(visit):
+    rows = [f"{port} {x:.6f} {y:.6f}" for port, (x, y) in enumerate(ANTENNAS, 1)]
+    with visit(tolerated=["422"]) as page:
+        upload(page, "ring.s6p", multiport(matrices()).decode())
+        page.locator("#antenna-table").fill("\n".join(rows))
+        with page.expect_response("**/v1/measurements*") as reply:
+            read_again(page)
+        read = reply.value.json()["measurement"]["receiver_positions"]
+        expect(page.get_by_label("Radius")).to_be_enabled()
+    np.testing.assert_allclose(np.unique(read, axis=0), np.unique(ANTENNAS, axis=0), atol=1e-6)
+
+
 def test_a_stored_job_is_run_again_in_a_box_behind_a_proxy(visit, http, service_url):
     job = submit(http, job_body(POSITIONS, label="stored", music={"hankel_bound": 6}))
 
@@ -140,6 +153,7 @@ def test_a_stored_job_is_run_again_in_a_box_behind_a_proxy(visit, http, service_
         expect(page.locator(f"#open-{job}")).to_be_visible()
         page.route("**/*", forward)
         page.goto(f"{service_url}/lab/#job={job}")
+        expect(page.locator("#profiles-caption")).to_contain_text("did not keep what the fit left")
         page.get_by_role("button", name="Run again with another region").click()
         expect(page.get_by_label("Radius")).to_have_value("5")
         page.get_by_text("Box", exact=True).click()
@@ -350,4 +364,4 @@ def test_a_job_of_the_first_release_opens_and_is_not_called_trusted(visit, tmp_p
         expect(page.locator("#verdict strong")).to_have_text("No warnings.")
         np.testing.assert_allclose(positions_on(page, 2), [[1, -2]], atol=0.01)
         expect(page.locator("#measured")).to_be_visible()
-        expect(page.locator("#profiles-caption")).to_contain_text("did not keep what the fit left")
+        expect(page.locator("#left")).to_be_hidden()

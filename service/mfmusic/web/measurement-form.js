@@ -1,5 +1,6 @@
 // Step 1: files or an example, read by the service into a measurement.
 
+import { antennaFiles, askForAntennas, rememberAntennas, resetAntennas } from "./antenna-table.js";
 import { byId, element, notice } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { folderLoader } from "./folders.js";
@@ -17,6 +18,7 @@ let newestReading = 0;
 function choose(name, load, isExample = false) {
   source = { name, load };
   resetReadOptions();
+  resetAntennas();
   suggestLabel(name);
   byId("read-form").hidden = isExample;
   read();
@@ -44,21 +46,26 @@ async function read() {
   offerSearch(null);
   closeJob(); // Its result would be taken for this file's.
   show(notice("info", "Reading…", name));
+  let files = [];
   try {
+    files = await load();
     const query = readOptions();
     const body = new FormData();
-    for (const file of await load()) body.append("file", await inMemory(file), file.name);
+    for (const file of [...files, ...antennaFiles()]) {
+      body.append("file", await inMemory(file), file.name);
+    }
     const upload = await request(`v1/measurements?${query}`, { method: "POST", body });
     if (reading !== newestReading) return;
     const warnings = upload.warnings.map((warning) => notice(kindOf(warning), warning.message));
     const facts = [describe(upload.measurement), upload.summary && sentence(upload.summary)];
     show(notice("info", facts.filter(Boolean).join("\n"), name), ...warnings);
     rememberAnswers();
+    rememberAntennas();
     byId("read-again").hidden = true;
     offerSearch(upload);
   } catch (problem) {
     if (reading !== newestReading) return;
-    const isQuestion = askFor(problem);
+    const isQuestion = [askFor(problem), askForAntennas(files)].includes(true);
     show(
       notice(isQuestion ? "warning" : "problem", withoutRepetition(problem, name), name),
     );
@@ -71,7 +78,7 @@ async function read() {
 function withoutRepetition({ message, mappingNames }, name) {
   if (mappingNames) [message] = message.split("\nThe file holds:");
   const cause = message.startsWith(`${name}: `) ? message.slice(name.length + 2) : message;
-  const plain = cause.replace(/ \(--[a-z-]+\)|=\.\.\./g, "").replaceAll("--map ", "choose ");
+  const plain = cause.replace(/ \(--[a-z-]+\)|=(\.\.\.|TITLE)/g, "").replaceAll("--map ", "the meaning ");
   return sentence(plain);
 }
 

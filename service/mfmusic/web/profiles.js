@@ -42,7 +42,7 @@ function captionOf({ fit, instrument }, { hasTraces, antennas, unit }, left) {
     antennas.length === 0 && "Paths count from that by the origin.",
     "Orange marks the paths of the listed scatterers, and white the limits of the region.",
     delay && `The orange ones include the fitted delay of ${significant(delay)} ${unit ?? "units of length"}.`,
-    "Echoes that run beside the orange marks, or outside the white ones, suggest a wrong delay, wave speed or region.",
+    "Echoes that run beside the orange marks suggest a wrong delay or wave speed. Those beyond the white ones come from outside the region, or are delayed.",
     left && "What the fit left is on the same scale: it should look like noise, and a streak in it is an echo that nothing explains.",
     !left && (fit ? "This job did not keep what the fit left; run it again to see that." : "MUSIC alone fits nothing, so nothing is left to show."),
   ];

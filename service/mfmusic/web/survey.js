@@ -2,11 +2,12 @@
 
 // A request names no unit. Only the speed of a familiar wave gives it away, here as in the PNG.
 const SPEEDS = [
-  ["m", 320, 360], // Sound in air.
-  ["m", 1400, 1650], // Sound in water or tissue.
-  ["m", 3e7, 3.001e8], // Radar, from matter to vacuum.
-  ["cm", 2.995e10, 3.001e10],
-  ["mm", 2.995e11, 3.001e11],
+  ["m", 300, 7000], // Sound, from air to metals.
+  ["m", 3e7, 3.01e8], // Radio, from water to vacuum.
+  ["cm", 2.99e10, 3.01e10],
+  ["mm", 3.3e5, 3.6e5],
+  ["mm", 1.4e6, 1.6e6],
+  ["mm", 2.99e11, 3.01e11],
 ];
 
 export const unitOf = ({ wave_speed: speed }) =>

@@ -28,7 +28,10 @@ export function drawHeatMap(sheet, plot) {
 function drawRegion(sheet, { place, zoom }, { region, axes }, look) {
   const drawn = (point) => axes.map((axis) => point[axis]);
   if (!region.lower) return sheet.circle(place(drawn(region.center)), region.radius * zoom, look);
-  sheet.path(cornersOf(drawn(region.lower), drawn(region.upper)).map(place), look);
+  sheet.path(cornersOf(drawn(region.lower), drawn(region.upper)).map(place), {
+    ...look,
+    lineWidth: 3, // It is the edge of the map, which hides half of it.
+  });
 }
 
 const cornersOf = ([x0, y0], [x1, y1]) => [
