@@ -158,6 +158,13 @@ def test_a_refusal_lists_the_columns_and_a_mapping_settles_it():
     assert "no columns are titled" in refusal(data, mapping=by_title | {"imag": "U"}).detail
 
 
+def test_vague_titles_give_way_to_the_receivers_own():
+    data = "k,rx_x,rx_y,Angle (deg),x (mm),Time,re,im\n1,0,1,7,5,12:00,1,1\n2,0,1,7,5,12:01,1,1\n"
+    upload = read_bytes(data, backscatter=True)
+    assert upload.measurement.receiver_directions == [[0, 1]]
+    assert "'Angle (deg)', 'x (mm)', 'Time'" in upload.warnings[0].message
+
+
 def test_a_receivers_components_stay_a_direction_with_a_warning():
     data = "k,receiver_x (m),receiver_y (m),re,im\n1,0,2,1,1\n2,0,2,1,1\n"
     upload = read_bytes(data, backscatter=True)

@@ -93,10 +93,8 @@ def require_columns(source: Source, header: Header, names: set[str], *, antennas
                     )
     if gaps:
         if not any(header.titles):
-            gaps = {
-                name: f"the table needs a header, or numbers as titles: {cause}"
-                for name, cause in gaps.items()
-            }
+            first = next(iter(gaps))
+            gaps[first] = f"the table needs a header, or a mapping by column numbers: {gaps[first]}"
         raise refuse_columns(source, header, gaps)
 
 
@@ -146,7 +144,7 @@ def _in_context(header: Header, meanings: dict[int, Meaning]) -> dict[int, Meani
         name = meaning.name
         if name.startswith("receiver_") and first:
             is_outranked = meaning.is_vague and any(
-                m.name == name and not m.is_vague for m in receivers
+                m.name in (name, "receiver_x") and not m.is_vague for m in receivers
             )
             if is_outranked or ("_position_" in name) != first[1]:
                 continue
