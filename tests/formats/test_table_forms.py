@@ -90,6 +90,14 @@ def test_a_scan_comes_back_from_every_form(form, shape, dialect, seed):
     assert_is_scan(measurement, traces, 0 if "trace_spacing" in options else 0.01)
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_sheet_may_begin_at_b2(form):
+    rows, options = rows_of(form)
+    data = as_workbook([[], *([None, *row] for row in rows)])
+    measurement = read_bytes(data, **WATER, **options).measurement
+    assert_is_scan(measurement, first=0 if "trace_spacing" in options else 0.01)
+
+
 def test_what_a_matrix_leaves_open_is_asked_for():
     bare = as_csv(rows_of("bare")[0])
     assert [error.field for error in refusal(bare, **WATER).errors] == ["layout"]

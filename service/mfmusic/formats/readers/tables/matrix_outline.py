@@ -28,6 +28,7 @@ class Outline:
 
     header: Header
     labels: list[list[str]]  # Rows as wide as the matrix.
+    indent: int  # Empty columns before it, as where a sheet begins at B2.
 
     def corner(self) -> list[Meaning]:
         r"""What the first cell of a lone row of labels names: one axis, or two as in "t \ x"."""
@@ -89,7 +90,9 @@ def find_outline(source: Source, options: ReadOptions) -> Outline | None:
             # A labelled row shows the width, though the last column be empty below it.
             tops = [_cells(line, delimiter) for line in data[:3]]
             widths += [len(row) for row in tops if _holds_numbers(row) and not is_number(row[0])]
-            outline = _outline(lines, delimiter, max(widths))
+            numeric = filter(_holds_numbers, (_cells(line, delimiter) for line in data))
+            indent = min(next(at for at, cell in enumerate(row) if cell) for row in numeric)
+            outline = _outline(lines, delimiter, max(widths) - indent, indent)
             return None if outline is None or _is_sample_table(outline) else outline
     return None
 
@@ -98,10 +101,10 @@ def _holds_numbers(cells: list[str]) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def _outline(lines: list[str], delimiter: str, width: int) -> Outline | None:
+def _outline(lines: list[str], delimiter: str, width: int, indent: int) -> Outline | None:
     labels: list[list[str]] = []
     for number, line in enumerate(lines):
-        cells = _cells(line.lstrip("#%!") if is_comment(line) else line, delimiter)
+        cells = _cells(line.lstrip("#%!") if is_comment(line) else line, delimiter)[indent:]
         if not cells:
             continue
         is_numeric = _holds_numbers(cells) and 2 * len(cells) > width and not is_comment(line)
@@ -110,7 +113,7 @@ def _outline(lines: list[str], delimiter: str, width: int) -> Outline | None:
         # Below the titles, a row of numbers is data even if its first cell is damaged.
         elif is_numeric and (is_number(cells[0]) or _are_titles(labels, above=cells)):
             titles = labels[-1] if labels else [""] * width
-            return Outline(Header(titles, delimiter, number), labels)
+            return Outline(Header([""] * indent + titles, delimiter, number), labels, indent)
         elif len(cells) == width or (len(cells) == 1 and labels and axis_named(cells[0])):
             labels.append(cells + [""] * (width - len(cells)))
     return None

@@ -39,8 +39,9 @@ def read(
     source: Source, options: ReadOptions, limits: Limits, outline: Outline
 ) -> MeasurementUpload:
     """The traces, at the times and positions that the margins or the options give."""
-    names = [f"trace {place}" for place in range(len(outline.header.titles))]
-    table = Table(source, options, limits, outline.header, dict(enumerate(map(Meaning, names))))
+    names = [f"trace {place}" for place in range(len(outline.header.titles) - outline.indent)]
+    meanings = dict(enumerate(map(Meaning, names), outline.indent))
+    table = Table(source, options, limits, outline.header, meanings)
     matrix = np.column_stack([table.numbers[name] for name in names])
     matrix, axes = _margins(table, outline, matrix)
     in_columns = _is_trace_a_column(source, options, outline, axes)
@@ -86,9 +87,9 @@ def _margins(table: Table, outline: Outline, matrix: Floats) -> tuple[Floats, li
         if titled or _is_monotonic(matrix[top:, 0]):
             meaning = titled[place] if titled else None
             axes.append(_Axis(meaning, matrix[top:, place], is_column=True))
-        elif matrix[:, 0].any():
+        elif outline.labels and matrix[:, 0].any():
             raise table.source.refuse(
-                f"the first cell {quote(outline.header.titles[0])} is no number, and the column "
+                f"the first cell {quote(outline.labels[-1][0])} is no number, and the column "
                 "below it holds neither times nor positions in order; correct the cell, or the "
                 "column"
             )
