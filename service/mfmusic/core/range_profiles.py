@@ -39,7 +39,11 @@ def range_profiles(
     geometry, centers = data.geometry[rows], data.center_paths[rows]
     bounds = geometry.path_bounds(data.extent)
     window = _window(data, bounds) + centers[:, None]
-    paths = np.linspace(window.min(), window.max(), _PATHS)
+    ends = np.array([window.min(), window.max()])
+    if isinstance(recording, Traces):
+        recorded, extra = _recorded_paths(recording, data), data.extra_paths
+        ends = np.clip(ends, recorded[0] - extra.max(), recorded[-1] - extra.min())
+    paths = np.linspace(ends[0], ends[1], _PATHS)
 
     def profiles(wavenumbers: Floats, values: Complexes, valid: Floats | None) -> Floats:
         values = values * np.exp(1j * np.outer(centers, wavenumbers))
@@ -83,14 +87,22 @@ def _window(data: ScaledData, bounds: Floats) -> Floats:
     return np.array([low - margin, high + margin])
 
 
+def _recorded_paths(traces: Traces, data: ScaledData) -> Floats:
+    """[N], in radii: how far the wave has come at each sample."""
+    times_s = traces.start_time_s + np.arange(traces.values.shape[1]) / traces.sample_rate_hz
+    return np.asarray(times_s * traces.wave_speed / data.radius)
+
+
 def _envelopes(traces: Traces, data: ScaledData, rows: Integers, paths: Floats) -> Floats:
     """[n][P], in the band that was used. Unlike the spectra, they go on beyond the gates."""
     length = traces.values.shape[1]
     size = fft.next_fast_len(2 * length)  # so that the start does not leak into the end
-    step = traces.wave_speed / traces.sample_rate_hz / data.radius
-    wavenumbers = 2 * np.pi * fft.rfftfreq(size, step)
-    in_band = (wavenumbers >= data.wavenumbers[0]) & (wavenumbers <= data.wavenumbers[-1])
-    recorded = (traces.start_time_s * traces.sample_rate_hz + np.arange(length)) * step
+    recorded = _recorded_paths(traces, data)
+    wavenumbers = 2 * np.pi * fft.rfftfreq(size, recorded[1] - recorded[0])
+    # Sharp edges would make the direct coupling ring across the bodies' echoes.
+    low, high = data.wavenumbers[[0, -1]]
+    skirt = (high - low) / 4
+    in_band = np.interp(wavenumbers, [max(low - skirt, 0), low, high, high + skirt], [0, 1, 1, 0])
     envelopes = []
     for channel, extra in zip(data.channel_numbers[rows], data.extra_paths[rows], strict=True):
         trace = traces.values[channel] / data.value_unit

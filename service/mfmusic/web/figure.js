@@ -51,6 +51,8 @@ function showIndicator(name) {
   const positions = job.result.scatterers.map(({ position }) => axes.map((axis) => position[axis]));
   const { bounds, marks } = withAntennas(sampled, survey, axes);
   shown = { job, survey, region, unit, positions, axes, box: sampled, bounds, marks, name };
+  const [across, up] = bounds.map(([low, high]) => high - low);
+  canvas.style.setProperty("--tallness", axes.length === 2 ? up / across : 1);
   byId("reset-view").hidden = axes.length === 2;
   orbit.enable(axes.length === 3);
   byId("level-control").hidden = byId("load-grid").hidden = true;
