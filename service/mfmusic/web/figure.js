@@ -112,7 +112,9 @@ function showValues(grid, values) {
   if (shown.axes.length === 2) {
     const colours = scale.isLogarithmic ? ", in logarithmic colours" : "";
     const edge = shown.region.lower ? "line" : "circle";
-    caption(`Shown is ${sampled}${colours}. Rings mark the scatterers; the dashed ${edge} is the region.`);
+    caption(
+      `Shown is ${sampled}${colours}. Rings mark the scatterers; the dashed ${edge} is the region.`,
+    );
     return redraw();
   }
   caption(

@@ -89,7 +89,8 @@ function fitFacts({ fit, music, method, instrument, compute_seconds: seconds }, 
     region.lower
       ? [withUnit("Search box", unit), `(${point(region.lower)}) to (${point(region.upper)})`]
       : [withUnit("Search radius", unit), significant(region.radius, 6)],
-    !region.lower && region.center.some(Boolean) && [withUnit("Centre", unit), point(region.center)],
+    !region.lower &&
+      region.center.some(Boolean) && [withUnit("Centre", unit), point(region.center)],
     fit && ["Model", AMPLITUDE_MODELS[fit.amplitude_model] ?? fit.amplitude_model],
     instrument?.delay_path && [withUnit("Fitted delay", unit), significant(instrument.delay_path)],
     fit && ["Unexplained energy", percent(fit.unexplained_share)],

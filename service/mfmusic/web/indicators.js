@@ -13,7 +13,10 @@ export function openingIndicator(result, { isFarSweep, wavelength }) {
   const isPeak = ({ position }) =>
     indicators.I1.peaks
       .slice(0, scatterers.length)
-      .some((peak) => Math.hypot(...position.map((x, axis) => x - peak.position[axis])) < wavelength / 4);
+      .some(
+        (peak) =>
+          Math.hypot(...position.map((x, axis) => x - peak.position[axis])) < wavelength / 4,
+      );
   const hasRoom = !warnings.some(({ code }) => code === "too_few_frequencies_for_count");
   const suits = method === "music" || (isFarSweep && hasRoom && scatterers.every(isPeak));
   const order = suits ? ["I1", "I2", "backprojection"] : ["backprojection", "I1", "I2"];

@@ -5,7 +5,13 @@ import { byId, element, notice } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { folderLoader } from "./folders.js";
 import { closeJob } from "./job-list.js";
-import { askFor, buildReadOptions, readOptions, rememberAnswers, resetReadOptions } from "./read-options.js";
+import {
+  askFor,
+  buildReadOptions,
+  readOptions,
+  rememberAnswers,
+  resetReadOptions,
+} from "./read-options.js";
 import { offerAgain, offerSearch, suggestLabel } from "./search-form.js";
 import { request } from "./service.js";
 import { receiversOf } from "./survey.js";
@@ -66,9 +72,7 @@ async function read() {
   } catch (problem) {
     if (reading !== newestReading) return;
     const isQuestion = [askFor(problem), askForAntennas(files)].includes(true);
-    show(
-      notice(isQuestion ? "warning" : "problem", withoutRepetition(problem, name), name),
-    );
+    show(notice(isQuestion ? "warning" : "problem", withoutRepetition(problem, name), name));
     byId("read-again").hidden = false;
   }
 }
@@ -78,7 +82,9 @@ async function read() {
 function withoutRepetition({ message, mappingNames }, name) {
   if (mappingNames) [message] = message.split("\nThe file holds:");
   const cause = message.startsWith(`${name}: `) ? message.slice(name.length + 2) : message;
-  const plain = cause.replace(/ \(--[a-z-]+\)|=(\.\.\.|TITLE)/g, "").replaceAll("--map ", "the meaning ");
+  const plain = cause
+    .replace(/ \(--[a-z-]+\)|=(\.\.\.|TITLE)/g, "")
+    .replaceAll("--map ", "the meaning ");
   return sentence(plain);
 }
 

@@ -41,10 +41,15 @@ function captionOf({ fit, instrument }, { hasTraces, antennas, unit }, left) {
       : "Each column is one channel’s range profile: its echoes against the path that the wave has travelled.",
     antennas.length === 0 && "Paths count from that by the origin.",
     "Orange marks the paths of the listed scatterers, and white the limits of the region.",
-    delay && `The orange ones include the fitted delay of ${significant(delay)} ${unit ?? "units of length"}.`,
+    delay &&
+      `The orange ones include the fitted delay of ${significant(delay)} ${unit ?? "units of length"}.`,
     "Echoes that run beside the orange marks suggest a wrong delay or wave speed. Those beyond the white ones come from outside the region, or are delayed.",
-    left && "What the fit left is on the same scale: it should look like noise, and a streak in it is an echo that nothing explains.",
-    !left && (fit ? "This job did not keep what the fit left; run it again to see that." : "MUSIC alone fits nothing, so nothing is left to show."),
+    left &&
+      "What the fit left is on the same scale: it should look like noise, and a streak in it is an echo that nothing explains.",
+    !left &&
+      (fit
+        ? "This job did not keep what the fit left; run it again to see that."
+        : "MUSIC alone fits nothing, so nothing is left to show."),
   ];
   return sentences.filter(Boolean).join(" ");
 }
@@ -54,7 +59,10 @@ function redraw() {
   const first = slider.valueAsNumber;
   const count = Math.min(shown.channels.length, MOST_CHANNELS_AT_ONCE);
   const view = { ...shown, first, count, hasPaths: byId("show-paths").checked };
-  for (const [id, title] of [["measured", "Measured"], ["left", "Left by the fit"]]) {
+  for (const [id, title] of [
+    ["measured", "Measured"],
+    ["left", "Left by the fit"],
+  ]) {
     if (byId(id).clientWidth) drawProfiles(prepare(byId(id)), view, shown[id], title);
   }
 }

@@ -21,7 +21,13 @@ export function buildReadOptions(schemas) {
     const control = Object.assign(controlFor(type, choices), { name, id: `option-${name}` });
     const hint = HINTS[name] ?? (schema.description ?? "").replace("[d]", "x y, or x y z");
     const label = element("label", { htmlFor: control.id }, title);
-    const field = element("div", { className: "field" }, label, control, element("small", {}, hint));
+    const field = element(
+      "div",
+      { className: "field" },
+      label,
+      control,
+      element("small", {}, hint),
+    );
     if (name === "wave_speed") control.after(presetsFor(control));
     options.set(name, { field, control, type, title });
   }

@@ -97,7 +97,8 @@ function validate() {
 function jobRequest() {
   const searched = region();
   // A plane in 3-D costs no more than a 2-D picture, and deserves as many points.
-  const free = searched.lower?.filter((low, axis) => low < searched.upper[axis]).length ?? dimension;
+  const free =
+    searched.lower?.filter((low, axis) => low < searched.upper[axis]).length ?? dimension;
   const points = byId("points").valueAsNumber || POINTS_PER_AXIS[Math.max(free, 2)];
   return {
     ...offered,

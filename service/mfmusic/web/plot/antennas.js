@@ -19,7 +19,8 @@ export function withAntennas(box, { antennas, directions }, axes) {
   const bounds = longestSide(all) <= MOST_GROWTH * longestSide(box) ? all : box;
   const middle = bounds.map(([low, high]) => (low + high) / 2);
   // How far along `way` from the middle the edge is.
-  const reach = (way) => Math.min(...way.map((x, axis) => (bounds[axis][1] - middle[axis]) / Math.abs(x)));
+  const reach = (way) =>
+    Math.min(...way.map((x, axis) => (bounds[axis][1] - middle[axis]) / Math.abs(x)));
   const atEdge = (way) => ({
     position: way.map((x, axis) => middle[axis] + 0.97 * reach(way) * x),
     isInPlace: false,
@@ -37,8 +38,15 @@ export function withAntennas(box, { antennas, directions }, axes) {
 export function drawAntennas(sheet, marks, place) {
   for (const { position, isInPlace } of marks) {
     const [x, y] = place(position);
-    const corners = [[x - SIZE, y - SIZE * 0.7], [x + SIZE, y - SIZE * 0.7], [x, y + SIZE]];
-    sheet.path(corners, isInPlace ? { fill: "#ffffff", stroke: "#101828" } : { stroke: "#9aabb6", lineWidth: 1.3 });
+    const corners = [
+      [x - SIZE, y - SIZE * 0.7],
+      [x + SIZE, y - SIZE * 0.7],
+      [x, y + SIZE],
+    ];
+    sheet.path(
+      corners,
+      isInPlace ? { fill: "#ffffff", stroke: "#101828" } : { stroke: "#9aabb6", lineWidth: 1.3 },
+    );
   }
 }
 

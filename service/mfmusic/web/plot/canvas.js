@@ -16,7 +16,11 @@ export function prepare(canvas) {
   const style = getComputedStyle(canvas);
   const colour = (name) => style.getPropertyValue(`--${name}`);
 
-  function write(text, [x, y], { align = "center", ink = colour("muted"), font, bold, halo, upright } = {}) {
+  function write(
+    text,
+    [x, y],
+    { align = "center", ink = colour("muted"), font, bold, halo, upright } = {},
+  ) {
     pen.save();
     pen.translate(x, y);
     if (upright) pen.rotate(-Math.PI / 2);

@@ -65,7 +65,16 @@ function drawField({ pen }, { place, zoom }, plot) {
   );
   // Grid points are the centres of pixels, so half of each outer pixel lies beyond the box.
   const [across, up] = [columns - 1 || 0.5, rows - 1 || 0.5];
-  pen.drawImage(plot.image, 0.5, 0.5, across, up, ...place([x0, y1]), zoom * (x1 - x0), zoom * (y1 - y0));
+  pen.drawImage(
+    plot.image,
+    0.5,
+    0.5,
+    across,
+    up,
+    ...place([x0, y1]),
+    zoom * (x1 - x0),
+    zoom * (y1 - y0),
+  );
 }
 
 function drawMarker(sheet, [x, y], number) {
@@ -90,7 +99,7 @@ function drawAxes(sheet, { left, top, width, height, place, corners }, { bounds,
     );
     sheet.write(text, [x, bottom + 16]);
   }
-  for (const { value, text } of ticks(bounds[1], height / 60)) {
+  for (const { value, text } of ticks(bounds[1], Math.max(height / 60, 4))) {
     const [, y] = place([0, value]);
     sheet.path(
       [
@@ -103,7 +112,10 @@ function drawAxes(sheet, { left, top, width, height, place, corners }, { bounds,
   }
   const name = { font: AXIS_FONT, ink: sheet.colour("ink") };
   sheet.write(withUnit("xyz"[axes[0]], unit), [left + width / 2, bottom + 35], name);
-  sheet.write(withUnit("xyz"[axes[1]], unit), [left - 56, top + height / 2], { ...name, upright: Boolean(unit) });
+  sheet.write(withUnit("xyz"[axes[1]], unit), [left - 56, top + height / 2], {
+    ...name,
+    upright: Boolean(unit),
+  });
 }
 
 function drawColourBar(sheet, { left, top, width, height }, { scale, name }) {

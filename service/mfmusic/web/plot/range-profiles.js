@@ -14,14 +14,22 @@ export function drawProfiles(sheet, view, levels, title) {
   const rows = levels.length / channels.length;
   const { left, top } = MARGIN;
   const [width, height] = [sheet.width - left - MARGIN.right, sheet.height - top - MARGIN.bottom];
-  const place = (column, row) => [left + (width * column) / count, top + (height * (row + 0.5)) / rows];
+  const place = (column, row) => [
+    left + (width * column) / count,
+    top + (height * (row + 0.5)) / rows,
+  ];
   const image = imageOf(count, rows, (column, row) => {
     const level = levels[(first + column) * rows + row];
     const share = 1 - level / view.levels_a_decibel / DECIBELS;
     return level === UNKNOWN ? [0, 0, 0, 0] : rgbaOf(Math.max(0, share));
   });
   const { pen, colour } = sheet;
-  const corners = [place(0, -0.5), place(count, -0.5), place(count, rows - 0.5), place(0, rows - 0.5)];
+  const corners = [
+    place(0, -0.5),
+    place(count, -0.5),
+    place(count, rows - 0.5),
+    place(0, rows - 0.5),
+  ];
   pen.save();
   sheet.path(corners, { fill: colour("inset"), stroke: colour("edge") });
   pen.clip();
@@ -56,12 +64,24 @@ function drawAxes(sheet, { first, count, channels, paths, unit }, place, rows) {
   for (const { value } of ticks([first, first + count - 1], (right - left) / 50)) {
     if (!Number.isInteger(value)) continue;
     const [x] = place(value - first + 0.5, 0);
-    sheet.path([[x, bottom], [x, bottom + 5]], line);
+    sheet.path(
+      [
+        [x, bottom],
+        [x, bottom + 5],
+      ],
+      line,
+    );
     sheet.write(channels[value], [x, bottom + 15]);
   }
   for (const { value, text } of ticks(paths, (bottom - top) / 40)) {
     const [, y] = place(0, ((rows - 1) * (value - paths[0])) / (paths[1] - paths[0]));
-    sheet.path([[left - 5, y], [left, y]], line);
+    sheet.path(
+      [
+        [left - 5, y],
+        [left, y],
+      ],
+      line,
+    );
     sheet.write(text, [left - 8, y], { align: "right" });
   }
   sheet.write("channel, from 0", [(left + right) / 2, bottom + 33], { ink });

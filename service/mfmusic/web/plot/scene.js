@@ -65,12 +65,13 @@ function drawBox(sheet, { place }, { lower, upper }, look) {
 function drawWall(sheet, { place }, { bounds, sampled, far, marks }, axis, shadow) {
   const [u, v] = wallAxes(axis);
   const at = (first, second) => place(far.with(u, first).with(v, second));
-  const cornersOf = (box) => [
-    [0, 0],
-    [1, 0],
-    [1, 1],
-    [0, 1],
-  ].map(([i, j]) => at(box[u][i], box[v][j]));
+  const cornersOf = (box) =>
+    [
+      [0, 0],
+      [1, 0],
+      [1, 1],
+      [0, 1],
+    ].map(([i, j]) => at(box[u][i], box[v][j]));
   const corners = cornersOf(bounds);
   const line = { stroke: sheet.colour("line") };
   sheet.path(corners, { fill: sheet.colour("inset") });
