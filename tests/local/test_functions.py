@@ -73,6 +73,14 @@ def test_mistakes_are_named(file, measurement):
         mfmusic.draw(measurement)
 
 
+def test_a_flat_box_under_antennas_in_space_names_the_reading_option():
+    probe = wire.Measurement.from_traces(
+        np.eye(2), sample_rate_hz=1, wave_speed=1, receiver_positions=np.eye(2, 3), backscatter=True
+    )
+    with pytest.raises(ValueError, match="dimension=2"):
+        mfmusic.locate(probe, lower=[0, 1], upper=[1, 2])
+
+
 def test_importing_loads_nothing_heavy():
     check = "import sys, mfmusic; assert 'read' in dir(mfmusic) and 'numpy' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

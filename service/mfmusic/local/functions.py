@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import PrivateAttr
 
@@ -88,6 +89,12 @@ def locate(
         raise ValueError(
             "give radius, that of the ball to search, in the measurement's unit of length, "
             "or a box with lower and upper"
+        )
+    corner = region.get("lower", region.get("center"))
+    if measurement.receiver_positions and (measurement.dimension, np.size(corner)) == (3, 2):
+        raise ValueError(
+            "the antennas have 3 coordinates and the region has 2; give the region a third, or "
+            "read the file with dimension=2, which leaves out one that is zero at every antenna"
         )
     fields = {
         "region": region,
