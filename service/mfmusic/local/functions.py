@@ -90,7 +90,7 @@ def locate(
             "give radius, that of the ball to search, in the measurement's unit of length, "
             "or a box with lower and upper"
         )
-    corner = region.get("lower", region.get("center"))
+    corner = region.get("lower", region.get("center", ()))
     if measurement.receiver_positions and (measurement.dimension, np.size(corner)) == (3, 2):
         raise ValueError(
             "the antennas have 3 coordinates and the region has 2; give the region a third, or "
