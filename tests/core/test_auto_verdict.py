@@ -1,4 +1,4 @@
-"""What the fit says of its own answer: slips, sensitivity, and searches that end early."""
+"""What the fit says of its own answer: mistakes, sensitivity, and searches that end early."""
 
 import re
 

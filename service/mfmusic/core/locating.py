@@ -21,10 +21,10 @@ from mfmusic.core.fit.state import State, retuned
 from mfmusic.core.fit.term import Findings
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
+from mfmusic.core.mistakes.diagnosis import likely_mistake, mistake_of_forward_channels
+from mfmusic.core.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.slips.diagnosis import likely_slip, slip_of_forward_channels
-from mfmusic.core.slips.iq_imbalance import iq_imbalance
 
 _CONVERGED = 1e-4  # nats
 
@@ -43,11 +43,11 @@ def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Locate
     """The bodies in the region: as many as the data show, or `count`."""
     if not data.values.any() or not len(data.observable_axes):
         summary = FitSummary(0.0, float(data.values.any()), "none")
-        slips = slip_of_forward_channels(data, deadline) if data.values.any() else []
-        return Located([], summary, _of_signals(data), slips, lambda: data)
+        mistakes = mistake_of_forward_channels(data, deadline) if data.values.any() else []
+        return Located([], summary, _of_signals(data), mistakes, lambda: data)
     effort = Effort(deadline)
     state, *rivals = explain(condense(data, effort))
-    slips = likely_slip(state, data)
+    mistakes = likely_mistake(state, data)
     caveats = doubts.rivalry(state, rivals) + (
         doubts.marginal(state, data) if count is None else []
     )
@@ -64,8 +64,8 @@ def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Locate
     listed = [body for body in order if inside[body] or body in spare][:count]
     closest = _closest_fit(state)
     poor = doubts.poor(closest)
-    caveats = slips + poor + caveats + twins + iq_imbalance(state, data, listed)
-    caveats += doubts.outside(bodies, data, explains=not (slips or poor))
+    caveats = mistakes + poor + caveats + twins + iq_imbalance(state, data, listed)
+    caveats += doubts.outside(bodies, data, explains=not (mistakes or poor))
     caveats += doubts.cut_short(effort) + (
         [] if poor else doubts.insensitive(state) + doubts.too_free(state)
     )

@@ -5,8 +5,8 @@ from mfmusic import core
 from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.export_mistakes import export_mistakes
 from mfmusic.tasks.parsing import parse
-from mfmusic.tasks.slips import likely_slips
 from mfmusic_client._wire.requests import RankEstimateRequest
 
 
@@ -33,7 +33,7 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
         rank=estimate.rank,
         scatterer_count=estimate.count,
         warnings=[
-            *likely_slips(request.measurement, request.region),
+            *export_mistakes(request.measurement, request.region),
             *conversion.wire_warnings(estimate.caveats),
         ],
     )

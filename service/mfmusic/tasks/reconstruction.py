@@ -16,9 +16,9 @@ from mfmusic.tasks import conversion, profiles
 from mfmusic.tasks.admission import admit, admitted_input
 from mfmusic.tasks.budget import search_seconds
 from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.export_mistakes import export_mistakes
 from mfmusic.tasks.instrument import wire_instrument
 from mfmusic.tasks.parsing import parse
-from mfmusic.tasks.slips import likely_slips
 
 _GAP = "<grid>"  # A result holds no text of the user's, so nothing else can look like this.
 
@@ -71,7 +71,7 @@ def solve(
         indicators=_indicators(result, encode),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
         warnings=[
-            *likely_slips(request.measurement, request.region),
+            *export_mistakes(request.measurement, request.region),
             *conversion.wire_warnings(result.caveats),
         ],
         method=request.method,

@@ -13,11 +13,11 @@ from mfmusic.core.fit.samples import condense
 from mfmusic.core.fit.search import explain
 from mfmusic.core.fit.state import State
 from mfmusic.core.fit.terms.delay import Delay
+from mfmusic.core.mistakes.channel_order import channels_out_of_order
+from mfmusic.core.mistakes.directions import reversed_incidence, wrong_angle_unit
+from mfmusic.core.mistakes.redescription import focus, redescribed, with_channels
+from mfmusic.core.mistakes.wave_speed import wrong_wave_speed
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.slips.channel_order import channels_out_of_order
-from mfmusic.core.slips.directions import reversed_incidence, wrong_angle_unit
-from mfmusic.core.slips.redescription import focus, redescribed, with_channels
-from mfmusic.core.slips.wave_speed import wrong_wave_speed
 
 _MOST_CHANNELS = 96
 _SHARE = 0.15  # of a fit's allowance of work, for a search and for each trial fit
@@ -26,7 +26,7 @@ _SHARPER = 1.2  # A wrong description scatters a body's energy over the region.
 _BETTER, _AS_GOOD = 0.6, 2.0
 
 
-def likely_slip(state: State, data: ScaledData) -> list[Caveat]:
+def likely_mistake(state: State, data: ScaledData) -> list[Caveat]:
     """At most one."""
     excuses, deadline = _excuses(state), state.samples.effort.deadline
     if not excuses or state.samples.effort.is_late:
@@ -56,7 +56,7 @@ def likely_slip(state: State, data: ScaledData) -> list[Caveat]:
     return []
 
 
-def slip_of_forward_channels(data: ScaledData, deadline: float) -> list[Caveat]:
+def mistake_of_forward_channels(data: ScaledData, deadline: float) -> list[Caveat]:
     """Backscatter whose incidence is reversed shows no position at all, and so has no fit."""
     for other, caveat in reversed_incidence(data):
         if len(other.observable_axes):

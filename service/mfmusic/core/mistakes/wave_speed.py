@@ -6,8 +6,8 @@ import numpy as np
 
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.effort import Effort
+from mfmusic.core.mistakes.redescription import focus, redescribed
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.slips.redescription import focus, redescribed
 
 _WIDEST = np.log(2.2)  # from the speed given, either way
 _MOST_STEPS = 24  # either way

@@ -1,6 +1,6 @@
 import pytest
 
-from mfmusic.tasks.slips import likely_slips
+from mfmusic.tasks.export_mistakes import export_mistakes
 from mfmusic_client import Measurement, ReconstructionRequest, Region
 from tests.support.instruments import HERTZ, echoes, variables
 
@@ -14,9 +14,9 @@ from tests.support.instruments import HERTZ, echoes, variables
         ({"frequencies_hz": HERTZ / 1e9}, ["region_below_wavelength"]),
     ],
 )
-def test_a_slip_in_the_export_is_pointed_out(changes, codes):
+def test_a_mistake_in_the_export_is_pointed_out(changes, codes):
     measurement = Measurement.from_arrays(**variables(**changes))
-    assert [slip.code for slip in likely_slips(measurement, Region(radius=0.2))] == codes
+    assert [mistake.code for mistake in export_mistakes(measurement, Region(radius=0.2))] == codes
 
 
 def test_null_options_are_as_good_as_none():

@@ -8,8 +8,8 @@ from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.geometry.antennas import Antennas
 from mfmusic.core.geometry.paths import DIRECTION_TOLERANCE, Geometry
+from mfmusic.core.mistakes.redescription import redescribed
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.slips.redescription import redescribed
 
 _WHOLE_DEGREES = np.array(sorted(range(-180, 361), key=abs))
 
