@@ -30,7 +30,7 @@ def test_a_budget_cuts_a_request_and_a_job_short(client, crowd):
 
 
 def test_the_time_limit_brings_an_answer_and_no_failure(crowd):
-    limits = {f"MFMUSIC_{lane}_TIME_LIMIT_SECONDS": "3" for lane in ("REQUEST", "JOB")}
+    limits = {f"MFMUSIC_{kind}_TIME_LIMIT_SECONDS": "3" for kind in ("REQUEST", "JOB")}
     with running_service(env=limits) as service, Client(service.url) as client:
         for result in (
             client.reconstruct(crowd, radius=5),

@@ -13,7 +13,7 @@ import pytest
 
 from mfmusic.errors import Refusal
 from mfmusic.jobs import schema
-from mfmusic.jobs.desk import JobDesk
+from mfmusic.jobs.manager import JobManager
 from mfmusic.jobs.runner import MOST_STARTS
 from mfmusic.settings import Settings
 from mfmusic.tasks.context import TaskContext
@@ -31,7 +31,7 @@ class Threads:
 
     job_slots, running, most_running = 2, 0, 0
 
-    async def run(self, task, body, *, lane, progress, write):
+    async def run(self, task, body, *, workload, progress, write):
         self.running += 1
         self.most_running = max(self.most_running, self.running)
         await asyncio.sleep(0.1)
@@ -54,27 +54,27 @@ def change(directory, script):
         db.executescript(script)
 
 
-def desk_on(directory, backend=None, **settings):
-    return JobDesk(Settings(data_dir=directory, **settings), backend or Threads())
+def manager_on(directory, backend=None, **settings):
+    return JobManager(Settings(data_dir=directory, **settings), backend or Threads())
 
 
-async def settled(desk, count=5):
+async def settled(manager, count=5):
     """The jobs by label, once `count` are left and all have finished."""
     async with asyncio.timeout(60):
         while True:
-            jobs = (await desk.page(100, None, None)).jobs
+            jobs = (await manager.page(100, None, None)).jobs
             if len(jobs) == count and all(job.finished_at for job in jobs):
                 break
             await asyncio.sleep(0.02)
-    documents = [b"".join((await desk.document(job.id)).chunks) for job in jobs]
+    documents = [b"".join((await manager.document(job.id)).chunks) for job in jobs]
     return {job.label: job for job in map(Job.model_validate_json, documents)}
 
 
 async def test_version_1_opens_and_its_unfinished_jobs_resume(directory):
-    async with desk_on(directory) as desk:
-        jobs = await settled(desk)
-        body = b"".join((await desk.request(jobs["succeeded"].id)).chunks)
-        assert await desk.submit(body, "succeeded") == jobs["succeeded"].id
+    async with manager_on(directory) as manager:
+        jobs = await settled(manager)
+        body = b"".join((await manager.request(jobs["succeeded"].id)).chunks)
+        assert await manager.submit(body, "succeeded") == jobs["succeeded"].id
 
     assert json.loads(body)["label"] == "succeeded"
     assert (jobs["failed"].error.code, jobs["cancelled"].status) == ("time_limit", "cancelled")
@@ -92,17 +92,17 @@ async def test_version_1_opens_and_its_unfinished_jobs_resume(directory):
 async def test_a_newer_schema_is_refused_and_left_untouched(directory):
     change(directory, f"PRAGMA user_version = {len(schema.MIGRATIONS) + 1}")
     before = (directory / "jobs.sqlite3").read_bytes()
-    async with desk_on(directory) as desk:
+    async with manager_on(directory) as manager:
         with pytest.raises(Refusal, match="a newer mfmusic wrote it"):
-            await desk.check_ready()
+            await manager.check_ready()
     assert (directory / "jobs.sqlite3").read_bytes() == before
 
 
 async def test_a_damaged_store_is_refused_and_keeps_its_grids(directory):
     (directory / "jobs.sqlite3").write_bytes(b"not a database" * 100)
-    async with desk_on(directory) as desk:
+    async with manager_on(directory) as manager:
         with pytest.raises(Refusal, match="MFMUSIC_DATA_DIR"):
-            await desk.check_ready()
+            await manager.check_ready()
     assert list(directory.glob("grids/*/I1.npy"))
 
 
@@ -119,8 +119,8 @@ def test_each_migration_is_applied_whole_or_not_at_all(directory, monkeypatch):
 
 async def test_a_job_that_keeps_crashing_the_service_fails(directory):
     change(directory, f"UPDATE jobs SET starts = {MOST_STARTS} WHERE status = 'running'")
-    async with desk_on(directory) as desk:
-        jobs = await settled(desk)
+    async with manager_on(directory) as manager:
+        jobs = await settled(manager)
     assert (jobs["running"].error.code, jobs["queued"].status) == ("job_interrupted", "succeeded")
 
 
@@ -128,8 +128,8 @@ async def test_a_job_that_keeps_crashing_the_service_fails(directory):
 async def test_the_last_start_is_taken_alone(directory, starts, at_once):
     change(directory, f"UPDATE jobs SET starts = {starts} WHERE status = 'running'")
     backend = Threads()
-    async with desk_on(directory, backend) as desk:
-        assert (await settled(desk))["running"].status == "succeeded"
+    async with manager_on(directory, backend) as manager:
+        assert (await settled(manager))["running"].status == "succeeded"
     assert backend.most_running == at_once
 
 
@@ -141,8 +141,8 @@ async def test_retention_counts_from_a_jobs_end(directory):
         f"UPDATE jobs SET finished_at = {now - 3 * day} WHERE finished_at;"
         f"UPDATE jobs SET finished_at = {now - day} WHERE status = 'failed';",
     )
-    async with desk_on(directory, job_retention_days=2) as desk:
-        jobs = await settled(desk, count=3)
+    async with manager_on(directory, job_retention_days=2) as manager:
+        jobs = await settled(manager, count=3)
     assert set(jobs) == {"failed", "running", "queued"}
     kept = {path.name for path in directory.glob("grids/*")}
     assert kept == {jobs["running"].id, jobs["queued"].id}

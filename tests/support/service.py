@@ -45,12 +45,12 @@ def metric(http, series):
 
 
 def workers_of(parent):
-    """The processes that compute. On Linux they are the children of a template."""
+    """The processes that compute. On Linux they are the children of a fork server."""
     spawned = []
     for child in parent.children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            is_template = sys.platform == "linux" and child.ppid() == parent.pid
-            if "--multiprocessing-fork" in child.cmdline() and not is_template:
+            is_fork_server = sys.platform == "linux" and child.ppid() == parent.pid
+            if "--multiprocessing-fork" in child.cmdline() and not is_fork_server:
                 spawned.append(child)
     return spawned
 

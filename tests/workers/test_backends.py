@@ -48,8 +48,8 @@ def announced(directory):
     return [int(path.stem) for path in directory.glob("*.pid")]
 
 
-async def start_holding(backend, directory, lane="job"):
-    work = asyncio.create_task(backend.run(tasks.hold, bytes(directory), lane=lane))
+async def start_holding(backend, directory, workload="job"):
+    work = asyncio.create_task(backend.run(tasks.hold, bytes(directory), workload=workload))
     await until(lambda: announced(directory), "a worker is busy")
     return work, psutil.Process(announced(directory)[0])
 
@@ -61,7 +61,7 @@ async def test_each_of_32_requests_gets_its_own_result(backend):
 
 
 async def test_workers_are_warm_limited_and_put_requests_first(backend):
-    job = json.loads(await backend.run(tasks.describe, b"", lane="job"))
+    job = json.loads(await backend.run(tasks.describe, b"", workload="job"))
     request = json.loads(await backend.run(tasks.describe, b""))
     assert (job["warm"], job["blas_threads"], job["max_channels"]) == (True, 1, 7)
     if sys.platform == "linux":
@@ -94,7 +94,7 @@ async def test_progress_is_thinned_and_chunks_wait_for_a_slow_disk(backend, tmp_
     await backend.run(
         tasks.stream,
         bytes(tmp_path),
-        lane="job",
+        workload="job",
         progress=lambda _, share: shares.append(share),
         write=write,
     )
@@ -126,9 +126,11 @@ async def test_cancelling_kills_the_computation(backend, tmp_path):
     assert (backend.load.running, backend.load.deaths) == (0, deaths)
 
 
-async def test_a_task_is_told_the_time_limit_of_its_lane(backend):
-    for lane, seconds in {"request": 2, "job": Settings().job_time_limit_seconds}.items():
-        assert json.loads(await backend.run(tasks.tell_time_limit, b"", lane=lane)) == seconds
+async def test_a_task_is_told_the_time_limit_of_its_workload(backend):
+    for workload, seconds in {"request": 2, "job": Settings().job_time_limit_seconds}.items():
+        assert (
+            json.loads(await backend.run(tasks.tell_time_limit, b"", workload=workload)) == seconds
+        )
 
 
 async def test_the_time_limit_kills_the_computation_for_good(backend, tmp_path):
@@ -145,7 +147,7 @@ async def test_a_failed_write_stops_the_task_and_is_raised(backend, tmp_path):
         raise OSError("no space left")
 
     with pytest.raises(OSError, match="no space left"):
-        await backend.run(tasks.stream, bytes(tmp_path), lane="job", write=write)
+        await backend.run(tasks.stream, bytes(tmp_path), workload="job", write=write)
     (pid,) = announced(tmp_path)
     await until(lambda: not psutil.pid_exists(pid), "the process is gone")
 

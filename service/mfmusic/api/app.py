@@ -13,7 +13,7 @@ from mfmusic.api.metrics import Metrics
 from mfmusic.api.observation import Observer
 from mfmusic.api.routes import imaging, jobs, measurements, page, planning, simulation, status
 from mfmusic.api.signals import draining_on_signals
-from mfmusic.jobs.desk import JobDesk
+from mfmusic.jobs.manager import JobManager
 from mfmusic.settings import Settings
 from mfmusic.workers import open_backend
 from mfmusic_client import __version__
@@ -27,10 +27,15 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
-        async with open_backend(settings) as backend, JobDesk(settings, backend) as desk:
+        async with open_backend(settings) as backend, JobManager(settings, backend) as manager:
             metrics.watch(backend)
-            with draining_on_signals(desk):
-                yield {"backend": backend, "settings": settings, "metrics": metrics, "jobs": desk}
+            with draining_on_signals(manager):
+                yield {
+                    "backend": backend,
+                    "settings": settings,
+                    "metrics": metrics,
+                    "jobs": manager,
+                }
 
     app = FastAPIOffline(
         title="mfmusic",

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from mfmusic.jobs.desk import JobDesk
+from mfmusic.jobs.manager import JobManager
 
 
 @contextmanager
-def draining_on_signals(desk: JobDesk) -> Iterator[None]:
+def draining_on_signals(manager: JobManager) -> Iterator[None]:
     """Begin the jobs' grace period with that of the requests. uvicorn tells only of its end."""
     loop = asyncio.get_running_loop()
     in_main_thread = threading.current_thread() is threading.main_thread()
@@ -21,7 +21,7 @@ def draining_on_signals(desk: JobDesk) -> Iterator[None]:
     }
 
     def handle(number: int, frame: FrameType | None) -> None:
-        loop.call_soon_threadsafe(desk.drain)
+        loop.call_soon_threadsafe(manager.drain)
         earlier[number](number, frame)
 
     for number in earlier:

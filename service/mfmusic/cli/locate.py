@@ -261,13 +261,13 @@ def locate(
         _check_exists(files[0])
 
     from mfmusic.cli.many_files import locate_all
-    from mfmusic.cli.one_file import Order
+    from mfmusic.cli.one_file import LocateOptions
 
-    order = Order(reading, region, fields, list(indicators or ()), server)
+    locate_options = LocateOptions(reading, region, fields, list(indicators or ()), server)
     if as_json:
-        locate_all(files, order, plot, "jsonl" if len(files) > 1 else "json", with_notes)
+        locate_all(files, locate_options, plot, "jsonl" if len(files) > 1 else "json", with_notes)
     else:
-        locate_all(files, order, plot, output.value, with_notes)
+        locate_all(files, locate_options, plot, output.value, with_notes)
 
 
 def _check_exists(file: Path) -> None:

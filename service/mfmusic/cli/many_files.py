@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from mfmusic.cli import failures, records
 from mfmusic.cli.failures import print_line
-from mfmusic.cli.one_file import Located, Order, open_locator
+from mfmusic.cli.one_file import Located, LocateOptions, open_locator
 from mfmusic.cli.reports import reconstruction_report
 from mfmusic.local.solving import PICTURE_SUFFIXES
 from mfmusic.tasks.picture import length_unit
@@ -20,11 +20,15 @@ _RECORDS = {"jsonl": records.json_line, "csv": records.csv_rows}
 
 
 def locate_all(
-    files: list[Path], order: Order, plot: Path | None, output: str, with_notes: bool
+    files: list[Path],
+    locate_options: LocateOptions,
+    plot: Path | None,
+    output: str,
+    with_notes: bool,
 ) -> None:
     """`output` is text, json, jsonl or csv. A file that fails does not stop the others."""
     is_batch, failed = len(files) > 1, 0
-    with failures.exiting_on_failure(order.flags), open_locator(order) as locator:
+    with failures.exiting_on_failure(locate_options.flags), open_locator(locate_options) as locator:
         pictures = picture_paths(files, plot) if plot else [None] * len(files)
         bar = _ProgressBar(len(files))
         if output == "csv":
@@ -38,7 +42,7 @@ def locate_all(
             except failures.EXPECTED as error:
                 failed += 1
                 problem = failures.problem_of(error)
-                failures.complain(problem, order.flags, path)
+                failures.complain(problem, locate_options.flags, path)
                 if output in _RECORDS:
                     print_line(_RECORDS[output](path, problem))
                 continue

@@ -22,7 +22,7 @@ _OTHER_FIELDS = {"measurement", "label", "signal_rms", "noise_std", "version", "
 
 
 @dataclass(frozen=True)
-class Order:
+class LocateOptions:
     """What the flags ask for every file. They override a request file's own fields."""
 
     reading: dict[str, Any]  # of ReadOptions
@@ -52,7 +52,7 @@ class Located:
 
 @dataclass(frozen=True)
 class Locator:
-    order: Order
+    locate_options: LocateOptions
     options: wire.ReadOptions
     limits: Limits
     client: wire.Client | None
@@ -70,38 +70,42 @@ class Locator:
                 each for each in upload.warnings if not (is_json and each.code == "ignored_fields")
             ],
             for_picture=picture_format is not None,
-            indicators=self.order.indicators,
+            indicators=self.locate_options.indicators,
             remote=partial(_reconstruct_on, self.client) if self.client else None,
         )
         picture = _draw(solution, path.name, picture_format) if picture_format else None
         return Located(solution.request, solution.result, picture, upload.summary)
 
     def _fields(self, upload: wire.MeasurementUpload, document: dict[str, Any]) -> dict[str, Any]:
-        if (region := chosen_region(upload.region, self.order.region)) is None:
+        if (region := chosen_region(upload.region, self.locate_options.region)) is None:
             raise unusable(
                 "the file gives no region; add --radius R, the radius of the ball to search, "
                 "in the measurement's unit of length, or a box with --lower and --upper"
             )
         # Without that key, the file is a bare measurement.
         others = document.keys() - _OTHER_FIELDS if "measurement" in document else ()
-        return {**{name: document[name] for name in others}, **self.order.fields, "region": region}
+        return {
+            **{name: document[name] for name in others},
+            **self.locate_options.fields,
+            "region": region,
+        }
 
 
 @contextmanager
-def open_locator(order: Order) -> Iterator[Locator]:
+def open_locator(locate_options: LocateOptions) -> Iterator[Locator]:
     """Refuse once, before any file is read, what would fail for all of them."""
     limits = configured_limits()
-    options = parse(wire.ReadOptions, json.dumps(order.reading).encode(), limits)
-    if order.server is None:
-        yield Locator(order, options, limits, None)
+    options = parse(wire.ReadOptions, json.dumps(locate_options.reading).encode(), limits)
+    if locate_options.server is None:
+        yield Locator(locate_options, options, limits, None)
         return
     try:
-        client = wire.Client(order.server)
+        client = wire.Client(locate_options.server)
     except ValueError as error:
         raise unusable(f"--server: {error}") from None
     with client:
         client.health()
-        yield Locator(order, options, limits, client)
+        yield Locator(locate_options, options, limits, client)
 
 
 def _reconstruct_on(

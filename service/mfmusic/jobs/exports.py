@@ -15,7 +15,7 @@ def vtk_image(file: BinaryIO, result: bytes, indicator: str) -> Stream:
     return Stream(*vti_stream(file, _grid(result, indicator), indicator))
 
 
-def picture_order(file: BinaryIO, request: bytes, result: bytes, indicator: str) -> bytes:
+def picture_request(file: BinaryIO, request: bytes, result: bytes, indicator: str) -> bytes:
     """What a worker needs to draw the grid, which is reduced on the way from the disk."""
     slices = slices_of(Reconstruction.model_validate_json(result), indicator)
     views = project(read_slabs(file), _grid(result, indicator).shape, slices)

@@ -131,7 +131,7 @@ class Runner:
         _, body = await self._database.read(records.find_with, job_id, "request")
         write = partial(self._grids.write, job_id)
         return await self._backend.run(
-            task.run, body or b"", lane="job", progress=run.advance, write=write
+            task.run, body or b"", workload="job", progress=run.advance, write=write
         )
 
     async def _conclude(self, job_id: str, run: _Run) -> None:

@@ -6,7 +6,7 @@ from typing import Literal, Protocol, Self
 from mfmusic.limits import Limits
 from mfmusic.tasks.context import FileSink, Progress, Task
 
-Lane = Literal["request", "job"]
+Workload = Literal["request", "job"]
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Call:
     """All that a worker needs besides the body."""
 
     task: Task
-    lane: Lane
+    workload: Workload
     limits: Limits
     seconds: float  # the time limit
 
@@ -49,11 +49,11 @@ class Backend(Protocol):
         task: Task,
         body: bytes,
         *,
-        lane: Lane = "request",
+        workload: Workload = "request",
         progress: Progress | None = None,
         write: FileSink | None = None,
     ) -> bytes:
-        """Run a task under its lane's time limit. Cancelling stops the computation.
+        """Run a task under its workload's time limit. Cancelling stops the computation.
 
         The task is told that limit, which leaves out the queue, so that it can answer in time.
         Jobs never take the last worker from requests. If a worker dies, the task is tried again

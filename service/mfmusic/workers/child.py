@@ -72,7 +72,7 @@ def answer_calls(channel: Channel) -> None:
     job_thread = ThreadPoolExecutor(1, initializer=_lower_thread_priority)
 
     def answer(call: "Call", body: bytes) -> tuple[str, object]:
-        if call.lane == "job":
+        if call.workload == "job":
             return job_thread.submit(_attempt, call, body, channel).result()
         return _attempt(call, body, channel)
 

@@ -1,4 +1,4 @@
-"""The backend on a Dask cluster. `station` is its other half."""
+"""The backend on a Dask cluster. `dask_extension` is its other half."""
 
 import asyncio
 import logging
@@ -13,20 +13,20 @@ from typing import Any, Self
 import distributed
 
 from mfmusic.settings import Settings
-from mfmusic.workers import station
+from mfmusic.workers import dask_extension
 from mfmusic.workers.backend import Call, Load
 from mfmusic.workers.child import run_pickled
 from mfmusic.workers.dispatch import Dispatcher, Interrupted
-from mfmusic.workers.lanes import Host
 from mfmusic.workers.process import Relay, WorkerDied
-from mfmusic.workers.waiting import outlast
+from mfmusic.workers.slots import Host
+from mfmusic.workers.waiting import wait_despite_cancellation
 from mfmusic_client import __version__
 
-_SURVEY_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 _CONNECT_SECONDS = 5.0
-_SILENCE_SECONDS = 30.0
+_REPLY_TIMEOUT_SECONDS = 30.0
 _START_SECONDS = 5.0
-_UNFIT_PAUSE_SECONDS = 10.0
+_PREPARE_RETRY_SECONDS = 10.0
 _log = logging.getLogger(__name__)
 
 
@@ -50,12 +50,12 @@ class ClusterBackend(Dispatcher):
 
     async def __aexit__(self, *exception: object) -> None:
         self._connection.cancel()
-        await outlast(self._connection)
+        await wait_despite_cancellation(self._connection)
 
     @property
     def load(self) -> Load:
-        lanes = self._lanes
-        return Load(len(lanes.hosts), lanes.running, lanes.waiting, self._deaths)
+        queue = self._queue
+        return Load(len(queue.hosts), queue.running, queue.waiting, self._deaths)
 
     async def _stay_connected(self) -> None:
         complaint = None
@@ -81,44 +81,44 @@ class ClusterBackend(Dispatcher):
                 if client is not None:
                     with suppress(Exception):
                         await asyncio.wait_for(client.close(), _CONNECT_SECONDS)
-            await asyncio.sleep(_SURVEY_SECONDS)
+            await asyncio.sleep(_POLL_SECONDS)
 
     async def _follow_workers(self) -> None:
         client = self._client
         stream = client.scheduler_comm  # Dask replaces it if it reconnects by itself.
         while client.status == "running" and client.scheduler_comm is stream:
-            async with asyncio.timeout(_SILENCE_SECONDS):
-                widths = await client.nthreads()
-            for address in self._enrolments.keys() - widths.keys():
-                self._deaths += address in self._lanes.hosts
+            async with asyncio.timeout(_REPLY_TIMEOUT_SECONDS):
+                threads = await client.nthreads()
+            for address in self._enrolments.keys() - threads.keys():
+                self._deaths += address in self._queue.hosts
                 self._drop(address)
-            for address in widths.keys() - self._enrolments.keys():
-                host = Host(address, widths[address])
+            for address in threads.keys() - self._enrolments.keys():
+                host = Host(address, threads[address])
                 self._enrolments[address] = asyncio.create_task(self._enrol(host))
-            if not widths:
+            if not threads:
                 self._settled.set()
-            await asyncio.sleep(_SURVEY_SECONDS)
+            await asyncio.sleep(_POLL_SECONDS)
         raise ConnectionError("the connection was lost")
 
     async def _enrol(self, host: Host) -> None:
         while True:
             try:
-                await self._client.run(station.prepare, __version__, workers=[host.name])
+                await self._client.run(dask_extension.prepare, __version__, workers=[host.name])
             except Exception as error:
                 _log.error("The Dask worker %s cannot run mfmusic: %r", host.name, error)
-                await asyncio.sleep(_UNFIT_PAUSE_SECONDS)
+                await asyncio.sleep(_PREPARE_RETRY_SECONDS)
             else:
-                self._lanes.add(host)
+                self._queue.add(host)
                 self._settled.set()
                 return
 
     def _drop(self, address: str) -> None:
         self._enrolments.pop(address).cancel()
-        if address in self._lanes.hosts:
-            self._lanes.remove(address)
+        if address in self._queue.hosts:
+            self._queue.remove(address)
 
     async def _attempt(self, host: Host, call: Call, body: bytes, relay: Relay) -> bytes:
-        client, key = self._client, f"mfmusic_{call.lane}-{uuid.uuid4().hex}"
+        client, key = self._client, f"mfmusic_{call.workload}-{uuid.uuid4().hex}"
         if host.lost.is_set():
             raise Interrupted
         call = replace(call, task=partial(run_pickled, pickle.dumps(call.task)))
@@ -129,18 +129,20 @@ class ClusterBackend(Dispatcher):
             # Scattered, because in the task's graph a large body would be copied many times.
             held += await ask(client.scatter([body], workers=[host.name], hash=False))
             future = client.submit(
-                station.compute, key, call, held[0], key=key, workers=[host.name], pure=False
+                dask_extension.compute, key, call, held[0], key=key, workers=[host.name], pure=False
             )
             held.append(future)
             while not ended and future.status in ("pending", "finished"):
-                replies = await ask(client.run(station.collect, key, workers=[host.name]))
+                replies = await ask(client.run(dask_extension.collect, key, workers=[host.name]))
                 reports, ended = replies[host.name]
                 await _deliver(reports, relay)
             outcome: bytes | Exception = await ask(client.gather(future))
         finally:
             if not ended and not host.lost.is_set():
                 stopping = _stop(client, host, key)
-                await outlast(asyncio.create_task(asyncio.wait_for(stopping, _CONNECT_SECONDS)))
+                await wait_despite_cancellation(
+                    asyncio.create_task(asyncio.wait_for(stopping, _CONNECT_SECONDS))
+                )
             for item in held:
                 item.release()
         if isinstance(outcome, Exception):
@@ -157,8 +159,8 @@ class ClusterBackend(Dispatcher):
             if answer.done() and not answer.cancelled() and answer.exception() is None:
                 return answer.result()
             cause = answer.exception() if answer.done() and not answer.cancelled() else "it left"
-            # Let the survey find out whether it was the worker that went, or the scheduler.
-            await asyncio.wait([lost], timeout=2 * _SURVEY_SECONDS)
+            # Let the next poll find out whether it was the worker that went, or the scheduler.
+            await asyncio.wait([lost], timeout=2 * _POLL_SECONDS)
         finally:
             answer.cancel()
             lost.cancel()
@@ -170,13 +172,13 @@ class ClusterBackend(Dispatcher):
 
 
 async def _stop(client: Any, host: Host, key: str) -> None:
-    await client.run(station.stop, key, workers=[host.name])
+    await client.run(dask_extension.stop, key, workers=[host.name])
 
 
-async def _deliver(reports: list[station.Report], relay: Relay) -> None:
+async def _deliver(reports: list[dask_extension.Report], relay: Relay) -> None:
     for report in reports:
         delivery = asyncio.ensure_future(asyncio.to_thread(relay, *report))
         try:
             await asyncio.shield(delivery)
         finally:
-            await outlast(delivery)
+            await wait_despite_cancellation(delivery)

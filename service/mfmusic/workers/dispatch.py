@@ -1,4 +1,4 @@
-"""The rules that both backends share: turns, time limits and retries."""
+"""The rules that both backends share: queueing, time limits and retries."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -7,10 +7,10 @@ from typing import Any
 from mfmusic.errors import Refusal
 from mfmusic.settings import Settings
 from mfmusic.tasks.context import FileSink, Progress, Task
-from mfmusic.workers.backend import Call, Lane
-from mfmusic.workers.lanes import Host, Lanes
+from mfmusic.workers.backend import Call, Workload
 from mfmusic.workers.pool import OutOfTime
 from mfmusic.workers.process import Relay, WorkerDied
+from mfmusic.workers.slots import Host, SlotQueue
 
 ATTEMPTS = 3
 _log = logging.getLogger(__name__)
@@ -21,26 +21,26 @@ class Interrupted(Exception):
 
 
 class Dispatcher(ABC):
-    """A `Backend`, given hosts in `_lanes` and a way to make one attempt on one of them."""
+    """A `Backend`, given hosts in `_queue` and a way to make one attempt on one of them."""
 
     def __init__(self, settings: Settings) -> None:
-        self._lanes = Lanes(settings.max_waiting_requests)
+        self._queue = SlotQueue(settings.max_waiting_requests)
         self._limits = settings.limits
-        self._seconds: dict[Lane, float] = {
+        self._seconds: dict[Workload, float] = {
             "request": settings.request_time_limit_seconds,
             "job": settings.job_time_limit_seconds,
         }
 
     @property
     def job_slots(self) -> int:
-        return max(1, sum(host.width for host in self._lanes.hosts.values()))
+        return max(1, sum(host.concurrency for host in self._queue.hosts.values()))
 
     async def run(
         self,
         task: Task,
         body: bytes,
         *,
-        lane: Lane = "request",
+        workload: Workload = "request",
         progress: Progress | None = None,
         write: FileSink | None = None,
     ) -> bytes:
@@ -50,19 +50,21 @@ class Dispatcher(ABC):
             if receiver := (progress if kind == "progress" else write):
                 receiver(*arguments)
 
-        call = Call(task, lane, self._limits, self._seconds[lane])
+        call = Call(task, workload, self._limits, self._seconds[workload])
         deaths, again = 0, False
         while deaths < ATTEMPTS:
             try:
-                async with self._lanes.turn(lane, again=again) as host:
+                async with self._queue.slot(workload, again=again) as host:
                     return await self._attempt(host, call, body, relay)
             except OutOfTime:
                 raise _time_limit(call) from None
             except WorkerDied as death:
                 deaths += 1
-                _log.warning("Attempt %d of %d at a %s failed: %s", deaths, ATTEMPTS, lane, death)
+                _log.warning(
+                    "Attempt %d of %d at a %s failed: %s", deaths, ATTEMPTS, workload, death
+                )
             except Interrupted:
-                _log.warning("A %s was interrupted", lane)
+                _log.warning("A %s was interrupted", workload)
             again = True
         detail = (
             f"the worker died in each of {ATTEMPTS} attempts, perhaps for lack of memory; "
@@ -76,9 +78,9 @@ class Dispatcher(ABC):
 
 
 def _time_limit(call: Call) -> Refusal:
-    remedy = "submit it to /v1/jobs" if call.lane == "request" else "ask for a smaller grid"
+    remedy = "submit it to /v1/jobs" if call.workload == "request" else "ask for a smaller grid"
     detail = (
         f"the computation was stopped at its time limit of {call.seconds:g} s; {remedy}, "
-        f"or raise MFMUSIC_{call.lane.upper()}_TIME_LIMIT_SECONDS"
+        f"or raise MFMUSIC_{call.workload.upper()}_TIME_LIMIT_SECONDS"
     )
     return Refusal(422, "time_limit", detail)

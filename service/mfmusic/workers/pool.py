@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 
 from mfmusic.workers.backend import Call
 from mfmusic.workers.process import Relay, WorkerDied, WorkerProcess
-from mfmusic.workers.starters import choose_starter
-from mfmusic.workers.waiting import outlast
+from mfmusic.workers.start_methods import choose_start_method
+from mfmusic.workers.waiting import wait_despite_cancellation
 
 Result = TypeVar("Result")
 
-_WARM_UP = "mfmusic.workers.warmth"
+_WARM_UP = "mfmusic.workers.preload"
 _RESTART_PAUSE_SECONDS = 1.0
-_REPLACEMENT_PATIENCE_SECONDS = 60.0
+_REPLACEMENT_TIMEOUT_SECONDS = 60.0
 _log = logging.getLogger(__name__)
 
 
@@ -33,7 +33,7 @@ class WorkerPool:
     def __init__(self, size: int, warm_up: str = _WARM_UP) -> None:
         self.deaths = 0
         self._size = size
-        self._starter = choose_starter(warm_up)
+        self._start_method = choose_start_method(warm_up)
         self._workers: set[WorkerProcess] = set()
         self._warm: set[WorkerProcess] = set()
         self._idle: list[WorkerProcess] = []
@@ -65,7 +65,7 @@ class WorkerPool:
         await asyncio.to_thread(self._threads.shutdown)
         for worker in self._workers:
             worker.close()
-        self._starter.close()
+        self._start_method.close()
 
     async def run(self, call: Call, body: bytes, relay: Relay) -> bytes:
         """Make the call in a free worker. Cancelling stops the work.
@@ -82,13 +82,15 @@ class WorkerPool:
         finally:
             if not answer.done():
                 worker.stop()
-            await outlast(answer)  # The worker is not free until its thread has left the pipe.
+            await wait_despite_cancellation(
+                answer
+            )  # The worker is not free until its thread has left the pipe.
             self._release(worker)
             del answer  # An error that it holds would keep this frame, and so the body, alive.
 
     async def _take(self) -> WorkerProcess:
         with suppress(TimeoutError):
-            async with asyncio.timeout(_REPLACEMENT_PATIENCE_SECONDS):
+            async with asyncio.timeout(_REPLACEMENT_TIMEOUT_SECONDS):
                 while not self._closed:
                     self._replace_dead()
                     if self._idle:
@@ -131,7 +133,7 @@ class WorkerPool:
             with suppress(RuntimeError):  # The loop has closed.
                 loop.call_soon_threadsafe(self._replace_dead)
 
-        worker = WorkerProcess(self._starter, on_end)
+        worker = WorkerProcess(self._start_method, on_end)
         self._workers.add(worker)
         try:
             await self._in_thread(worker.wait_until_warm)

@@ -8,7 +8,7 @@ from multiprocessing.connection import wait
 from typing import Any, cast
 
 from mfmusic.workers.backend import Call
-from mfmusic.workers.starters import Spawner
+from mfmusic.workers.start_methods import Spawner
 
 Relay = Callable[[str, tuple[Any, ...]], None]
 """Takes a running task's report: "progress" or "write", and the arguments. It may block."""
@@ -21,13 +21,13 @@ class WorkerDied(Exception):
 class WorkerProcess:
     """Runs one task at a time. Waiting methods block, so the pool calls them from threads."""
 
-    def __init__(self, starter: Spawner, on_end: Callable[[], None]) -> None:
+    def __init__(self, start_method: Spawner, on_end: Callable[[], None]) -> None:
         self._channel, childs_end = multiprocessing.Pipe()
         self.was_stopped = False
         self._broken = False
         # With our copy of its end closed, the child's death wakes whoever waits on the pipe.
         with childs_end:
-            self._process = starter.start(childs_end)
+            self._process = start_method.start(childs_end)
         threading.Thread(target=self._watch, args=(on_end,), daemon=True).start()
 
     def __str__(self) -> str:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 
-async def outlast(future: asyncio.Future[Any]) -> None:
+async def wait_despite_cancellation(future: asyncio.Future[Any]) -> None:
     """Return once `future` is done, however it ends and however often we are cancelled.
 
     For cleaning up while an exception is already on its way.

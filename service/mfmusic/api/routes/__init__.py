@@ -1,1 +1,1 @@
-"""The routers. Each route hands its body to a task, or asks the job desk."""
+"""The routers. Each route hands its body to a task, or asks the job manager."""

@@ -7,7 +7,7 @@ from fastapi.responses import StreamingResponse
 
 from mfmusic.api.delegation import read_body
 from mfmusic.api.schemas import documented, problem_responses
-from mfmusic.jobs.desk import JobDesk
+from mfmusic.jobs.manager import JobManager
 from mfmusic.jobs.replies import Stream
 from mfmusic_client import Job, JobPage, JobRequest
 from mfmusic_client._wire.base import IndicatorName
@@ -23,12 +23,12 @@ _GRID_TYPES = {
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problem_responses(422, 503, 507))
 
 
-async def _desk(request: Request) -> JobDesk:
-    desk: JobDesk = request.state.jobs
-    return desk
+async def _manager(request: Request) -> JobManager:
+    manager: JobManager = request.state.jobs
+    return manager
 
 
-Desk = Annotated[JobDesk, Depends(_desk)]
+Manager = Annotated[JobManager, Depends(_manager)]
 JobId = Annotated[str, Path(alias="id")]
 
 _SUBMISSION = documented(JobRequest, Job, "paper-example-1")
@@ -38,7 +38,7 @@ _SUBMISSION["responses"] |= problem_responses(409)
 @router.post("", status_code=202, **_SUBMISSION)
 async def submit_job(
     request: Request,
-    desk: Desk,
+    manager: Manager,
     key: Annotated[
         str | None,
         Header(
@@ -49,15 +49,15 @@ async def submit_job(
     ] = None,
 ) -> Response:
     """Store a reconstruction, to be run in the background. It survives a restart."""
-    job_id = await desk.submit(await read_body(request), key or None)
-    response = _streamed(await desk.document(job_id), _JSON, status=202)
+    job_id = await manager.submit(await read_body(request), key or None)
+    response = _streamed(await manager.document(job_id), _JSON, status=202)
     response.headers["Location"] = f"{router.prefix}/{job_id}"
     return response
 
 
 @router.get("")
 async def list_jobs(
-    desk: Desk,
+    manager: Manager,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     cursor: Annotated[
         str | None, Query(pattern="^[0-9]{1,18}$", description="A page's `next_cursor`.")
@@ -65,32 +65,32 @@ async def list_jobs(
     status: JobStatus | None = None,
 ) -> JobPage:
     """List jobs, newest first and without their results."""
-    return await desk.page(limit, int(cursor) if cursor else None, status)
+    return await manager.page(limit, int(cursor) if cursor else None, status)
 
 
 @router.get("/{id}", response_model=Job, responses=problem_responses(404))
-async def get_job(desk: Desk, job_id: JobId) -> Response:
+async def get_job(manager: Manager, job_id: JobId) -> Response:
     """Get a job's status and progress and, once it has finished, its result or error."""
-    return _streamed(await desk.document(job_id), _JSON)
+    return _streamed(await manager.document(job_id), _JSON)
 
 
 @router.post("/{id}/cancel", response_model=Job, responses=problem_responses(404))
-async def cancel_job(desk: Desk, job_id: JobId) -> Response:
+async def cancel_job(manager: Manager, job_id: JobId) -> Response:
     """Stop a job and keep its request. A finished job stays as it is."""
-    await desk.cancel(job_id)
-    return _streamed(await desk.document(job_id), _JSON)
+    await manager.cancel(job_id)
+    return _streamed(await manager.document(job_id), _JSON)
 
 
 @router.delete("/{id}", status_code=204, responses=problem_responses(404))
-async def delete_job(desk: Desk, job_id: JobId) -> None:
+async def delete_job(manager: Manager, job_id: JobId) -> None:
     """Stop a job if it is running, and remove it with its request, result and grids."""
-    await desk.delete(job_id)
+    await manager.delete(job_id)
 
 
 @router.get("/{id}/request", response_model=JobRequest, responses=problem_responses(404))
-async def get_job_request(desk: Desk, job_id: JobId) -> Response:
+async def get_job_request(manager: Manager, job_id: JobId) -> Response:
     """Get the body that was submitted, byte for byte."""
-    return _streamed(await desk.request(job_id), _JSON)
+    return _streamed(await manager.request(job_id), _JSON)
 
 
 @router.get(
@@ -102,10 +102,10 @@ async def get_job_request(desk: Desk, job_id: JobId) -> Response:
     },
 )
 async def get_job_grid(
-    desk: Desk, job_id: JobId, indicator: IndicatorName, format: GridFormat = "npy"
+    manager: Manager, job_id: JobId, indicator: IndicatorName, format: GridFormat = "npy"
 ) -> Response:
     """Download a grid as NumPy's float32 with index [x][y][z], as a picture, or as a VTK image."""
-    response = _streamed(await desk.grid(job_id, indicator, format), _GRID_TYPES[format])
+    response = _streamed(await manager.grid(job_id, indicator, format), _GRID_TYPES[format])
     name = f"{job_id}-{indicator}.{format}"  # The id is one that the service made.
     response.headers["Content-Disposition"] = f'attachment; filename="{name}"'
     return response

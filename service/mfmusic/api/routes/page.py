@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 
-from mfmusic.api.routes.jobs import Desk, JobId
+from mfmusic.api.routes.jobs import JobId, Manager
 from mfmusic.errors import Refusal
 from mfmusic_client import ReadOptions, __version__
 
@@ -63,9 +63,9 @@ def asset(name: str) -> Response:
 
 
 @router.get("/page/jobs/{id}/profiles")
-async def range_profiles(desk: Desk, job_id: JobId) -> Response:
+async def range_profiles(manager: Manager, job_id: JobId) -> Response:
     """Outside /static/, so that it needs the key as the job does."""
-    stream = await desk.profiles(job_id)
+    stream = await manager.profiles(job_id)
     return StreamingResponse(stream.chunks, media_type="application/json")
 
 

@@ -1,4 +1,4 @@
-"""Whose turn it is, and on which host."""
+"""The queue for worker slots: which task runs next, and on which host."""
 
 import asyncio
 from collections import Counter
@@ -7,15 +7,15 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from mfmusic.errors import Refusal
-from mfmusic.workers.backend import Lane
+from mfmusic.workers.backend import Workload
 
 _RETRY_AFTER_FULL_SECONDS = 1
 _RETRY_AFTER_OUTAGE_SECONDS = 5
 
 
-def processes_for(width: int) -> int:
-    """One more than either lane may use, so that neither can shut the other out."""
-    return width + 1
+def processes_for(concurrency: int) -> int:
+    """One more than either workload may use, so that neither can shut the other out."""
+    return concurrency + 1
 
 
 def no_workers() -> Refusal:
@@ -25,28 +25,30 @@ def no_workers() -> Refusal:
 
 @dataclass(eq=False)
 class Host:
-    """A pool of processes, of which each lane may use `width`."""
+    """A pool of processes, of which each workload may use `concurrency`."""
 
     name: str
-    width: int
-    running: Counter[Lane] = field(default_factory=Counter)
+    concurrency: int
+    running: Counter[Workload] = field(default_factory=Counter)
     lost: asyncio.Event = field(default_factory=asyncio.Event)
 
-    def has_room(self, lane: Lane) -> bool:
-        return self.running[lane] < self.width and self.running.total() < processes_for(self.width)
+    def has_room(self, workload: Workload) -> bool:
+        return self.running[workload] < self.concurrency and self.running.total() < processes_for(
+            self.concurrency
+        )
 
 
-class Lanes:
-    """First come, first served, except that a full lane does not hold up the other."""
+class SlotQueue:
+    """First come, first served, except that a full workload does not hold up the other."""
 
     def __init__(self, max_waiting_requests: int) -> None:
         self.hosts: dict[str, Host] = {}
         self._max_waiting_requests = max_waiting_requests
-        self._queue: list[tuple[Lane, asyncio.Future[Host | None]]] = []
+        self._waiters: list[tuple[Workload, asyncio.Future[Host | None]]] = []
 
     @property
     def waiting(self) -> int:
-        return len(self._queue)
+        return len(self._waiters)
 
     @property
     def running(self) -> int:
@@ -61,13 +63,13 @@ class Lanes:
         self._grant()
 
     @asynccontextmanager
-    async def turn(self, lane: Lane, *, again: bool = False) -> AsyncIterator[Host]:
+    async def slot(self, workload: Workload, *, again: bool = False) -> AsyncIterator[Host]:
         """Wait for room on a host. Work that is tried `again` has queued already, so goes first."""
         granted: asyncio.Future[Host | None] = asyncio.get_running_loop().create_future()
-        self._queue.insert(0 if again else len(self._queue), (lane, granted))
+        self._waiters.insert(0 if again else len(self._waiters), (workload, granted))
         try:
             self._grant()
-            if lane == "request" and not again and not granted.done():
+            if workload == "request" and not again and not granted.done():
                 self._refuse_if_full()
             host = await asyncio.shield(granted)
             if host is None:
@@ -75,13 +77,13 @@ class Lanes:
             yield host
         finally:
             if not granted.done():
-                self._queue.remove((lane, granted))
+                self._waiters.remove((workload, granted))
             elif held := granted.result():
-                held.running[lane] -= 1
+                held.running[workload] -= 1
                 self._grant()
 
     def _refuse_if_full(self) -> None:
-        if sum(lane == "request" for lane, _ in self._queue) > self._max_waiting_requests:
+        if sum(workload == "request" for workload, _ in self._waiters) > self._max_waiting_requests:
             detail = (
                 f"all workers are busy and {self._max_waiting_requests} requests are waiting "
                 "(MFMUSIC_MAX_WAITING_REQUESTS); try again shortly, or submit a job"
@@ -89,11 +91,11 @@ class Lanes:
             raise Refusal(429, "queue_full", detail, retry_after=_RETRY_AFTER_FULL_SECONDS)
 
     def _grant(self) -> None:
-        for lane, granted in self._queue:
-            if roomy := [host for host in self.hosts.values() if host.has_room(lane)]:
-                host = min(roomy, key=lambda host: host.running.total() / host.width)
-                host.running[lane] += 1
+        for workload, granted in self._waiters:
+            if roomy := [host for host in self.hosts.values() if host.has_room(workload)]:
+                host = min(roomy, key=lambda host: host.running.total() / host.concurrency)
+                host.running[workload] += 1
                 granted.set_result(host)
-            elif lane == "request" and not self.hosts:
+            elif workload == "request" and not self.hosts:
                 granted.set_result(None)
-        self._queue = [entry for entry in self._queue if not entry[1].done()]
+        self._waiters = [entry for entry in self._waiters if not entry[1].done()]

@@ -16,9 +16,9 @@ import distributed
 from mfmusic.errors import Refusal
 from mfmusic.workers.backend import Call
 from mfmusic.workers.child import TaskError
-from mfmusic.workers.lanes import processes_for
 from mfmusic.workers.pool import OutOfTime, WorkerPool
 from mfmusic.workers.process import WorkerDied
+from mfmusic.workers.slots import processes_for
 from mfmusic_client import __version__
 
 Report = tuple[str, tuple[Any, ...]]
@@ -29,7 +29,7 @@ _POLL_SECONDS = 1.0
 _MOST_HELD_REPORTS = 2
 
 
-class _Exchange:
+class _TaskChannel:
     """Between one task and the service. Either may arrive first."""
 
     def __init__(self) -> None:
@@ -72,37 +72,37 @@ class _Exchange:
                 return
 
 
-class _Station:
+class _PoolExtension:
     """A Dask worker's pool and its tasks. As an extension, it is closed with the worker."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, concurrency: int) -> None:
         # A nanny makes its worker a daemon, which may have no children lest they be orphaned.
         # Ours end with their parent.
         multiprocessing.current_process().daemon = False
         logging.getLogger("distributed.worker").addFilter(_is_not_a_poll)
-        self.pool = WorkerPool(processes_for(width))
+        self.pool = WorkerPool(processes_for(concurrency))
         self.started = asyncio.create_task(self.pool.start())
-        self.exchanges: dict[str, _Exchange] = {}
+        self.channels: dict[str, _TaskChannel] = {}
         self._expiries: set[asyncio.Task[None]] = set()
 
-    def exchange(self, key: str) -> _Exchange:
+    def channel(self, key: str) -> _TaskChannel:
         """Find or make it, and renew its lease."""
-        exchange = self.exchanges.setdefault(key, _Exchange())
-        if exchange.lease:
-            exchange.lease.cancel()
-        exchange.lease = asyncio.get_running_loop().call_later(_LEASE_SECONDS, self._expire, key)
-        return exchange
+        channel = self.channels.setdefault(key, _TaskChannel())
+        if channel.lease:
+            channel.lease.cancel()
+        channel.lease = asyncio.get_running_loop().call_later(_LEASE_SECONDS, self._expire, key)
+        return channel
 
     def forget(self, key: str) -> None:
-        if (exchange := self.exchanges.pop(key, None)) and exchange.lease:
-            exchange.lease.cancel()
+        if (channel := self.channels.pop(key, None)) and channel.lease:
+            channel.lease.cancel()
 
     async def close(self) -> None:
-        await asyncio.gather(*(exchange.stop() for exchange in self.exchanges.values()))
+        await asyncio.gather(*(channel.stop() for channel in self.channels.values()))
         await self.pool.close()
 
     def _expire(self, key: str) -> None:
-        expiry = asyncio.create_task(self.exchanges.pop(key).stop())
+        expiry = asyncio.create_task(self.channels.pop(key).stop())
         self._expiries.add(expiry)
         expiry.add_done_callback(self._expiries.discard)
 
@@ -117,7 +117,7 @@ async def prepare(version: str, dask_worker: Any) -> None:
     if version != __version__:
         raise RuntimeError(f"it has mfmusic {__version__}; install {version}, as the service has")
     if _EXTENSION not in dask_worker.extensions:
-        dask_worker.extensions[_EXTENSION] = _Station(dask_worker.state.nthreads)
+        dask_worker.extensions[_EXTENSION] = _PoolExtension(dask_worker.state.nthreads)
     try:
         await asyncio.shield(dask_worker.extensions[_EXTENSION].started)
     except Exception:
@@ -128,13 +128,13 @@ async def prepare(version: str, dask_worker: Any) -> None:
 def compute(key: str, call: Call, body: bytes) -> bytes | Exception:
     """The Dask task. It returns its failure, which is the service's to log or to try again."""
     worker: Any = distributed.get_worker()
-    station: _Station = worker.extensions[_EXTENSION]
+    extension: _PoolExtension = worker.extensions[_EXTENSION]
     # The service shares out the processes. A job that held Dask's thread would block requests.
     distributed.secede()  # type: ignore[no-untyped-call]
 
     async def attempt() -> bytes | Exception:
         try:
-            return await station.exchange(key).run(station.pool, call, body)
+            return await extension.channel(key).run(extension.pool, call, body)
         except (Refusal, TaskError, OutOfTime, WorkerDied) as error:
             return error.with_traceback(None)
         except asyncio.CancelledError:
@@ -145,13 +145,13 @@ def compute(key: str, call: Call, body: bytes) -> bytes | Exception:
 
 async def collect(key: str, dask_worker: Any) -> tuple[list[Report], bool]:
     """The task's next reports, after a short wait for some, and whether they are its last."""
-    station: _Station = dask_worker.extensions[_EXTENSION]
-    reports, ended = await station.exchange(key).collect()
+    extension: _PoolExtension = dask_worker.extensions[_EXTENSION]
+    reports, ended = await extension.channel(key).collect()
     if ended:
-        station.forget(key)
+        extension.forget(key)
     return reports, ended
 
 
 async def stop(key: str, dask_worker: Any) -> None:
     """Kill the task's process, or keep the task from starting."""
-    await dask_worker.extensions[_EXTENSION].exchange(key).stop()
+    await dask_worker.extensions[_EXTENSION].channel(key).stop()

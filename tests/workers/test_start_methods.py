@@ -1,4 +1,4 @@
-"""Workers that are spawned, as on Windows and macOS, and the loss of Linux's template."""
+"""Workers that are spawned, as on Windows and macOS, and the loss of Linux's fork server."""
 
 import asyncio
 import json
@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from mfmusic.limits import Limits
-from mfmusic.workers import starters
+from mfmusic.workers import start_methods
 from mfmusic.workers.backend import Call
 from mfmusic.workers.pool import OutOfTime, WorkerPool
 from mfmusic.workers.process import WorkerDied
@@ -32,7 +32,7 @@ async def one_worker():
 
 
 async def test_a_spawned_worker_is_warm_limited_stopped_and_replaced(monkeypatch, tmp_path):
-    monkeypatch.setattr(starters, "_CAN_FORK", False)
+    monkeypatch.setattr(start_methods, "_CAN_FORK", False)
     async with one_worker() as run:
         facts = json.loads(await run(tasks.describe))
         assert (facts["warm"], facts["blas_threads"]) == (True, 1)
@@ -42,15 +42,15 @@ async def test_a_spawned_worker_is_warm_limited_stopped_and_replaced(monkeypatch
             await run(tasks.die)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a template")
-async def test_a_killed_template_takes_its_workers_with_it_and_is_replaced(tmp_path):
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a fork server")
+async def test_a_killed_fork_server_takes_its_workers_with_it_and_is_replaced(tmp_path):
     async with one_worker() as run:
         work = asyncio.create_task(run(tasks.hold_the_interpreter, bytes(tmp_path)))
         await asyncio.to_thread(wait_until, lambda: any(tmp_path.iterdir()), "a worker is busy")
         worker = psutil.Process(int(next(tmp_path.iterdir()).stem))
-        template = worker.parent()
-        assert (template.ppid(), template.num_threads()) == (psutil.Process().pid, 1)
-        template.kill()
+        fork_server = worker.parent()
+        assert (fork_server.ppid(), fork_server.num_threads()) == (psutil.Process().pid, 1)
+        fork_server.kill()
         with pytest.raises(WorkerDied):
             await work
         wait_until(lambda: has_ended(worker), "the worker has ended")

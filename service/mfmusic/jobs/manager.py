@@ -33,7 +33,7 @@ _EXPIRED_AT_ONCE = 20
 _log = logging.getLogger(__name__)
 
 
-class JobDesk:
+class JobManager:
     """While the store cannot be opened, every call is refused, and it is tried again and again."""
 
     def __init__(self, settings: Settings, backend: Backend) -> None:
@@ -43,7 +43,7 @@ class JobDesk:
         self._database = Database(self._directory)
         self._grids = GridFiles(self._directory)
         self._runner = Runner(self._database, self._grids, backend)
-        self._obstacle: str | None = "the job store is being opened"
+        self._unavailable_reason: str | None = "the job store is being opened"
         self._deadline: float | None = None
 
     async def __aenter__(self) -> Self:
@@ -56,7 +56,7 @@ class JobDesk:
         deadline = self.drain()
         self._expiring.cancel()
         await asyncio.wait([self._dispatching, self._expiring])
-        if self._obstacle is None:
+        if self._unavailable_reason is None:
             await self._runner.close(max(0.0, deadline - time.monotonic()))
         await self._database.close()
 
@@ -121,7 +121,7 @@ class JobDesk:
         with file, disk.refusing_failures():
             _, request = await self._store.read(records.find_with, job_id, "request")
             body = await asyncio.to_thread(
-                exports.picture_order, file, request or b"", result, indicator
+                exports.picture_request, file, request or b"", result, indicator
             )
         return Stream.of_bytes(await self._backend.run(draw_job, body))
 
@@ -151,8 +151,8 @@ class JobDesk:
 
     @property
     def _store(self) -> Database:
-        if self._obstacle is not None:
-            raise disk.unavailable(self._obstacle)
+        if self._unavailable_reason is not None:
+            raise disk.unavailable(self._unavailable_reason)
         return self._database
 
     async def _succeeded(self, job_id: str, wanted: str) -> tuple[Job, bytes]:
@@ -169,15 +169,15 @@ class JobDesk:
             await self._database.open()
             await self._runner.recover()
         except Refusal as refusal:
-            if str(refusal) != self._obstacle:
+            if str(refusal) != self._unavailable_reason:
                 _log.error("jobs are unavailable in %s: %s", self._directory, refusal)
-            self._obstacle = str(refusal)
+            self._unavailable_reason = str(refusal)
         else:
             _log.info("jobs are kept in %s", self._directory)
-            self._obstacle = None
+            self._unavailable_reason = None
 
     async def _dispatch(self) -> None:
-        while self._obstacle is not None and self._deadline is None:
+        while self._unavailable_reason is not None and self._deadline is None:
             await asyncio.sleep(RETRY_SECONDS)
             if self._deadline is None:
                 await self._try_to_open()

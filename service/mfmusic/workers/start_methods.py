@@ -14,7 +14,7 @@ from multiprocessing.process import BaseProcess
 from multiprocessing.util import Finalize
 
 from mfmusic.workers import child
-from mfmusic.workers.template import Fork, order_fork, serve_forks
+from mfmusic.workers.fork_server import Fork, request_fork, serve_forks
 
 # Windows has no fork, and the system libraries of macOS do not survive one.
 _CAN_FORK = sys.platform == "linux"
@@ -45,29 +45,29 @@ class Spawner:
 
 
 class Forker(Spawner):
-    """Each worker is a fork of a warm template, which is spawned whenever there is none."""
+    """Each worker is a fork of a warm fork server, which is spawned whenever there is none."""
 
-    _template: tuple[BaseProcess, socket.socket] | None = None
+    _fork_server: tuple[BaseProcess, socket.socket] | None = None
 
     def start(self, channel: Connection) -> Fork:
-        if self._template:
+        if self._fork_server:
             with suppress(ConnectionError):
-                return order_fork(self._template[1], channel)
+                return request_fork(self._fork_server[1], channel)
             self.close()
-        orders, templates_end = socket.socketpair()
-        with templates_end:
-            self._template = self._spawn(serve_forks, templates_end), orders
-        return order_fork(orders, channel)
+        requests, servers_end = socket.socketpair()
+        with servers_end:
+            self._fork_server = self._spawn(serve_forks, servers_end), requests
+        return request_fork(requests, channel)
 
     def close(self) -> None:
-        if self._template:
-            (process, orders), self._template = self._template, None
-            orders.close()
+        if self._fork_server:
+            (process, requests), self._fork_server = self._fork_server, None
+            requests.close()
             process.kill()
             process.join()
 
 
-def choose_starter(warm_up: str) -> Spawner:
+def choose_start_method(warm_up: str) -> Spawner:
     return Forker(warm_up) if _CAN_FORK else Spawner(warm_up)
 
 
