@@ -10,6 +10,10 @@ RUN useradd --uid 10001 --create-home mfmusic && install -d -o mfmusic -g mfmusi
 USER 10001
 WORKDIR /data
 ENV MFMUSIC_DATA_DIR=/data
+# `docker stop` kills after 10 s, and the service needs a moment after its grace.
+ENV MFMUSIC_SHUTDOWN_GRACE_SECONDS=7
+# Writable even with a read-only root, where each worker would else leave a folder in /data.
+ENV MPLCONFIGDIR=/dev/shm/matplotlib
 VOLUME /data
 
 EXPOSE 8000

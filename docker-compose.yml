@@ -24,6 +24,8 @@ services:
       MFMUSIC_ALLOW_UNAUTHENTICATED: "1"
       MFMUSIC_API_KEY: ${MFMUSIC_API_KEY:-}
       MFMUSIC_DASK_SCHEDULER: ${MFMUSIC_DASK_SCHEDULER:-}
+      # Keep it some seconds under stop_grace_period.
+      MFMUSIC_SHUTDOWN_GRACE_SECONDS: "20"
     networks: [default, cluster]
     volumes:
       - data:/data

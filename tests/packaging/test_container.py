@@ -8,12 +8,14 @@ import subprocess
 import sys
 from importlib.metadata import distributions
 
+import httpx
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from tests.packaging.installation import ROOT, Installation, assert_service_works
+from tests.support.service import running_service, wait_until
 
 LOOPBACK = "127.0.0.1"
 COMPOSE_FILE = ROOT / "docker-compose.yml"
@@ -23,6 +25,10 @@ def instructions(keyword):
     """The arguments of each Dockerfile instruction of one kind."""
     text = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
     return re.findall(rf"^{keyword} +(.*)$", text, flags=re.MULTILINE)
+
+
+def image_environment():
+    return dict(setting.split("=", 1) for setting in instructions("ENV"))
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +89,36 @@ def test_compose_publishes_on_loopback_and_keeps_the_data():
     assert service["ports"] == [f"{LOOPBACK}:{port}:{port}"]
     (volume,) = service["volumes"]
     assert f"MFMUSIC_DATA_DIR={volume.partition(':')[2]}" in instructions("ENV")
+
+
+def test_the_grace_ends_before_docker_kills():
+    grace, seconds_to_exit = "MFMUSIC_SHUTDOWN_GRACE_SECONDS", 3
+    assert int(image_environment()[grace]) + seconds_to_exit <= 10  # Docker's default
+    service = yaml.safe_load(COMPOSE_FILE.read_text())["services"]["mfmusic"]
+    patience = int(service["stop_grace_period"].removesuffix("s"))
+    assert int(service["environment"][grace]) + seconds_to_exit <= patience
+
+
+def test_drawing_with_a_read_only_root_leaves_nothing_among_the_data(tmp_path, example_request):
+    env = {
+        name: f"{tmp_path}{value}" if value.startswith("/") else value
+        for name, value in image_environment().items()
+    }
+    data, unwritable = tmp_path / "data", tmp_path / "file"
+    data.mkdir()
+    unwritable.touch()  # Not even root can make a folder in it.
+    env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"], str(unwritable))
+    env["TMPDIR"] = str(data)  # Without a writable /tmp, Python takes the working directory.
+    body = example_request | {"method": "music", "grid": {"points_per_axis": 5}}
+    with (
+        running_service(env=env) as service,
+        httpx.Client(base_url=service.url, trust_env=False, timeout=120) as http,
+    ):
+        job = http.post("/v1/jobs", json=body).headers["Location"]
+        wait_until(lambda: http.get(job).json()["status"] == "succeeded", "the job is done")
+        assert http.get(f"{job}/grids/I1?format=png").content.startswith(b"\x89PNG")
+        assert list(data.rglob("*matplotlib*")) == []
+    assert list((tmp_path / "dev/shm").rglob("fontlist*"))
 
 
 def test_only_compose_waives_the_key():
