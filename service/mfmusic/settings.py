@@ -1,6 +1,5 @@
 """The service's settings. Each comes from the variable MFMUSIC_<NAME>, unless a flag gives it."""
 
-import os
 import re
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,18 +9,19 @@ from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from mfmusic.cores import usable_cores
 from mfmusic.limits import Limits
 
 ENV_PREFIX = "MFMUSIC_"
 
-# Each worker holds its own NumPy and SciPy, and a container sees all its host's cores.
+# Each worker holds its own NumPy and SciPy.
 _MOST_DEFAULT_WORKERS = 8
+# A root path that began with one of these could not be told from a route.
+_ROUTE_NAMES = {"v1", "docs", "healthz", "readyz", "metrics", "page", "static"}
 
 
 def _default_workers() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)  # Linux only.
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return min(cores, _MOST_DEFAULT_WORKERS)
+    return min(usable_cores(), _MOST_DEFAULT_WORKERS)
 
 
 class Settings(BaseSettings, Limits):
@@ -29,6 +29,7 @@ class Settings(BaseSettings, Limits):
 
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65535)
+    root_path: str = Field(default="", description="The path under which a proxy shows it.")
     workers: int = Field(default_factory=_default_workers, ge=1)
     max_waiting_requests: int = Field(
         default=64, ge=0, description="Requests that may wait for a worker; the next gets 429."
@@ -64,6 +65,9 @@ class Settings(BaseSettings, Limits):
     max_buffered_bytes: PositiveInt = Field(
         default=512 * 2**20, description="Of all the request bodies in memory at one time."
     )
+    header_timeout_seconds: float = Field(
+        default=30, gt=0, allow_inf_nan=False, description="For all the headers of a request."
+    )
     upload_timeout_seconds: float = Field(
         default=60, gt=0, allow_inf_nan=False, description="For each mebibyte of a body."
     )
@@ -71,6 +75,19 @@ class Settings(BaseSettings, Limits):
         default=20, ge=0, description="How long requests and jobs may go on after SIGTERM."
     )
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        names = path.strip("/").split("/")
+        if names == [""]:
+            return ""
+        # It goes unescaped into headers and into the script of /docs.
+        if not all(re.fullmatch(r"[\w~-][\w.~-]*", name, re.ASCII) for name in names):
+            raise ValueError("give a path alone, of letters, digits and ._~-, as in /lab/mfmusic")
+        if names[0] in _ROUTE_NAMES:
+            raise ValueError(f"the service's own routes begin with /{names[0]}; take another path")
+        return "/" + "/".join(names)
 
     @field_validator("api_key")
     @classmethod

@@ -10,6 +10,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from mfmusic.api.problems import respond
+from mfmusic.api.root_path import route_path
 from mfmusic.errors import Refusal
 from mfmusic.settings import Settings
 
@@ -38,7 +39,7 @@ class AccessGuard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self.app
-        if scope["type"] == "http" and not is_public(scope["path"]):
+        if scope["type"] == "http" and not is_public(route_path(scope)):
             try:
                 self._check(scope["method"], Headers(scope=scope))
             except Refusal as refusal:
@@ -87,7 +88,10 @@ def _check_origin(headers: Headers) -> None:
     else:
         own = True
     if not own:
-        detail = "a page from another origin may not submit work; use the service's own pages"
+        detail = (
+            "a page from another origin may not submit work; use the service's own pages, "
+            "and let a proxy pass the Host header on unchanged, with its port"
+        )
         raise Refusal(403, "foreign_origin", detail)
 
 

@@ -9,8 +9,10 @@ from fastapi_offline import FastAPIOffline
 from mfmusic.api import problems, schemas
 from mfmusic.api.access import AccessGuard
 from mfmusic.api.body_guard import BodyBudget, BodyGuard
+from mfmusic.api.methods import HeadAsGet
 from mfmusic.api.metrics import Metrics
 from mfmusic.api.observation import Observer
+from mfmusic.api.root_path import RootPath
 from mfmusic.api.routes import imaging, jobs, measurements, page, planning, simulation, status
 from mfmusic.api.signals import draining_on_signals
 from mfmusic.jobs.manager import JobManager
@@ -54,9 +56,11 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(simulation.router)
     app.include_router(status.router)
     # The last is the outermost, so that every refusal is logged and reaches its client.
+    app.add_middleware(HeadAsGet)
     app.add_middleware(AccessGuard, settings)
     app.add_middleware(BodyGuard, settings, budget)
     app.add_middleware(Observer, metrics)
+    app.add_middleware(RootPath, settings.root_path)
     problems.install_handlers(app)
     schemas.install_components(app)
     return app

@@ -13,10 +13,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from mfmusic.api import logs
 from mfmusic.api.metrics import Metrics
 from mfmusic.api.problems import internal_error, respond
+from mfmusic.api.root_path import route_path
 from mfmusic.errors import Refusal
 
 _SANE_ID = re.compile(r"[A-Za-z0-9._:=+/-]{1,128}")
 _PROBES = {"/healthz", "/readyz", "/metrics"}
+_DOCUMENTATION = ("/docs", "/openapi.json", "/static-offline-docs")
 _LONGEST_PATH = 200
 
 _log = logging.getLogger("mfmusic.requests")
@@ -34,7 +36,7 @@ class Observer:
             return await self.app(scope, receive, send)
         given = Headers(scope=scope).get("x-request-id", "")
         identifier = given if _SANE_ID.fullmatch(given) else uuid.uuid4().hex
-        start, status = time.perf_counter(), 0
+        path, start, status = route_path(scope), time.perf_counter(), 0
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -58,12 +60,13 @@ class Observer:
             if not status:
                 await respond(internal_error())(scope, receive, send_with_id)
         finally:
-            self._record(scope, status, time.perf_counter() - start)
+            self._record(scope, path, status, time.perf_counter() - start)
             logs.request_id.reset(token)
 
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        method, path = scope["method"], scope["path"]
-        self.metrics.count(method, getattr(scope.get("route"), "path", "other"), status, seconds)
+    def _record(self, scope: Scope, path: str, status: int, seconds: float) -> None:
+        method = scope["method"]
+        route = None if path.startswith(_DOCUMENTATION) else scope.get("route")
+        self.metrics.count(method, getattr(route, "path", "other"), status, seconds)
         # Neither headers nor the query are logged: someone may have put the key there.
         fields = {
             "method": method,

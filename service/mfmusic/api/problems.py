@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from mfmusic.api.methods import allowed_methods
 from mfmusic.errors import Refusal
 from mfmusic.workers.child import TaskError
 
@@ -50,13 +51,15 @@ async def _refused(_: Request, refusal: Refusal) -> Response:
 
 async def _not_routed(request: Request, error: HTTPException) -> Response:
     status = HTTPStatus(error.status_code)
-    allowed = (error.headers or {}).get("Allow", "another method")
-    details = {
-        HTTPStatus.NOT_FOUND: "there is no such route; /docs lists them all",
-        HTTPStatus.METHOD_NOT_ALLOWED: f"this route does not take {request.method}; use {allowed}",
-    }
-    refusal = Refusal(status.value, status.name.lower(), details.get(status, error.detail))
-    return respond(refusal, error.headers)
+    detail, headers = error.detail, error.headers
+    if status is HTTPStatus.NOT_FOUND:
+        root_path = request.scope.get("app_root_path", request.scope.get("root_path", ""))
+        detail = f"there is no such route; {root_path}/docs lists them all"
+    elif status is HTTPStatus.METHOD_NOT_ALLOWED:
+        allowed = ", ".join(allowed_methods(request.scope))
+        detail = f"this route does not take {request.method}; use {allowed}"
+        headers = {"Allow": allowed}
+    return respond(Refusal(status.value, status.name.lower(), detail), headers)
 
 
 async def _cut_off(_: Request, __: ClientDisconnect) -> Response:

@@ -44,6 +44,7 @@ def serve(
     check_address(settings.host, settings.port)
 
     from mfmusic.api.app import create_app
+    from mfmusic.api.header_timeout import protocol_with_header_timeout
 
     configure_logging(settings.log_level)
     reuse_freed_memory()
@@ -53,6 +54,7 @@ def serve(
         port=settings.port,
         workers=1,  # Of uvicorn's own, which it would otherwise read from WEB_CONCURRENCY.
         lifespan="on",
+        http=protocol_with_header_timeout(settings.header_timeout_seconds),
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=settings.shutdown_grace_seconds,
         log_config=None,

@@ -1,9 +1,11 @@
 """Routes that store a reconstruction, follow it, and fetch what it made."""
 
+import re
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import BeforeValidator
 
 from mfmusic.api.delegation import read_body
 from mfmusic.api.schemas import documented, problem_responses
@@ -31,6 +33,13 @@ async def _manager(request: Request) -> JobManager:
 Manager = Annotated[JobManager, Depends(_manager)]
 JobId = Annotated[str, Path(alias="id")]
 
+
+def _unquoted(key: str | None) -> str | None:
+    """The header's specification writes the key as a string of RFC 8941; many send it bare."""
+    quoted = re.fullmatch(r'"((?:[^"\\]|\\["\\])*)"', key or "")
+    return re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else key
+
+
 _SUBMISSION = documented(JobRequest, Job, "paper-example-1")
 _SUBMISSION["responses"] |= problem_responses(409)
 
@@ -46,12 +55,13 @@ async def submit_job(
             max_length=255,
             description="The same key with the same body gives the same job.",
         ),
+        BeforeValidator(_unquoted),
     ] = None,
 ) -> Response:
     """Store a reconstruction, to be run in the background. It survives a restart."""
     job_id = await manager.submit(await read_body(request), key or None)
     response = _streamed(await manager.document(job_id), _JSON, status=202)
-    response.headers["Location"] = f"{router.prefix}/{job_id}"
+    response.headers["Location"] = f"{request.state.settings.root_path}{router.prefix}/{job_id}"
     return response
 
 

@@ -11,7 +11,6 @@ from mfmusic.errors import Refusal
 from mfmusic_client import ReadOptions, __version__
 
 _PACKAGE = Path(__file__).parents[2]
-_METHODS = ["GET", "HEAD"]
 
 # Not `mimetypes`: Windows' registry often calls scripts text/plain, which browsers will not run.
 _MEDIA_TYPES = {
@@ -34,17 +33,17 @@ _HEADERS = {
 router = APIRouter(include_in_schema=False)
 
 
-@router.api_route("/", methods=_METHODS)
+@router.get("/")
 def page() -> Response:
     return _reply(_PACKAGE / "web" / "index.html")
 
 
-@router.api_route("/favicon.ico", methods=_METHODS)
+@router.get("/favicon.ico")
 def favicon() -> Response:
     return asset("favicon.svg")
 
 
-@router.api_route("/static/service.json", methods=_METHODS)
+@router.get("/static/service.json")
 def description(request: Request) -> Response:
     """What the page must know before its first request."""
     facts = {
@@ -55,7 +54,7 @@ def description(request: Request) -> Response:
     return JSONResponse(facts, headers=_HEADERS)
 
 
-@router.api_route("/static/{name:path}", methods=_METHODS)
+@router.get("/static/{name:path}")
 def asset(name: str) -> Response:
     if name not in _assets():
         raise Refusal(404, "not_found", "the web page has no such file; reload the page")
