@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 
 from mfmusic.api.access import is_public
+from mfmusic.api.portable_schemas import make_portable
 from mfmusic.api.problems import MEDIA_TYPE
 from mfmusic_client import Problem
 
@@ -27,6 +28,7 @@ _PROBLEMS = {
     507: "The disk that holds the jobs is full.",
 }
 _KEY_SCHEME = {"type": "http", "scheme": "bearer", "description": "MFMUSIC_API_KEY, if it is set."}
+_RETRY_AFTER = {"description": "The seconds to wait.", "schema": {"type": "integer"}}
 
 
 def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -35,6 +37,7 @@ def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
         status: {
             "description": _PROBLEMS[status],
             "content": {MEDIA_TYPE: {"schema": _reference(Problem)}},
+            **({"headers": {"Retry-After": _RETRY_AFTER}} if status in (429, 503) else {}),
         }
         for status in statuses
     }
@@ -64,11 +67,22 @@ def install_components(app: FastAPI) -> None:
         if "examples" not in components:  # FastAPI caches the document.
             _declare_access(document)
             definitions = _take_definitions(document["paths"]) | components["schemas"]
+            for schema in (*definitions.values(), *_parameter_schemas(document)):
+                make_portable(schema, definitions)
             components["schemas"] = dict(sorted(definitions.items()))
             components["examples"] = {name: _example(name) for name in _EXAMPLES}
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _parameter_schemas(document: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        parameter["schema"]
+        for operations in document["paths"].values()
+        for operation in operations.values()
+        for parameter in operation.get("parameters", ())
+    ]
 
 
 def _declare_access(document: dict[str, Any]) -> None:

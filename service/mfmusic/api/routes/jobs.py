@@ -42,6 +42,10 @@ def _unquoted(key: str | None) -> str | None:
 
 _SUBMISSION = documented(JobRequest, Job, "paper-example-1")
 _SUBMISSION["responses"] |= problem_responses(409)
+_SUBMISSION["responses"][202] = {
+    "headers": {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
+}
+_FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
 @router.post("", status_code=202, **_SUBMISSION)
@@ -107,7 +111,7 @@ async def get_job_request(manager: Manager, job_id: JobId) -> Response:
     "/{id}/grids/{indicator}",
     response_class=Response,
     responses={
-        200: {"content": {kind: {} for kind in _GRID_TYPES.values()}},
+        200: {"content": dict.fromkeys(_GRID_TYPES.values(), _FILE)},
         **problem_responses(404, 409, 429),
     },
 )
