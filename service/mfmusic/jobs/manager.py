@@ -97,8 +97,9 @@ class JobManager:
 
     async def document(self, job_id: str) -> Stream:
         """The `Job`, as JSON."""
+        with_progress = self._runner.track_progress()
         job, result = await self._store.read(records.find_with, job_id, "result")
-        job = self._runner.with_progress(job)
+        job = with_progress(job)
         most = self._settings.max_inline_grid_points
         with disk.refusing_failures():
             return await asyncio.to_thread(job_document, job, result, self._grids, most)
@@ -135,9 +136,10 @@ class JobManager:
         return Stream.of_bytes(await self._backend.run(profiles.of_stored_job, body))
 
     async def page(self, limit: int, cursor: int | None, status: JobStatus | None) -> JobPage:
+        with_progress = self._runner.track_progress()
         jobs, following = await self._store.read(records.page, limit, cursor, status)
         return JobPage(
-            jobs=[_summary(self._runner.with_progress(job)) for job in jobs],
+            jobs=[_summary(with_progress(job)) for job in jobs],
             next_cursor=None if following is None else str(following),
         )
 

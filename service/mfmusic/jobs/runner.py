@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -94,16 +95,10 @@ class Runner:
             run.computation.cancel()
             await asyncio.wait([run.conclusion])
 
-    def with_progress(self, job: Job) -> Job:
-        """Add what is known only in memory."""
-        run = self._runs.get(job.id)
-        if job.status != "running":
-            return job
-        if run is None:  # It ended just after the row was read. Progress must not fall.
-            return job.model_copy(update={"stage": "saving", "progress": _STAGES["saving"][1]})
-        if run.failure:  # A full disk may have no room even for the news.
-            return job.model_copy(update={"status": "failed", "error": run.failure})
-        return job.model_copy(update={"stage": run.stage, "progress": run.progress})
+    def track_progress(self) -> Callable[[Job], Job]:
+        """Call before reading jobs. The function returned adds what is known only in memory."""
+        earlier = dict(self._runs)  # A run may end during the read, and progress must not fall.
+        return lambda job: _with_progress(job, self._runs.get(job.id) or earlier.get(job.id))
 
     async def _start_next(self) -> bool:
         async with self._starting:
@@ -170,6 +165,15 @@ class Runner:
     def _release(self, job_id: str) -> None:
         del self._runs[job_id]
         self.wake()
+
+
+def _with_progress(job: Job, run: _Run | None) -> Job:
+    if job.status != "running":
+        return job
+    run = run or _Run(alone=False)  # The store says that it runs a moment before we note it.
+    if run.failure:  # A full disk may have no room even for the news.
+        return job.model_copy(update={"status": "failed", "error": run.failure})
+    return job.model_copy(update={"stage": run.stage, "progress": run.progress})
 
 
 def _interrupted_too_often(starts: int) -> Problem:
