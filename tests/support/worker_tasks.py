@@ -2,9 +2,12 @@
 
 import ctypes
 import json
+import logging
 import os
 import sys
+import threading
 import time
+import warnings
 from pathlib import Path
 
 from threadpoolctl import threadpool_info
@@ -83,3 +86,16 @@ def stream(body, context):
 
 def tell_time_limit(_, context):
     return json.dumps(context.time_limit_seconds).encode()
+
+
+def write_everywhere(*_):
+    """Each way in which a library reaches the terminal."""
+    print("printed 100%s é")
+    os.write(1, b"from C \xff\n")
+    os.write(2, b"no line end")
+    warnings.warn("warned", RuntimeWarning, stacklevel=1)
+    try:
+        fail()
+    except KeyError:
+        logging.getLogger("library").exception("logged")
+    return threading.Lock()  # It cannot be pickled, which ends the worker with a traceback.

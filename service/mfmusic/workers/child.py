@@ -13,11 +13,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from importlib import import_module
+from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
 from mfmusic.allocator import reuse_freed_memory
+from mfmusic.workers.log_relay import redirected_output
 
 if TYPE_CHECKING:
     from mfmusic.tasks.context import TaskContext
@@ -46,6 +48,12 @@ class Channel(Protocol):
 
 class TaskError(Exception):
     """A task raised something other than a refusal. The message is its traceback."""
+
+
+def run_logged(log: Connection, main: Callable[..., None], *arguments: object) -> None:
+    """The entry point of every spawned process."""
+    with redirected_output(log):
+        main(*arguments)
 
 
 def serve_tasks(channel: Channel, warm_up: str) -> None:

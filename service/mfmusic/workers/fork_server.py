@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
 from mfmusic.workers import child
+from mfmusic.workers.log_relay import logging_faults
 
 
 class Fork:
@@ -86,8 +87,9 @@ def _accept_request(requests: socket.socket, workers: dict[Connection, BaseProce
 def _work(channel: Connection, inherited: Iterable[socket.socket | Connection]) -> None:
     for end in inherited:
         end.close()
-    child.die_with_parent()
-    child.answer_calls(channel)
+    with logging_faults():
+        child.die_with_parent()
+        child.answer_calls(channel)
 
 
 def _end(worker: BaseProcess, control: Connection) -> None:

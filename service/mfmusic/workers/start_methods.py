@@ -15,6 +15,7 @@ from multiprocessing.util import Finalize
 
 from mfmusic.workers import child
 from mfmusic.workers.fork_server import Fork, request_fork, serve_forks
+from mfmusic.workers.log_relay import LogRelay
 
 # Windows has no fork, and the system libraries of macOS do not survive one.
 _CAN_FORK = sys.platform == "linux"
@@ -25,17 +26,22 @@ class Spawner:
 
     def __init__(self, warm_up: str) -> None:
         self._warm_up = warm_up
+        self._log_relay = LogRelay()
 
     def start(self, channel: Connection) -> BaseProcess | Fork:
         return self._spawn(child.serve_tasks, channel)
 
     def close(self) -> None:
         """Call once the workers have ended."""
+        self._log_relay.close()
 
-    def _spawn(self, life: Callable[..., None], end: Connection | socket.socket) -> BaseProcess:
+    def _spawn(self, main: Callable[..., None], end: Connection | socket.socket) -> BaseProcess:
         # A fork of the service itself would copy its threads' locks and its sockets.
         process = multiprocessing.get_context("spawn").Process(
-            target=life, args=(end, self._warm_up), name=child.NAME, daemon=True
+            target=child.run_logged,
+            args=(self._log_relay.writer, main, end, self._warm_up),
+            name=child.NAME,
+            daemon=True,
         )
         process.start()
         # At exit, multiprocessing would send SIGTERM, which workers ignore, and wait for ever.
@@ -53,13 +59,17 @@ class Forker(Spawner):
         if self._fork_server:
             with suppress(ConnectionError):
                 return request_fork(self._fork_server[1], channel)
-            self.close()
+            self._stop_fork_server()
         requests, servers_end = socket.socketpair()
         with servers_end:
             self._fork_server = self._spawn(serve_forks, servers_end), requests
         return request_fork(requests, channel)
 
     def close(self) -> None:
+        self._stop_fork_server()
+        super().close()
+
+    def _stop_fork_server(self) -> None:
         if self._fork_server:
             (process, requests), self._fork_server = self._fork_server, None
             requests.close()
