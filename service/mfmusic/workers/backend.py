@@ -23,7 +23,7 @@ class Call:
 class Load:
     """A snapshot for `/readyz` and `/metrics`."""
 
-    workers: int  # alive and warm
+    workers: int  # alive, warm and not paused
     running: int
     waiting: int
     deaths: int  # since the start

@@ -27,6 +27,7 @@ _CONNECT_SECONDS = 5.0
 _REPLY_TIMEOUT_SECONDS = 30.0
 _START_SECONDS = 5.0
 _PREPARE_RETRY_SECONDS = 10.0
+_NO_RUNNING_WORKER = "No valid workers found"  # How `scatter` fails on a paused worker.
 _log = logging.getLogger(__name__)
 
 
@@ -55,7 +56,7 @@ class ClusterBackend(Dispatcher):
     @property
     def load(self) -> Load:
         queue = self._queue
-        return Load(len(queue.hosts), queue.running, queue.waiting, self._deaths)
+        return Load(len(queue.active_hosts), queue.running, queue.waiting, self._deaths)
 
     async def _stay_connected(self) -> None:
         complaint = None
@@ -89,16 +90,26 @@ class ClusterBackend(Dispatcher):
         while client.status == "running" and client.scheduler_comm is stream:
             async with asyncio.timeout(_REPLY_TIMEOUT_SECONDS):
                 threads = await client.nthreads()
+                unpaused = await client.scheduler.ncores_running()
             for address in self._enrolments.keys() - threads.keys():
                 self._deaths += address in self._queue.hosts
                 self._drop(address)
             for address in threads.keys() - self._enrolments.keys():
-                host = Host(address, threads[address])
+                host = Host(address, threads[address], paused=address not in unpaused)
                 self._enrolments[address] = asyncio.create_task(self._enrol(host))
+            for address, host in self._queue.hosts.items():
+                self._set_paused(host, address not in unpaused)
             if not threads:
                 self._settled.set()
             await asyncio.sleep(_POLL_SECONDS)
         raise ConnectionError("the connection was lost")
+
+    def _set_paused(self, host: Host, paused: bool) -> None:
+        if paused and not host.paused:
+            _log.warning("The Dask worker %s is paused or retiring, and gets no work", host.name)
+        elif host.paused and not paused:
+            _log.info("The Dask worker %s has resumed", host.name)
+        self._queue.set_paused(host, paused)
 
     async def _enrol(self, host: Host) -> None:
         while True:
@@ -108,6 +119,8 @@ class ClusterBackend(Dispatcher):
                 _log.error("The Dask worker %s cannot run mfmusic: %r", host.name, error)
                 await asyncio.sleep(_PREPARE_RETRY_SECONDS)
             else:
+                if host.paused:
+                    _log.warning("The Dask worker %s is paused at its memory limit", host.name)
                 self._queue.add(host)
                 self._settled.set()
                 return
@@ -124,7 +137,7 @@ class ClusterBackend(Dispatcher):
         call = replace(call, task=partial(run_pickled, pickle.dumps(call.task)))
         ask = partial(self._ask, client, host)
         held: list[Any] = []
-        ended = False
+        started = ended = False
         try:
             # Scattered, because in the task's graph a large body would be copied many times.
             held += await ask(client.scatter([body], workers=[host.name], hash=False))
@@ -136,6 +149,12 @@ class ClusterBackend(Dispatcher):
                 replies = await ask(client.run(dask_extension.collect, key, workers=[host.name]))
                 reports, ended = replies[host.name]
                 await _deliver(reports, relay)
+                if host.paused and not (started or ended):
+                    replies = await ask(
+                        client.run(dask_extension.has_started, key, workers=[host.name])
+                    )
+                    if not (started := replies[host.name]):
+                        raise Interrupted  # Another worker may be free long before this one.
             outcome: bytes | Exception = await ask(client.gather(future))
         finally:
             if not ended and not host.lost.is_set():
@@ -165,6 +184,8 @@ class ClusterBackend(Dispatcher):
             answer.cancel()
             lost.cancel()
         if self._client is not client or client.status != "running":
+            raise Interrupted
+        if isinstance(cause, TimeoutError) and _NO_RUNNING_WORKER in str(cause):
             raise Interrupted
         if not host.lost.is_set():
             self._drop(host.name)  # If it is still there, it is prepared and enrolled afresh.

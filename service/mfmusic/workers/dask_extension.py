@@ -152,6 +152,11 @@ async def collect(key: str, dask_worker: Any) -> tuple[list[Report], bool]:
     return reports, ended
 
 
+async def has_started(key: str, dask_worker: Any) -> bool:
+    """False while Dask holds the task back, as a paused worker does."""
+    return dask_worker.extensions[_EXTENSION].channel(key).work is not None
+
+
 async def stop(key: str, dask_worker: Any) -> None:
     """Kill the task's process, or keep the task from starting."""
     await dask_worker.extensions[_EXTENSION].channel(key).stop()

@@ -33,7 +33,7 @@ class Dispatcher(ABC):
 
     @property
     def job_slots(self) -> int:
-        return max(1, sum(host.concurrency for host in self._queue.hosts.values()))
+        return max(1, sum(host.concurrency for host in self._queue.active_hosts))
 
     async def run(
         self,

@@ -19,7 +19,10 @@ def processes_for(concurrency: int) -> int:
 
 
 def no_workers() -> Refusal:
-    detail = "no worker can be reached; try again, or submit a job, which waits for one"
+    detail = (
+        "no worker can be reached, or all are paused at their memory limit; "
+        "try again, or submit a job, which waits for one"
+    )
     return Refusal(503, "no_workers", detail, retry_after=_RETRY_AFTER_OUTAGE_SECONDS)
 
 
@@ -31,6 +34,7 @@ class Host:
     concurrency: int
     running: Counter[Workload] = field(default_factory=Counter)
     lost: asyncio.Event = field(default_factory=asyncio.Event)
+    paused: bool = False  # It finishes what it has begun, and takes nothing new.
 
     def has_room(self, workload: Workload) -> bool:
         return self.running[workload] < self.concurrency and self.running.total() < processes_for(
@@ -47,6 +51,10 @@ class SlotQueue:
         self._waiters: list[tuple[Workload, asyncio.Future[Host | None]]] = []
 
     @property
+    def active_hosts(self) -> list[Host]:
+        return [host for host in self.hosts.values() if not host.paused]
+
+    @property
     def waiting(self) -> int:
         return len(self._waiters)
 
@@ -56,6 +64,10 @@ class SlotQueue:
 
     def add(self, host: Host) -> None:
         self.hosts[host.name] = host
+        self._grant()
+
+    def set_paused(self, host: Host, paused: bool) -> None:
+        host.paused = paused
         self._grant()
 
     def remove(self, name: str) -> None:
@@ -92,10 +104,10 @@ class SlotQueue:
 
     def _grant(self) -> None:
         for workload, granted in self._waiters:
-            if roomy := [host for host in self.hosts.values() if host.has_room(workload)]:
+            if roomy := [host for host in self.active_hosts if host.has_room(workload)]:
                 host = min(roomy, key=lambda host: host.running.total() / host.concurrency)
                 host.running[workload] += 1
                 granted.set_result(host)
-            elif workload == "request" and not self.hosts:
+            elif workload == "request" and not self.active_hosts:
                 granted.set_result(None)
         self._waiters = [entry for entry in self._waiters if not entry[1].done()]
