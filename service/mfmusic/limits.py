@@ -1,5 +1,8 @@
 """How much one request may ask for. Each field is also a setting."""
 
+import math
+from typing import Self
+
 from pydantic import BaseModel, Field, PositiveInt
 
 
@@ -18,3 +21,15 @@ class Limits(BaseModel):
     max_search_points: PositiveInt = Field(
         default=401**3, description="Of the grid on which the region is searched."
     )
+    max_memory_bytes: PositiveInt = Field(
+        default=4 * 2**30, description="Of one computation, as estimated before it starts."
+    )
+    # The service's settings give these their defaults.
+    request_time_limit_seconds: float = math.inf
+    job_time_limit_seconds: float = math.inf
+
+    def untimed(self) -> Self:
+        """For work in the user's own process, which may take as long as they care to wait."""
+        return self.model_copy(
+            update={"request_time_limit_seconds": math.inf, "job_time_limit_seconds": math.inf}
+        )

@@ -24,4 +24,4 @@ def load_settings(**flags: Any) -> Settings:
 
 def configured_limits() -> Limits:
     """The service's limits, with the same MFMUSIC_MAX_* variables to raise them."""
-    return load_settings().limits
+    return load_settings().limits.untimed()

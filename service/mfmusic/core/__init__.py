@@ -12,6 +12,7 @@ from mfmusic.core.results import RankEstimate, Reconstruction
 from mfmusic.core.simulation.bodies import Body
 from mfmusic.core.simulation.measurement import Simulation, simulate
 from mfmusic.core.simulation.pulses import Pulse
+from mfmusic.core.size_limits import SizeLimits
 
 __all__ = [
     "Ball",
@@ -27,6 +28,7 @@ __all__ = [
     "RankEstimate",
     "Reconstruction",
     "Simulation",
+    "SizeLimits",
     "Spectra",
     "Traces",
     "estimate_rank",

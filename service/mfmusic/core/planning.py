@@ -13,10 +13,8 @@ from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.inputs import unit_vectors
 from mfmusic.core.layouts import spread_receivers
+from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
 
-_MOST_CHANNELS = 20_000
-_MOST_FREQUENCIES = 20_001
-_MOST_SAMPLES = 2_000_000
 _LONGEST_LENGTH = 1e100
 _MOST_NOISE = 1e6
 # The rank sweep must pass the rank 2M to see that nothing more appears.
@@ -45,6 +43,7 @@ def plan(
     backscatter: bool = False,
     incident: ArrayLike | None = None,
     noise_level: float = 0.1,
+    limits: SizeLimits = DEFAULT_LIMITS,
 ) -> Plan:
     """Plan for up to `count` bodies within `radius`, to tell apart those `resolution` apart.
 
@@ -56,16 +55,17 @@ def plan(
     # With only d channels, nothing would contradict a false peak in one of them.
     channels = max(directions_for_i2(dimension, count), 2 * dimension)
     least_frequencies = 2 * (2 * count + _SPARE_RANKS) + 2
-    if channels > _MOST_CHANNELS or channels * least_frequencies > _MOST_SAMPLES:
+    most_frequencies = min(limits.frequencies, limits.samples // channels)
+    if channels > limits.channels or least_frequencies > most_frequencies:
         raise InputError(
             "scatterer_count",
-            f"a plan has at most {_MOST_CHANNELS:,} channels and {_MOST_SAMPLES:,} samples; "
-            "plan for fewer scatterers",
+            f"a plan has at most {limits.channels:,} channels, {limits.frequencies:,} frequencies "
+            f"and {limits.samples:,} samples; plan for fewer scatterers",
         )
     receivers = spread_receivers(channels, dimension, along)
     incidents = -receivers if along is None else np.tile(along, (channels, 1))
     geometry = Geometry.of_directions(incidents, receivers)
-    band, frequencies = _band(geometry.transfers, radius, resolution)
+    band, frequencies = _band(geometry.transfers, radius, resolution, limits)
     frequencies = max(frequencies, least_frequencies)
     shares = np.arange(1, frequencies + 1, dtype=np.float64) / frequencies
     return Plan(
@@ -77,7 +77,9 @@ def plan(
     )
 
 
-def _band(transfers: Floats, radius: float, resolution: float) -> tuple[float, int]:
+def _band(
+    transfers: Floats, radius: float, resolution: float, limits: SizeLimits
+) -> tuple[float, int]:
     """The highest wavenumber, and how many steps reach it without aliasing."""
     lengths = np.linalg.norm(transfers, axis=1)
     # Rayleigh's criterion for the test vector, which spans half the band. A channel sees a
@@ -86,14 +88,14 @@ def _band(transfers: Floats, radius: float, resolution: float) -> tuple[float, i
     steps_per_cell = turn * float(lengths.max()) / math.pi
     # Rounding must not add a frequency where the ratio is whole.
     steps = steps_per_cell * (radius / resolution) * (1 - 1e-12)
-    most = min(_MOST_FREQUENCIES, _MOST_SAMPLES // len(transfers))
+    most = min(limits.frequencies, limits.samples // len(transfers))
     if steps > most:
         # One per cent to spare, so that the advice still holds when printed with three digits.
         finest = 1.01 * steps_per_cell * radius / most
         raise InputError(
             "resolution",
             f"this needs over {most:,} frequencies in each of {len(transfers)} channels, and a "
-            f"plan has at most {_MOST_FREQUENCIES:,} frequencies and {_MOST_SAMPLES:,} samples; "
+            f"plan has at most {limits.frequencies:,} frequencies and {limits.samples:,} samples; "
             f"ask for a resolution of {finest:.3g} or more, or for a smaller radius",
         )
     return turn / resolution, math.ceil(steps)

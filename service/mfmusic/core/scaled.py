@@ -3,6 +3,7 @@
 Every algorithm works on this form, so none can depend on the user's units or origin.
 """
 
+import weakref
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -84,8 +85,24 @@ class ScaledData:
         return self.center + self.radius * points
 
 
+_kept: dict[int, tuple[Region, ScaledData]] = {}  # by the id of a living recording
+
+
+def scale_and_keep(recording: Recording, region: Region) -> ScaledData:
+    """`scale`, which from now on has its answer ready for these very two objects.
+
+    Only for a recording whose arrays nobody will change.
+    """
+    data = scale(recording, region)
+    _kept[id(recording)] = region, data
+    weakref.finalize(recording, _kept.pop, id(recording), None)
+    return data
+
+
 def scale(recording: Recording, region: Region) -> ScaledData:
     """Drop dead channels, sort the sweep or transform the traces, and remove the units."""
+    if (kept := _kept.get(id(recording))) and kept[0] is region:
+        return kept[1]
     if isinstance(recording, FarField):
         whole = Geometry.of_directions(recording.incident, recording.receivers)
         extra_paths = np.zeros(len(whole))

@@ -78,7 +78,7 @@ def locate(
     measurement's file that of either. The arguments and the result are those of
     `mfmusic_client.Client.reconstruct`, but the work is done here. Bad input raises `ValueError`.
     """
-    limits = Settings().limits
+    limits = Settings().limits.untimed()
     if isinstance(measurement, str | os.PathLike):
         raise TypeError("give a measurement, as from mfmusic.read(path), and not a path")
     if not isinstance(measurement, Measurement):

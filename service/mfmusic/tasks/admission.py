@@ -1,4 +1,4 @@
-"""Refuse what exceeds the limits, before the memory for it is spent."""
+"""Refuse what exceeds the limits, before the time and memory for it are spent."""
 
 import math
 import operator
@@ -10,10 +10,12 @@ import mfmusic_client as wire
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.geometry.resolution import search_points
 from mfmusic.core.inputs import Recording, unit_vectors
-from mfmusic.core.scaled import ScaledData, scale
+from mfmusic.core.scaled import ScaledData, scale, scale_and_keep
+from mfmusic.errors import Refusal
 from mfmusic.formats.sizes import check_count, check_shape, too_large
 from mfmusic.limits import Limits
 from mfmusic.tasks import conversion
+from mfmusic.tasks.cost import Step, steps_of
 from mfmusic_client._wire.requests import RankEstimateRequest
 from mfmusic_client._wire.simulation import SimulationRequest
 
@@ -39,12 +41,27 @@ def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
 
 
 def admitted_input(request: RankEstimateRequest, limits: Limits) -> tuple[Recording, Region]:
-    """What the core takes, from a request that passed `admit`. It decodes, so workers call it."""
+    """What the core takes, from a request that passed `admit`, if its time and memory fit.
+
+    It decodes, so workers call it.
+    """
+    recording, region = decoded_input(request, limits)
+    grid_points = 0
+    if isinstance(request, wire.ReconstructionRequest) and request.grid:
+        grid_points = request.grid.points_per_axis ** free_axes(request)
+    steps = steps_of(request, scale(recording, region), grid_points)
+    _check_memory(steps, limits)
+    _check_time(steps, request, limits)
+    return recording, region
+
+
+def decoded_input(request: RankEstimateRequest, limits: Limits) -> tuple[Recording, Region]:
+    """`admitted_input` where nothing is left to solve. The core need not scale these again."""
     with conversion.refusing_bad_input(request.measurement):
         recording = conversion.recording_of(request.measurement)
         region = conversion.region_of(request.region)
+        data = scale_and_keep(recording, region)
         if not _is_ball_in_far_sweep(request):
-            data = scale(recording, region)
             _check_search(data, limits)
             if request.measurement.traces:
                 _check_spectra(data, limits)
@@ -62,6 +79,37 @@ def free_axes(request: wire.ReconstructionRequest) -> int:
 def _is_ball_in_far_sweep(request: RankEstimateRequest) -> bool:
     measurement = request.measurement
     return bool(request.region.radius) and conversion.is_far(measurement) and not measurement.traces
+
+
+def _check_memory(steps: list[Step], limits: Limits) -> None:
+    # Each step frees most of what it took before the next begins.
+    worst = max(steps, key=lambda step: step.memory_bytes, default=None)
+    if worst and worst.memory_bytes > limits.max_memory_bytes:
+        raise too_large(
+            worst.field,
+            f"{worst.name} would take at least {worst.memory_bytes / 2**20:,.0f} MiB, and the "
+            f"limit is {limits.max_memory_bytes / 2**20:,.0f} MiB; {worst.remedy}, or raise "
+            "MFMUSIC_MAX_MEMORY_BYTES",
+            "out_of_memory",
+        )
+
+
+def _check_time(steps: list[Step], request: RankEstimateRequest, limits: Limits) -> None:
+    is_job = isinstance(request, wire.JobRequest)
+    most = limits.job_time_limit_seconds if is_job else limits.request_time_limit_seconds
+    seconds = sum(step.seconds for step in steps)
+    if seconds <= most:
+        return
+    worst = max(steps, key=lambda step: step.seconds)
+    remedy = f"raise MFMUSIC_{'JOB' if is_job else 'REQUEST'}_TIME_LIMIT_SECONDS"
+    if isinstance(request, wire.ReconstructionRequest) and seconds <= limits.job_time_limit_seconds:
+        remedy = f"submit the request to /v1/jobs, or {remedy}"
+    raise Refusal.of_field(
+        worst.field,
+        f"this would take at least {seconds:.3g} s, chiefly for {worst.name}, and the limit is "
+        f"{most:g} s; {worst.remedy}, or {remedy}",
+        code="time_limit",
+    )
 
 
 def _check_search(data: ScaledData, limits: Limits) -> None:

@@ -7,6 +7,7 @@ import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.errors import Refusal
 from mfmusic.tasks import conversion
+from mfmusic.tasks.budget import size_limits
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 from mfmusic_client._wire.plan import PlanRequest
@@ -24,6 +25,7 @@ def plan(body: bytes, context: TaskContext) -> bytes:
             backscatter=request.backscatter,
             incident=request.incident_direction,
             noise_level=request.noise_level,
+            limits=size_limits(context.limits),
         )
     wavenumbers, speed = planned.wavenumbers.tolist(), request.wave_speed
     reply = wire.Plan(

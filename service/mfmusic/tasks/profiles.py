@@ -12,7 +12,7 @@ from mfmusic.core.inputs import Recording
 from mfmusic.core.range_profiles import range_profiles
 from mfmusic.core.results import Residual
 from mfmusic.core.scaled import scale
-from mfmusic.tasks.admission import admit, admitted_input
+from mfmusic.tasks.admission import admit, decoded_input
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 
@@ -27,7 +27,7 @@ def of_stored_job(body: bytes, context: TaskContext) -> bytes:
     request = parse(wire.JobRequest, stored, context.limits)
     admit(request, context.limits, job=True)
     found = wire.Reconstruction.model_validate_json(result)
-    return document(*admitted_input(request, context.limits), found, None)
+    return document(*decoded_input(request, context.limits), found, None)
 
 
 def document(

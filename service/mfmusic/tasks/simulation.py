@@ -8,6 +8,7 @@ from mfmusic.core.inputs import Recording
 from mfmusic.formats.sizes import check_shape
 from mfmusic.tasks import conversion
 from mfmusic.tasks.admission import admit
+from mfmusic.tasks.budget import size_limits
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 from mfmusic_client._wire.simulation import SimulationRequest
@@ -34,6 +35,7 @@ def simulate(body: bytes, context: TaskContext) -> bytes:
             noise=request.noise,
             noise_std=request.noise_std,
             seed=request.seed,
+            limits=size_limits(context.limits),
         )
     reply = wire.Simulation(
         measurement=_measurement(setup, simulation.recording),

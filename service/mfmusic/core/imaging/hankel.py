@@ -70,20 +70,42 @@ def decompose(data: ScaledData, bound: int | None, lossless: bool) -> HankelSpac
     sweep = even if even[0] > data.wavenumbers[0] / 2 else data.wavenumbers
     series = data.values / ((sweep / sweep[-1]) ** power if data.pulse is None else data.pulse)
     aperture = Aperture.of(data)
-    averaged = 1 if bound is not None else _averaging(aperture, len(sweep), step)
+    bound, averaged = _layout(data, aperture, step, bound)
     if averaged > 1:
         # The mean over a block of an extended exponential sum is one again, with the same nodes.
         length = series.shape[1] // averaged
         series = series[:, -length * averaged :].reshape(-1, length, averaged).mean(axis=2)
-    channels, length = series.shape
-    if bound is None:
-        affordable = _MOST_MATRIX_ENTRIES // (4 * max(channels, 1) * length)
-        bound = max(1, min((length - 2) // 2, _LARGEST_DEFAULT_BOUND, affordable))
-    _check_bound(bound, channels, length)
+    _check_bound(bound, *series.shape)
     matrices = sliding_window_view(series, bound + 1, axis=1)
     left_vectors, singular_values, _ = np.linalg.svd(matrices, full_matrices=False)
     left_vectors[singular_values[:, 0] == 0] = 0
     return HankelSpaces(left_vectors, singular_values, aperture, step * averaged, bound, averaged)
+
+
+def matrix_shape(data: ScaledData, bound: int | None) -> tuple[int, int, float] | None:
+    """The rows, columns and step that `decompose` would use, or None if it would refuse."""
+    step = even_step(data.wavenumbers)
+    if step is None:
+        return None
+    bound, averaged = _layout(data, Aperture.of(data), step, bound)
+    length = len(data.wavenumbers) // averaged
+    try:
+        _check_bound(bound, len(data.values), length)
+    except InputError:
+        return None
+    return length - bound, bound + 1, step * averaged
+
+
+def _layout(
+    data: ScaledData, aperture: Aperture, step: float, bound: int | None
+) -> tuple[int, int]:
+    """L, and how many neighbouring frequencies each entry averages."""
+    if bound is not None:
+        return bound, 1
+    averaged = _averaging(aperture, len(data.wavenumbers), step)
+    length = len(data.wavenumbers) // averaged
+    affordable = _MOST_MATRIX_ENTRIES // (4 * max(len(data.values), 1) * length)
+    return max(1, min((length - 2) // 2, _LARGEST_DEFAULT_BOUND, affordable)), averaged
 
 
 def _centred_index(length: int) -> Floats:

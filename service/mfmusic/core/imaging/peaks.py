@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfmusic.core.arrays import Flags, Floats, Singles
+from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.maxima import distinct, search_starts
@@ -20,13 +21,26 @@ _TRIAL_STEPS, _BEHIND = 5, 1.3
 
 def lobe_width(residuals: Residuals) -> float:
     """The distance over which a typical channel's test vector turns by one radian."""
-    return float(1 / np.linalg.norm(_turning_rates(residuals), axis=1).max())
+    rates = _turning_rates(residuals.aperture, residuals.rows, residuals.step)
+    return float(1 / np.linalg.norm(rates, axis=1).max())
 
 
-def _turning_rates(residuals: Residuals) -> Floats:
+def _turning_rates(aperture: Aperture, rows: int, step: float) -> Floats:
     """[probes][s]: radians of a typical channel's test vector for a unit along each axis."""
-    squares = [np.mean(gradients**2, axis=0) for gradients in residuals.aperture.probed_gradients]
-    return np.asarray(residuals.rows * residuals.step * np.sqrt(squares))
+    squares = [np.mean(gradients**2, axis=0) for gradients in aperture.probed_gradients]
+    return np.asarray(rows * step * np.sqrt(squares))
+
+
+def _spacings(aperture: Aperture, rows: int, step: float) -> Floats:
+    """[s], of the grid on which peaks are sought."""
+    rates = _turning_rates(aperture, rows, step).max(axis=0)
+    return np.asarray(1.2 / np.maximum(rates, 1.2 / _COARSEST_SPACING))
+
+
+def peak_search_points(aperture: Aperture, rows: int, step: float) -> float:
+    """How many points `find_peaks` samples, for test vectors of so many rows."""
+    local = aperture.observable
+    return float(np.prod(2 * np.ceil(local.region.half_widths / _spacings(local, rows, step)) + 1))
 
 
 def find_peaks(
@@ -41,7 +55,7 @@ def find_peaks(
     if not len(axes) or not count:
         return Peaks(np.empty((0, axes.shape[1])), np.empty(0))
     terms = min(terms or len(local), len(local))
-    spacings = 1.2 / np.maximum(_turning_rates(local).max(axis=0), 1.2 / _COARSEST_SPACING)
+    spacings = _spacings(local.aperture, local.rows, local.step)
 
     def evaluate(grid_axes: Sequence[Floats]) -> Singles:
         return indicator_grids(local, grid_axes, ["I2"], terms, rough=True)["I2"]

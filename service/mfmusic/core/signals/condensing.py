@@ -34,6 +34,12 @@ def condense_sweep(
     return np.concatenate(sweep), np.concatenate(node_weights), np.concatenate(condensed, axis=1)
 
 
+def fewest_nodes(wavenumbers: Floats, longest_path: float) -> int:
+    """At least so many of the `wavenumbers` [K] are left by `condense_sweep`."""
+    stretch = np.floor((wavenumbers - wavenumbers[0]) * longest_path / (2 * _HALF_PHASE))
+    return int(np.minimum(np.unique(stretch, return_counts=True)[1], _NODES).sum())
+
+
 def middle_of_the_echoes(wavenumbers: Floats, values: Complexes) -> float:
     """The path about which the energy of `values` [J][K] gathers, or zero if it does not.
 

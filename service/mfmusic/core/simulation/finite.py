@@ -20,14 +20,15 @@ from mfmusic.core.simulation import operators
 from mfmusic.core.simulation.basis import Basis, basis_size, projection, zernike_basis
 from mfmusic.core.simulation.bodies import Ellipsoid
 from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas
+from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
 
 _HIGHEST_DEGREE = {2: 40, 3: 16}  # Just under 1,000 polynomials a body.
 _NEAR_ERROR = 1e-5  # What the degree aims at, for an antenna beside a body...
 _HIGHEST_NEAR_DEGREE = {2: 24, 3: 10}  # ...up to this, since on the surface no degree would do.
 _MOST_ASPECT = 20
 _MOST_CONTRAST = 1e6  # It multiplies the rounding error of the potential.
-_MOST_ENTRIES = 10_000_000  # Of one array of complex numbers: 160 MB.
-_MOST_OPERATIONS = 1e12  # About half a minute of one core.
+_ENTRY_BYTES = 430  # Of the memory limit, for one entry of a matrix: many arrays are that large.
+_OPERATION_SECONDS = 3e-11  # On one core.
 # What a special function, and the calls that set up a block, cost in matrix arithmetic.
 _FUNCTION_OPERATIONS = 5e3
 _BLOCK_OPERATIONS = 4e6
@@ -35,11 +36,14 @@ _BLOCK_ENTRIES = 1 << 19
 
 
 def finite_samples(
-    bodies: Sequence[Ellipsoid], wavenumbers: Floats, geometry: Geometry
+    bodies: Sequence[Ellipsoid],
+    wavenumbers: Floats,
+    geometry: Geometry,
+    limits: SizeLimits = DEFAULT_LIMITS,
 ) -> Complexes:
     """k^2 integral of (n - 1) received(y) u(y) dy, as [J][K]."""
     least_degrees = [_near_degree(body, geometry) for body in bodies]
-    _require_solvable(bodies, least_degrees, wavenumbers, geometry)
+    _require_solvable(bodies, least_degrees, wavenumbers, geometry, limits)
     emitters, receivers = map(distinct_antennas, (geometry.emitters, geometry.receivers))
     emitter_of, receiver_of = geometry.emitters.distinct[1], geometry.receivers.distinct[1]
     are_shared = emitters.nearness == receivers.nearness and np.array_equal(
@@ -122,6 +126,7 @@ def _require_solvable(
     least_degrees: Sequence[int],
     wavenumbers: Floats,
     geometry: Geometry,
+    limits: SizeLimits,
 ) -> None:
     """Refuse, before any work, what would be inaccurate or take too much time or memory."""
     for number, body in enumerate(bodies):
@@ -143,7 +148,8 @@ def _require_solvable(
             unknowns += size
         operations += unknowns**2 * (4 * unknowns + 8 * channels + _FUNCTION_OPERATIONS / 5)
         operations += _BLOCK_OPERATIONS * len(bodies) * (3 + len(bodies) / 8)
-        if operations > _MOST_OPERATIONS or unknowns * max(unknowns, channels) > _MOST_ENTRIES:
+        memory = _ENTRY_BYTES * unknowns * max(unknowns, channels)
+        if operations * _OPERATION_SECONDS > limits.seconds or memory > limits.memory_bytes:
             raise InputError(
                 "model",
                 "the finite model would take too much time or memory for this scene; use fewer "

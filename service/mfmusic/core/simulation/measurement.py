@@ -23,8 +23,8 @@ from mfmusic.core.simulation.bodies import (
 from mfmusic.core.simulation.finite import finite_samples
 from mfmusic.core.simulation.point import point_samples
 from mfmusic.core.simulation.pulses import Pulse, echo_traces, highest_hz, require_recordable
+from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
 
-_MOST_SAMPLES = 2_000_000
 _LONGEST_PHASE = 1e12  # Radians. Beyond it, rounding shows in the phase.
 _MODELS = {"point": point_samples, "finite": finite_samples}
 
@@ -52,6 +52,7 @@ def simulate(
     noise: float = 0.0,
     noise_std: float = 0.0,
     seed: int = 0,
+    limits: SizeLimits = DEFAULT_LIMITS,
 ) -> Simulation:
     """Measure the bodies, in the convention exp(-iwt).
 
@@ -61,9 +62,11 @@ def simulate(
     norm, or drawn with the standard deviation `noise_std`.
     """
     if pulse is None:
-        silence: Recording = _silent_sweep(wavenumbers, receivers, incident, channels, wave_speed)
+        silence: Recording = _silent_sweep(
+            wavenumbers, receivers, incident, channels, wave_speed, limits
+        )
     elif wavenumbers is None and receivers is None and incident is None:
-        silence = _silent_traces(channels, pulse, wave_speed)
+        silence = _silent_traces(channels, pulse, wave_speed, limits)
     else:
         raise InputError("pulse", "it goes with channels, and with no wavenumbers or directions")
     if isinstance(silence, FarField):
@@ -79,7 +82,7 @@ def simulate(
 
     def sweep(wavenumbers: Floats) -> Complexes:
         _require_phases(ellipsoids, geometry, extra_paths, float(wavenumbers.max()))
-        values = _MODELS[model](ellipsoids, wavenumbers, geometry)
+        values = _MODELS[model](ellipsoids, wavenumbers, geometry, limits)
         if extra_paths.any():
             values *= np.exp(1j * np.outer(extra_paths, wavenumbers))
         return values
@@ -89,7 +92,9 @@ def simulate(
         values = sweep(silence.wavenumbers)
     elif ellipsoids and pulse and wave_speed:
         paths = _echo_paths(ellipsoids, geometry, model) + extra_paths[:, None]
-        values = echo_traces(pulse, lambda f: sweep(math.tau * f / wave_speed), paths / wave_speed)
+        values = echo_traces(
+            pulse, lambda f: sweep(math.tau * f / wave_speed), paths / wave_speed, limits
+        )
     signal_rms = _rms(values)
     if noise and not signal_rms:
         raise InputError(
@@ -112,6 +117,7 @@ def _silent_sweep(
     incident: ArrayLike | None,
     channels: Channels | None,
     wave_speed: float | None,
+    limits: SizeLimits,
 ) -> FarField | Spectra:
     """The checked set-up, with samples of zero."""
     if wavenumbers is None:
@@ -119,32 +125,34 @@ def _silent_sweep(
     if wave_speed is not None:
         raise InputError("wave_speed", "it has no effect with wavenumbers; leave it out")
     if channels is not None and receivers is None and incident is None:
-        zeros = _zeros(len(channels), wavenumbers)
+        zeros = _zeros(len(channels), wavenumbers, limits)
         return Spectra.from_arrays(zeros, channels, wavenumbers=wavenumbers)
     if channels is not None or receivers is None or incident is None:
         raise InputError("channels", "give either these, or receivers and incident")
-    zeros = _zeros(len(np.atleast_2d(receivers)), wavenumbers)
+    zeros = _zeros(len(np.atleast_2d(receivers)), wavenumbers, limits)
     return FarField.from_arrays(
         zeros, wavenumbers=wavenumbers, receivers=receivers, incident=incident
     )
 
 
-def _zeros(channels: int, wavenumbers: ArrayLike) -> Floats:
+def _zeros(channels: int, wavenumbers: ArrayLike, limits: SizeLimits) -> Floats:
     frequencies = np.size(wavenumbers)
-    if not 0 < channels * frequencies <= _MOST_SAMPLES:
+    if not 0 < channels * frequencies <= limits.samples:
         raise InputError(
             "setup",
             f"there are {channels} channels at {frequencies} frequencies; ask for 1 to "
-            f"{_MOST_SAMPLES:,} samples a request",
+            f"{limits.samples:,} samples a request",
         )
     require_range("setup", "each wavenumber", wavenumbers, SMALLEST)
     return np.zeros((channels, frequencies))
 
 
-def _silent_traces(channels: Channels | None, pulse: Pulse, wave_speed: float | None) -> Traces:
+def _silent_traces(
+    channels: Channels | None, pulse: Pulse, wave_speed: float | None, limits: SizeLimits
+) -> Traces:
     if not channels or wave_speed is None:
         raise InputError("pulse", "it needs channels and wave_speed")
-    require_recordable(pulse, len(channels))
+    require_recordable(pulse, len(channels), limits.trace_samples)
     require_range("wave_speed", "wave_speed", wave_speed, SMALLEST)
     require_range("pulse", "its wavenumbers", math.tau * highest_hz(pulse) / wave_speed, SMALLEST)
     return Traces.from_arrays(

@@ -9,15 +9,19 @@ from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.simulation.bodies import Ellipsoid
 from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas
+from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
 
-_MOST_TERMS = 2e8  # About half a minute of one core.
+_TERM_SECONDS = 1.5e-7  # On one core.
 
 
 def point_samples(
-    bodies: Sequence[Ellipsoid], wavenumbers: Floats, geometry: Geometry
+    bodies: Sequence[Ellipsoid],
+    wavenumbers: Floats,
+    geometry: Geometry,
+    limits: SizeLimits = DEFAULT_LIMITS,
 ) -> Complexes:
     """k sum of volume (k q1 + i q2) emitted(z) received(z), as [J][K]."""
-    if len(bodies) * len(wavenumbers) * len(geometry) > _MOST_TERMS:
+    if len(bodies) * len(wavenumbers) * len(geometry) * _TERM_SECONDS > limits.seconds:
         raise InputError(
             "bodies", "this would take too much time; use fewer bodies or channels a request"
         )

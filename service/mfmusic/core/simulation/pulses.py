@@ -17,14 +17,14 @@ from scipy import fft
 from mfmusic.core.arrays import Complexes, Floats, Integers
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.simulation.bodies import LARGEST, SMALLEST, require_range
+from mfmusic.core.size_limits import SizeLimits
 
 _REACH = 4.5  # In standard deviations, of time or of frequency. A Gaussian is 4e-5 there.
 _DIED_AWAY = 1e-3  # Of the highest echo. What is left at a period's end returns at its start.
 _UNDERFLOW = 1e-300  # Below it numbers lose their digits, and that would pass for ringing.
 _QUIET_SHARE = 8  # The last eighth of a period shows whether the echoes have died away.
-_MOST_RECORDED = 20_000_000
-_MOST_SPECTRAL = 8_000_000  # 128 MB.
-_MOST_PERIODIC = 40_000_000  # 320 MB.
+# Of the memory limit, for one sample of the spectra or of a period: many arrays are that large.
+_SPECTRAL_BYTES, _PERIODIC_BYTES = 512, 100
 _BLOCK_SAMPLES = 1 << 20
 
 
@@ -39,16 +39,16 @@ class Pulse:
     start_time_s: float = 0.0  # of the first sample
 
 
-def require_recordable(pulse: Pulse, channels: int) -> None:
-    """Refuse a pulse that is malformed, or that its record could not hold."""
+def require_recordable(pulse: Pulse, channels: int, most: int) -> None:
+    """Refuse a pulse that is malformed, or that a record of `most` samples could not hold."""
     for name in ("center_hz", "bandwidth_hz", "sample_rate_hz"):
         require_range(f"pulse.{name}", name, getattr(pulse, name), SMALLEST)
     require_range("pulse.start_time_s", "start_time_s", pulse.start_time_s, -LARGEST)
-    if not isinstance(pulse.length, Integral) or not 0 < pulse.length <= _MOST_RECORDED // channels:
+    if not isinstance(pulse.length, Integral) or not 0 < pulse.length <= most // channels:
         raise InputError(
             "pulse.length",
-            f"give a whole number from 1 to {_MOST_RECORDED // channels:,}, since {channels:,} "
-            f"traces may have {_MOST_RECORDED:,} samples in all",
+            f"give a whole number from 1 to {most // channels:,}, since {channels:,} "
+            f"traces may have {most:,} samples in all",
         )
     if pulse.bandwidth_hz > 2 * pulse.center_hz:
         raise InputError(
@@ -67,7 +67,9 @@ def highest_hz(pulse: Pulse) -> float:
     return pulse.center_hz + _REACH * _deviation_hz(pulse)
 
 
-def echo_traces(pulse: Pulse, sweep: Callable[[Floats], Complexes], arrivals_s: Floats) -> Floats:
+def echo_traces(
+    pulse: Pulse, sweep: Callable[[Floats], Complexes], arrivals_s: Floats, limits: SizeLimits
+) -> Floats:
     """[J][N]. `sweep` gives samples [J][K] at frequencies [K] in hertz, in exp(-iwt).
 
     `arrivals_s` [J][2] are the time of the first echo, and a guess at that of the last. The
@@ -79,19 +81,19 @@ def echo_traces(pulse: Pulse, sweep: Callable[[Floats], Complexes], arrivals_s: 
         raise _missed(pulse, arrivals_s)
     firsts = np.floor(spans[:, 0])  # [J], the sample at which each channel's period begins
     needed = (float(np.ptp(spans, axis=1).max()) + _QUIET_SHARE) / (1 - 1 / _QUIET_SHARE)
-    period = fft.next_fast_len(math.ceil(min(needed, 2 * _MOST_PERIODIC)))
+    period = fft.next_fast_len(math.ceil(min(needed, 2 * limits.memory_bytes / _PERIODIC_BYTES)))
 
     def spectra_at(bins: Integers) -> Complexes:
         hertz = bins.astype(np.float64) * (rate / period)
         delays = np.outer(pulse.start_time_s + firsts / rate, hertz)
         return np.asarray(sweep(hertz) * _spectrum(pulse, hertz) * np.exp(-1j * math.tau * delays))
 
-    bins = _bins(pulse, period, len(firsts))
+    bins = _bins(pulse, period, len(firsts), limits)
     spectra = spectra_at(bins)
     while _is_ringing(echoes := _one_period(spectra, bins, period)):
         period *= 2
         try:
-            between = np.setdiff1d(_bins(pulse, period, len(firsts)), 2 * bins)
+            between = np.setdiff1d(_bins(pulse, period, len(firsts), limits), 2 * bins)
             spectra = np.hstack([spectra, spectra_at(between)])
         except InputError:
             raise InputError(
@@ -122,12 +124,15 @@ def _spectrum(pulse: Pulse, hertz: Floats) -> Floats:
     return np.asarray(np.exp(-(offsets**2) / 2).sum(axis=0) / (2 * deviation * math.sqrt(math.tau)))
 
 
-def _bins(pulse: Pulse, period: int, channels: int) -> Integers:
+def _bins(pulse: Pulse, period: int, channels: int, limits: SizeLimits) -> Integers:
     """[K]: the pulse's frequencies, in cycles a period of so many samples."""
     step = pulse.sample_rate_hz / period
     first = max(1, math.ceil((2 * pulse.center_hz - highest_hz(pulse)) / step))
     last = math.floor(highest_hz(pulse) / step)
-    if channels * period > _MOST_PERIODIC or channels * (last - first) > _MOST_SPECTRAL:
+    if (
+        channels * max(period * _PERIODIC_BYTES, (last - first) * _SPECTRAL_BYTES)
+        > limits.memory_bytes
+    ):
         raise InputError(
             "pulse",
             "the echoes last too many samples; check wave_speed and the unit of length, or use a "
