@@ -192,6 +192,7 @@ def plus(title, cell):
         (plus("run", 1).replace(",", " ").replace("7 ", ""), "row 5 has 4 cells"),
         (SMALL + "#N/A,0,1,1", "row 6, column 1"),
         (plus("note", "x").replace("4,x", '4,"x'), "quotation mark"),
+        (plus("note", "x").replace("4,x", '4,"x').replace("8,x", '8,x"'), "quotation mark"),
         (SMALL.replace("2,90,7,8\n", ""), "wavenumber 2 for receiver_azimuth_deg 90"),
         (SMALL.replace("wavenumber", "Frequency"), "put the unit in its title"),
         (SMALL.replace("receiver_azimuth_deg", "Phi (deg)"), "colatitude"),

@@ -1,7 +1,8 @@
 """The variables of a MAT file of versions 5 to 7, as MathWorks' "MAT-File Format" lays them out.
 
-`scipy.io.loadmat` is not used, even in a process of its own: it expands every variable without a
-bound, and a damaged file crashes it.
+`scipy.io.loadmat` is not used: a damaged file crashes it, so every file would cost a process and
+over a second, and only a limit on that process's memory, which Windows lacks in `resource`, would
+bound what it expands.
 """
 
 import math

@@ -1,6 +1,7 @@
 """From delimited text to rows of cells: the header, the delimiter, and blocks of the body.
 
-pandas' parser is not used: it takes one decimal mark on trust and gives no line for a bad cell.
+`pandas.read_csv` is not used: it silently joins the rows between two stray quotation marks, and
+its numbers include no Fortran exponent, Unicode minus or complex value.
 """
 
 import csv
