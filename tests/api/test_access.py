@@ -59,7 +59,14 @@ def test_which_addresses_are_loopback():
 )
 def test_another_address_needs_a_key_or_an_opt_out(monkeypatch, tmp_path, env, starts):
     started = []
-    monkeypatch.setattr("uvicorn.run", lambda *_, host, **__: started.append(host))
+
+    def run(server):
+        started.append(server.config.host)
+        server.started = True
+
+    # Nothing may bind the address: a real start would be open to the network, and never end.
+    monkeypatch.setattr("uvicorn.Server.run", run)
+    monkeypatch.setattr("mfmusic.cli.listening.check_address", lambda *_: None)
     monkeypatch.setattr("mfmusic.api.logs.configure_logging", lambda _: None)
     env = {"MFMUSIC_API_KEY": None, "MFMUSIC_DATA_DIR": str(tmp_path)} | env
     result = CliRunner().invoke(app, ["serve", "--host", "0.0.0.0"], env=env)
