@@ -1,13 +1,14 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+GENERATORS := $(VENV)/generators
 # Python compiles what it imports, which is a small part of what is installed.
 PIP_INSTALL := install --quiet --disable-pip-version-check --no-compile
 INSTALL := $(BIN)/python -m pip $(PIP_INSTALL)
 # Without the cache, each process that the tests start would compile SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test pytest lint openapi async-client constraints
+.PHONY: demo serve test pytest lint openapi async-client constraints generators
 
 # Locate the scatterers of the paper's Example 1 through a service started for the purpose.
 demo: $(VENV)/runtime.stamp
@@ -20,7 +21,7 @@ serve: $(VENV)/runtime.stamp
 test: lint pytest
 
 # A file stays on one pytest process, so that its fixtures start their servers once.
-pytest: $(VENV)/dev.stamp
+pytest: $(VENV)/dev.stamp generators
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Beside the tests, as in `make -j 2 test`, mypy takes the time that they leave.
@@ -63,3 +64,18 @@ $(VENV)/pins-%.stamp: constraints.txt | $(BIN)/python
 $(VENV)/dev.stamp: pyproject.toml $(VENV)/pins-0.stamp $(VENV)/pins-1.stamp
 	$(INSTALL) --constraint constraints.txt --editable '.[dev]'
 	@touch $@ $(VENV)/runtime.stamp
+
+# The tools with which tests/generated makes clients. Without npm, the TypeScript test is skipped.
+generators: $(GENERATORS)/python.stamp $(if $(shell command -v npm),$(GENERATORS)/npm.stamp)
+
+# In an environment of its own, since its requirements conflict with constraints.txt.
+$(GENERATORS)/python.stamp: tests/generated/python/requirements.txt | $(BIN)/python
+	$(BIN)/python -m venv --without-pip $(GENERATORS)/python
+	$(BIN)/python -m pip --python $(GENERATORS)/python/bin/python $(PIP_INSTALL) --requirement $<
+	@touch $@
+
+$(GENERATORS)/npm.stamp: $(addprefix tests/generated/typescript/,package.json package-lock.json) | $(BIN)/python
+	mkdir -p $(GENERATORS)
+	cp $^ $(GENERATORS)
+	cd $(GENERATORS) && npm ci --loglevel error --ignore-scripts --no-audit --no-fund
+	@touch $@

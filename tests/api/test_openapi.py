@@ -50,3 +50,10 @@ def test_the_docs_page_loads_only_from_the_service(http):
     assert "//" not in page
     assert any(asset.endswith(".js") for asset in assets)
     assert all(http.head(asset).status_code == 200 for asset in assets)
+
+
+def test_null_asks_for_the_default_indicators(http, example_request):
+    """As a generated Java client leaves them out."""
+    request = example_request | {"grid": {"points_per_axis": 2, "indicators": None}}
+    indicators = http.post("/v1/reconstructions", json=request).json()["indicators"]
+    assert [name for name in indicators if indicators[name]["grid"]] == ["I1", "I2"]

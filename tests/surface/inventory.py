@@ -62,8 +62,8 @@ def _http():
 
 def _with_choices(line, schema):
     yield line
-    for branch in (schema, schema.get("items", {}), *schema.get("anyOf", ())):
-        yield from (f"{line} = {choice}" for choice in branch.get("enum", ()))
+    for branch in (schema, *schema.get("anyOf", ())):
+        yield from (f"{line} = {choice}" for choice in branch.get("items", branch).get("enum", ()))
 
 
 def _commands():

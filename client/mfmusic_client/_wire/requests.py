@@ -18,6 +18,7 @@ from mfmusic_client._wire.measurement import Measurement
 
 Method = Literal["auto", "music"]
 Rank = Annotated[int, Field(ge=0, le=1_000_000)]
+_Indicators = Annotated[list[IndicatorName], Field(min_length=1, fail_fast=True)]
 
 
 class Region(RequestModel):
@@ -70,9 +71,15 @@ class GridOptions(RequestModel):
     """Where to sample the indicators."""
 
     points_per_axis: int = Field(default=51, ge=2, le=1_000_000)
-    indicators: list[IndicatorName] = Field(default=["I1", "I2"], min_length=1, fail_fast=True)
+    indicators: _Indicators = Field(default=["I1", "I2"])
     lower: Vector | None = Field(default=None, description="[d]. Defaults to the region's lowest.")
     upper: Vector | None = Field(default=None, description="[d]. Defaults to the region's highest.")
+
+    @field_validator("indicators", mode="before", json_schema_input_type=_Indicators | None)
+    @classmethod
+    def _default_for_null(cls, indicators: object) -> object:
+        """Generated Java clients send an empty list for one left out, unless it may be null."""
+        return cls.model_fields["indicators"].get_default() if indicators is None else indicators
 
 
 class RankEstimateRequest(RequestModel):

@@ -66,7 +66,8 @@ def install_components(app: FastAPI) -> None:
         components = document["components"]
         if "examples" not in components:  # FastAPI caches the document.
             _declare_access(document)
-            definitions = _take_definitions(document["paths"]) | components["schemas"]
+            # Of a model that is also a reply, FastAPI describes what is written, not all it takes.
+            definitions = components["schemas"] | _take_definitions(document["paths"])
             for schema in (*definitions.values(), *_parameter_schemas(document)):
                 make_portable(schema, definitions)
             components["schemas"] = dict(sorted(definitions.items()))
