@@ -37,7 +37,8 @@ class WorkerProcess:
 
     @property
     def is_usable(self) -> bool:
-        return not (self.was_stopped or self._broken)
+        # Asked afresh: when several die at once, a retry must not be spent on the next of them.
+        return not (self.was_stopped or self._broken or wait([self._process.sentinel], 0))
 
     def wait_until_warm(self) -> None:
         with self._noticing_death():
@@ -72,7 +73,6 @@ class WorkerProcess:
 
     def _watch(self, on_end: Callable[[], None]) -> None:
         wait([self._process.sentinel])
-        self._broken = True
         on_end()
 
     @contextmanager
