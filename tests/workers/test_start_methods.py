@@ -3,6 +3,7 @@
 import asyncio
 import json
 import sys
+import tempfile
 from contextlib import asynccontextmanager
 
 import psutil
@@ -12,7 +13,7 @@ from mfmusic.limits import Limits
 from mfmusic.workers import start_methods
 from mfmusic.workers.backend import Call
 from mfmusic.workers.pool import OutOfTime, WorkerPool
-from mfmusic.workers.process import WorkerDied
+from mfmusic.workers.process import WorkerDied, WorkerProcess
 from tests.support import worker_tasks as tasks
 from tests.support.service import has_ended, wait_until
 
@@ -57,3 +58,24 @@ async def test_a_killed_fork_server_takes_its_workers_with_it_and_is_replaced(tm
         assert await run(tasks.shout, b"next") == b"NEXT"
         with pytest.raises(WorkerDied, match="exit code 3"):
             await run(tasks.die)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a fork server")
+async def test_a_worker_that_died_idle_costs_no_attempt(monkeypatch, tmp_path):
+    monkeypatch.setattr(WorkerProcess, "_watch", lambda *_: None)  # A busy machine delays it.
+    async with one_worker() as run:
+        (tmp_path / "release").touch()
+        await run(tasks.hold, bytes(tmp_path))
+        worker = psutil.Process(int(next(tmp_path.glob("*.pid")).stem))
+        worker.parent().kill()
+        wait_until(lambda: has_ended(worker), "the worker has ended")
+        assert await run(tasks.shout, b"next") == b"NEXT"
+
+
+async def test_workers_need_nothing_of_the_temporary_or_the_current_folder(monkeypatch, tmp_path):
+    """What multiprocessing's own fork server does not give."""
+    (tmp_path / "threadpoolctl.py").write_text("raise SystemExit('a script of the user')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    async with one_worker() as run:
+        assert await run(tasks.shout, b"first") == b"FIRST"

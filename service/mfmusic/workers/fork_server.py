@@ -1,8 +1,8 @@
 """Linux: warm up once, in a process of one thread, and fork each worker from it.
 
 Workers then share the libraries' memory, and one that is killed is replaced in milliseconds.
-The standard fork server would listen on a file in the temporary folder, which may be full or
-swept, and would import from the current folder. Nothing here may import NumPy.
+It is our own because multiprocessing's can start no worker once the temporary folder has been
+swept, and imports from the current folder. Nothing here may import NumPy.
 """
 
 import gc

@@ -1,6 +1,7 @@
 """A pool of warm worker processes for asyncio.
 
-Unlike `ProcessPoolExecutor`, it survives the death of a worker and can stop running work.
+It is our own because `ProcessPoolExecutor` breaks when a worker dies, and Pebble's cancel returns
+while the computation still runs.
 """
 
 import asyncio
