@@ -55,7 +55,7 @@ class Installation:
 
     def borrow_dependencies(self):
         """See the tests' libraries. Their .pth files are not read, so the checkout stays unseen."""
-        (self.site_packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+        (self.site_packages / "borrowed.pth").write_text(str(Path(np.__file__).parents[1]))
 
     def _output(self, command, cwd):
         finished = subprocess.run(
