@@ -42,7 +42,8 @@ class SyncMethods(SyncDriver):
     ) -> MeasurementUpload:
         """Have a file, a zip or several files read as a measurement. Nothing is stored.
 
-        A sweep index brings along the Touchstone files that it names in its folder or below.
+        A sweep index brings along the files that it names in its folder or below, and a
+        multi-port file the table of ports beside it.
         `options` are the fields of `ReadOptions`.
         """
         return self._drive(self._operations.upload(paths, **options))

@@ -40,10 +40,11 @@ class Operations(JobOperations):
         self, /, paths: PathLike | Iterable[PathLike], **options: object
     ) -> Steps[MeasurementUpload]:
         given = ReadOptions.model_validate(plain(options)).model_dump(exclude_none=True)
-        pairs = [f"{name}={source}" for name, source in given.pop("mapping", {}).items()]
+        mapping = given.pop("mapping", {})
+        pairs = [f"{name}={source}" for name, source in mapping.items()]
         query: dict[str, Any] = {name: str(value) for name, value in given.items()}
         query |= {"mapping": pairs} if pairs else {}
-        body, content_type = form_of(paths)
+        body, content_type = form_of(paths, mapping)
         step = Send("POST", "/v1/measurements", body, {"Content-Type": content_type}, query)
         return self._read(step, MeasurementUpload)
 
