@@ -17,6 +17,10 @@ _CHANGES = {
     r"\bIterator\b": "AsyncIterator",
     r"    def ": "    async def ",
     r"self\._drive\(": "await self._drive(",
+    r"import Callable,": "import AsyncIterable, Callable,",
+    r"import Frame, Tracker": "import Frame, Tracker, either_way",
+    r"frames: Iterable(\[.*\]),": r"frames: Iterable\1 | AsyncIterable\1,",
+    r"for measurement in frames": "async for measurement in either_way(frames)",
     r"  # noqa: UP028.*": "",
 }
 

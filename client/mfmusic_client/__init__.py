@@ -18,6 +18,7 @@ from mfmusic_client._errors import (
     UnexpectedReplyError,
     WaitTimeoutError,
 )
+from mfmusic_client._following import Frame
 from mfmusic_client._version import __version__
 from mfmusic_client._wire.arrays import ComplexMatrix, PackedArray
 from mfmusic_client._wire.instrument import Echo, Instrument, InstrumentResponse
@@ -52,6 +53,7 @@ __all__ = [
     "Echo",
     "FieldProblem",
     "Fit",
+    "Frame",
     "Grid",
     "GridOptions",
     "Health",

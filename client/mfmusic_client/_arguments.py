@@ -23,6 +23,8 @@ def plain(value: object) -> Any:
         return {name: plain(entry) for name, entry in value.items() if entry is not None}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, list | tuple) and any(isinstance(entry, np.generic) for entry in value):
+    if isinstance(value, list | tuple) and any(
+        isinstance(e, np.generic | np.ndarray) for e in value
+    ):
         return [plain(entry) for entry in value]
     return value

@@ -1,7 +1,7 @@
 """The methods of `AsyncClient`. Generated: edit `_methods.py` instead."""
 
 import os
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, SupportsFloat, SupportsIndex
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mfmusic_client._attachments import PathLike
 from mfmusic_client._drivers import AsyncDriver
+from mfmusic_client._following import Frame, Tracker, either_way
 from mfmusic_client._operations import Operations
 from mfmusic_client._wire.base import IndicatorName
 from mfmusic_client._wire.jobs import GridFormat, Job, JobPage, JobRequest, JobStatus, JobSummary
@@ -61,6 +62,7 @@ class AsyncMethods(AsyncDriver):
         music: MusicOptions | Mapping[str, Any] | None = None,
         grid: GridOptions | Mapping[str, Any] | None = None,
         time_budget_s: SupportsFloat | None = None,
+        expected_positions: ArrayLike | None = None,
     ) -> Reconstruction:
         """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
@@ -68,6 +70,7 @@ class AsyncMethods(AsyncDriver):
         `method="music"` is the paper's procedure alone. `scatterer_count` and the parameters
         in `music` are estimated when left out. `grid` asks for the indicators on a grid.
         After `time_budget_s` seconds of computing, the search ends with its best model so far.
+        `expected_positions` [M][d] say where it starts, and do not change what it finds.
         """
         return await self._drive(
             self._operations.reconstruct(
@@ -81,8 +84,39 @@ class AsyncMethods(AsyncDriver):
                 music=music,
                 grid=grid,
                 time_budget_s=time_budget_s,
+                expected_positions=expected_positions,
             )
         )
+
+    async def follow(
+        self,
+        frames: Iterable[Measurement | Mapping[str, Any]]
+        | AsyncIterable[Measurement | Mapping[str, Any]],
+        *,
+        radius: SupportsFloat | None = None,
+        center: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        grid: GridOptions | Mapping[str, Any] | None = None,
+        time_budget_s: SupportsFloat | None = None,
+    ) -> AsyncIterator[Frame]:
+        """`reconstruct` each of the `frames` as it comes, starting from the last one's bodies.
+
+        A body keeps its number in `Frame.tracks` for as long as it is seen.
+        """
+        tracker = Tracker()
+        async for measurement in either_way(frames):
+            steps = self._operations.reconstruct(
+                measurement,
+                radius=radius,
+                center=center,
+                lower=lower,
+                upper=upper,
+                grid=grid,
+                time_budget_s=time_budget_s,
+                expected_positions=tracker.expected_positions,
+            )
+            yield tracker.frame(await self._drive(steps))
 
     async def estimate_rank(
         self,
@@ -168,6 +202,7 @@ class AsyncMethods(AsyncDriver):
         music: MusicOptions | Mapping[str, Any] | None = None,
         grid: GridOptions | Mapping[str, Any] | None = None,
         time_budget_s: SupportsFloat | None = None,
+        expected_positions: ArrayLike | None = None,
         label: str | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
@@ -188,6 +223,7 @@ class AsyncMethods(AsyncDriver):
                 music=music,
                 grid=grid,
                 time_budget_s=time_budget_s,
+                expected_positions=expected_positions,
                 label=label,
                 idempotency_key=idempotency_key,
             )

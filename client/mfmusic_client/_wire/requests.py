@@ -20,6 +20,8 @@ Method = Literal["auto", "music"]
 Rank = Annotated[int, Field(ge=0, le=1_000_000)]
 _Indicators = Annotated[list[IndicatorName], Field(min_length=1, fail_fast=True)]
 
+MOST_EXPECTED = 64
+
 
 class Region(RequestModel):
     """What is searched: a ball (in 2-D, a disc), or the box from `lower` to `upper`."""
@@ -129,10 +131,16 @@ class ReconstructionRequest(RankEstimateRequest):
         "Answer with the best model so far once this many seconds of computing are spent. Grids "
         'take their time on top, and method "music" has no search to cut short.'
     )
+    expected_positions: Annotated[list[Vector], Field(max_length=MOST_EXPECTED)] | None = omissible(
+        "[M][d], where the bodies were in the last frame. The search starts there, and each "
+        "scatterer says which it continues. I1 and I2 then come only if `grid` names them."
+    )
 
     @model_validator(mode="after")
-    def _check_grid(self) -> Self:
+    def _check_points(self) -> Self:
         if self.grid is not None:
             self._check_point("grid.lower", self.grid.lower)
             self._check_point("grid.upper", self.grid.upper)
+        for point in self.expected_positions or ():
+            self._check_point("expected_positions", point)
         return self

@@ -33,7 +33,7 @@ def is_trusted(warnings: Iterable[ResultWarning]) -> bool:
 
 
 class Scatterer(ReplyModel):
-    """One body. With method "music", all but the position is null."""
+    """One body. With method "music", the measures of a fit are null."""
 
     position: list[float] = Field(description="[d], in the measurement's unit of length.")
     position_std: list[float] | None = Field(
@@ -51,6 +51,11 @@ class Scatterer(ReplyModel):
         "paper's small-body model fits, and where it is lost in the noise.",
     )
     q2: float | None = Field(default=None, description="The integral of k Im(n), likewise.")
+    expected_index: int | None = Field(
+        default=None,
+        description="Which of the request's `expected_positions` it continues, counted from 0. "
+        "Null for a body that is new.",
+    )
 
 
 class Fit(ReplyModel):

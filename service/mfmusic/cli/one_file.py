@@ -119,6 +119,7 @@ def _reconstruct_on(
         music=request.music,
         grid=request.grid,
         time_budget_s=request.time_budget_s,
+        expected_positions=request.expected_positions,
     )
 
 

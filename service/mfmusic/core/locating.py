@@ -7,20 +7,20 @@ from math import inf
 
 import numpy as np
 
-from mfmusic.core.arrays import Flags
+from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import doubts, measures
 from mfmusic.core.fit.bodies import describe, detection_limit, in_user_units
 from mfmusic.core.fit.correction import corrected
-from mfmusic.core.fit.effort import Effort
 from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.refine import refine
-from mfmusic.core.fit.samples import condense, energy_of
-from mfmusic.core.fit.search import explain, force_count
+from mfmusic.core.fit.samples import energy_of
+from mfmusic.core.fit.search import force_count
 from mfmusic.core.fit.state import State, retuned
 from mfmusic.core.fit.term import Findings
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
+from mfmusic.core.fit.thinning import explain_affordably
 from mfmusic.core.mistakes.diagnosis import likely_mistake, mistake_of_forward_channels
 from mfmusic.core.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
@@ -39,14 +39,16 @@ class Located:
     residual: Residual | None = None
 
 
-def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Located:
-    """The bodies in the region: as many as the data show, or `count`."""
+def locate(
+    data: ScaledData, count: int | None, deadline: float = inf, expected: Floats | None = None
+) -> Located:
+    """The bodies in the region: as many as the data show, or `count`. `expected` is [M][d]."""
     if not data.values.any() or not len(data.observable_axes):
         summary = FitSummary(0.0, float(data.values.any()), "none")
         mistakes = mistake_of_forward_channels(data, deadline) if data.values.any() else []
         return Located([], summary, _of_signals(data), mistakes, lambda: data)
-    effort = Effort(deadline)
-    state, *rivals = explain(condense(data, effort))
+    channels = len(data.values)
+    (state, *rivals), data = explain_affordably(data, expected, deadline)
     mistakes = likely_mistake(state, data)
     caveats = doubts.rivalry(state, rivals) + (
         doubts.marginal(state, data) if count is None else []
@@ -66,9 +68,8 @@ def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Locate
     poor = doubts.poor(closest)
     caveats = mistakes + poor + caveats + twins + iq_imbalance(state, data, listed)
     caveats += doubts.outside(bodies, data, explains=not (mistakes or poor))
-    caveats += doubts.cut_short(effort) + (
-        [] if poor else doubts.insensitive(state) + doubts.too_free(state)
-    )
+    caveats += doubts.thinned(len(data.values), channels) + doubts.cut_short(state.samples.effort)
+    caveats += [] if poor else doubts.insensitive(state) + doubts.too_free(state)
     caveats += doubts.on_the_axis(state, listed)
     if count not in (None, shown):
         message = f"The data alone show {shown} scatterer(s) in the region, not the {count} given."
@@ -80,8 +81,9 @@ def locate(data: ScaledData, count: int | None, deadline: float = inf) -> Locate
         instrument = term.report(findings, instrument)
     summary = _summary(closest, data, _amplitude_model(state), detection_limit(state, data))
     scatterers = [bodies[body] for body in listed]
+    residual = _residual(closest) if len(data.values) == channels else None
     for_picture = partial(corrected, state, data)
-    return Located(scatterers, summary, instrument, caveats, for_picture, _residual(closest))
+    return Located(scatterers, summary, instrument, caveats, for_picture, residual)
 
 
 def _residual(state: State) -> Residual:

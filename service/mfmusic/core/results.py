@@ -20,6 +20,7 @@ class Scatterer:
     significance: float | None = None  # its amplitude over that amplitude's uncertainty
     q1: float | None = None  # None unless the paper's small-body model fits
     q2: float | None = None
+    expected_index: int | None = None  # which of `expected_positions` it continues
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ Every algorithm works on this form, so none can depend on the user's units or or
 import weakref
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -79,6 +80,19 @@ class ScaledData:
     def observable_axes(self) -> Floats:
         """[s][d], orthonormal. The region is free, and a position shows, along these alone."""
         return self.geometry.observable_axes(self.extent)
+
+    def with_channels(self, chosen: Integers) -> Self:
+        """Only these rows, in the order that they have."""
+        chosen = np.sort(chosen)
+        return replace(
+            self,
+            geometry=self.geometry[chosen],
+            values=self.values[chosen],
+            center_paths=self.center_paths[chosen],
+            extra_paths=self.extra_paths[chosen],
+            live=np.isin(np.arange(len(self.live)), self.channel_numbers[chosen]),
+            gates=None if self.gates is None else self.gates[chosen],
+        )
 
     def to_user(self, points: Floats) -> Floats:
         """Scaled points [...][d] in the user's coordinates."""

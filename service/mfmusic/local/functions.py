@@ -71,6 +71,7 @@ def locate(
     music: wire.MusicOptions | Mapping[str, Any] | None = None,
     grid: wire.GridOptions | Mapping[str, Any] | None = None,
     time_budget_s: SupportsFloat | None = None,
+    expected_positions: ArrayLike | None = None,
 ) -> wire.Reconstruction:
     """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
@@ -103,6 +104,7 @@ def locate(
         "music": dict(music) if music else None,
         "grid": None if grid is None else dict(grid),
         "time_budget_s": time_budget_s,
+        "expected_positions": expected_positions,
     }
     with _as_value_error():
         solution = solve(

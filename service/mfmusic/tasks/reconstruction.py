@@ -61,6 +61,7 @@ def solve(
             music=core.MusicSettings(**request.music.model_dump()),
             grid=core.GridSettings(**request.grid.model_dump()) if request.grid else None,
             time_budget_s=budget,
+            expected_positions=request.expected_positions,
             progress=context.progress,
         )
     imaging, found = result.imaging, result.instrument

@@ -69,6 +69,16 @@ def cut_short(effort: Effort) -> list[Caveat]:
     return [Caveat("search_cut_short", f"{message}; no move left promised a further body.", "note")]
 
 
+def thinned(used: int, channels: int) -> list[Caveat]:
+    if used == channels:
+        return []
+    message = (
+        f"To bound time and memory, the fit rests on a random {used} of the {channels} channels. "
+        "position_std and detection_limit are those of that share."
+    )
+    return [Caveat("channels_thinned", message, "note")]
+
+
 def insensitive(state: State) -> list[Caveat]:
     """Whether a large body that held most of what is left could have passed for noise."""
     solution = state.solution

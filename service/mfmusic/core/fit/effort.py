@@ -7,6 +7,9 @@ from math import inf
 # Work is counted and not timed, so that equal requests give equal results. Its unit is about one
 # sample of one wave. Any measurement may take this much, a few seconds, and more if it is large.
 _ALLOWANCE, _FOR_EACH_SAMPLE = 3e7, 500.0
+_LARGEST_ALLOWANCE = 1e8
+# Of waves times samples. The models and derivatives that a search holds take 300 bytes for each.
+MOST_ENTRIES = 1 << 22
 
 
 @dataclass
@@ -28,12 +31,17 @@ class Effort:
         self.work += count / 20
 
     @property
+    def most_waves(self) -> int:
+        """For which there is memory."""
+        return max(MOST_ENTRIES // max(self.samples, 1), 2)
+
+    @property
     def is_late(self) -> bool:
         return time.perf_counter() > self.deadline
 
     def is_spent(self, allowances: float = 1.0) -> bool:
-        allowed = self.share * max(_ALLOWANCE, _FOR_EACH_SAMPLE * self.samples)
-        return self.work > allowances * allowed or self.is_late
+        allowed = min(max(_ALLOWANCE, _FOR_EACH_SAMPLE * self.samples), _LARGEST_ALLOWANCE)
+        return self.work > allowances * self.share * allowed or self.is_late
 
     def stop(self, *, gaining: bool) -> None:
         self.cut_short, self.still_gaining = True, self.still_gaining or gaining

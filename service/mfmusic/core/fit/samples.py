@@ -1,9 +1,9 @@
 """The samples that the fit works on: no more than are needed, and weighted to equal noise."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -50,6 +50,11 @@ class Samples:
             self._kept[key] = make()
         kept: _Kept = self._kept[key]
         return kept
+
+    def afresh(self) -> Self:
+        """With nothing computed or spent yet, but the same deadline."""
+        effort = Effort(self.effort.deadline, self.effort.share, self.effort.samples)
+        return replace(self, effort=effort, _kept={})
 
     @cached_property
     def wavelength(self) -> float:

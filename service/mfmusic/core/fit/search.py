@@ -10,7 +10,7 @@ from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.descent import Failures, descend
 from mfmusic.core.fit.measures import FAINT, LARGE
 from mfmusic.core.fit.model import Model, Solution
-from mfmusic.core.fit.pruning import prune
+from mfmusic.core.fit.pruning import dispensable, prune
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.state import State, assess, ranked, settle
 from mfmusic.core.fit.term import Term
@@ -31,9 +31,9 @@ def explain(samples: Samples) -> list[State]:
     """
     nothing = np.empty((0, samples.geometry.dimension))
     first = descend(assess(Solution(Model(Calibration(samples), nothing))), _FIRST_BODIES)
-    if _is_coherent(first):
-        finished = [_finished(first)]
-        if not _is_doubtful(finished[0]):
+    if is_coherent(first):
+        finished = [finish(first)]
+        if not is_doubtful(finished[0]):
             return finished
         # A model that fits has the right terms, and at worst the wrong bodies.
         terms = TERMS if credibility.is_poor(finished[0]) else (Body,)
@@ -50,10 +50,10 @@ def explain(samples: Samples) -> list[State]:
             break
         start = waiting.pop(0)
         if start is first or not any(_repeats(start.model, other.model) for other in finished):
-            finished = ranked([*finished, _finished(start)])
+            finished = ranked([*finished, finish(start)])
             best, plain_one_waits = finished[0], any(other is first for other in waiting)
             sure = best.count > 1 and _leaves_only_noise(best)
-            if not _is_doubtful(best) and (sure or not plain_one_waits):
+            if not is_doubtful(best) and (sure or not plain_one_waits):
                 break
     return finished
 
@@ -94,7 +94,7 @@ def force_count(state: State, count: int) -> State:
     return state
 
 
-def _finished(start: State) -> State:
+def finish(start: State) -> State:
     """With small round bodies first, and then with every shape."""
     failed: Failures = {}
     simple = prune(descend(start, failed=failed))
@@ -107,10 +107,18 @@ def _finished(start: State) -> State:
     # What simple bodies left of a smooth error stays on as a floor.
     error = simple.correlated * simple.solution.residual_energy
     detailed = settle(replace(simple.model, simple=False, error_floor=error))
+    if _is_complete(simple) and not dispensable(detailed):
+        return prune(detailed.with_candidates_of(simple))
     return prune(descend(detailed, failed=failed))
 
 
-def _is_coherent(pair: State) -> bool:
+def _is_complete(simple: State) -> bool:
+    """Whether freer shapes could reveal nothing: no signal is left, and no term took any."""
+    faint = all(candidate.evidence < simple.threshold for candidate in simple.candidates[:1])
+    return faint and not (simple.unexplained or simple.correlated or simple.calibration.terms)
+
+
+def is_coherent(pair: State) -> bool:
     """Whether the first bodies agree across the channels, as only the right terms allow."""
     if not pair.count:
         return not pair.unexplained
@@ -126,7 +134,7 @@ def _made_to_agree(state: State) -> bool:
     return any(term.parameters.ndim == 2 for term in state.calibration.terms)
 
 
-def _is_doubtful(state: State) -> bool:
+def is_doubtful(state: State) -> bool:
     """Whether another start might do much better. Large bodies can hide a wrong one."""
     large = measures.extents(state).max(initial=0) > LARGE
     erring = max(state.unexplained, state.model_error) > FAINT / 5

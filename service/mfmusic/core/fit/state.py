@@ -113,11 +113,18 @@ class State:
     def candidates(self) -> list[Candidate]:
         """The best places in the region for one more body, best first."""
         points = self.match.peaks(_PEAKS + self.count // 2)[0]
-        # A pulse has little power in the lower half of its band.
-        if self.samples.gates is None and (coarse := search_grid(self.samples, coarse=True)):
+        # A pulse has little power in the lower half of its band, and a large body would show.
+        little_left = self.solution.residual_energy < _POOR * self.solution.total_energy
+        needless = self.samples.gates is not None or (little_left and not self.unexplained)
+        if not needless and (coarse := search_grid(self.samples, coarse=True)):
             more = Match(coarse, self.calibration, self.solution.residual).peaks(_PEAKS // 2)[0]
             points = np.vstack([points, more])
         return sorted(map(self.rate, points), key=lambda candidate: -candidate.evidence)
+
+    def with_candidates_of(self, other: "State") -> "State":
+        """For a model whose residual is about the same."""
+        vars(self)["candidates"] = other.candidates
+        return self
 
     def table(self, route: Route, positions: Floats, field: Complexes) -> tuple[Shapes, Complexes]:
         """The amplitude that `field` [J][K] has on a route between bodies at `positions`."""

@@ -65,12 +65,14 @@ class Geometry:
 
     def gradients(self, points: Floats) -> Floats:
         """[...][J][d], of the paths: the incident direction less that towards the receiver."""
+        if self.is_far and points.ndim == 1:
+            return self.transfers
         return -(self.emitters.directions(points) + self.receivers.directions(points))
 
     @cached_property
     def transfers(self) -> Floats:
         """[J][d], the gradients at the origin: the paper's a_j."""
-        return self.gradients(np.zeros(self.dimension))
+        return np.asarray(self.gradients(np.zeros((1, self.dimension)))[0])
 
     def path_bounds(self, extent: Extent) -> Floats:
         """[J][2]: no point of the region has a shorter path, and none a longer one."""

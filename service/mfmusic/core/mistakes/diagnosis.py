@@ -15,7 +15,7 @@ from mfmusic.core.fit.state import State
 from mfmusic.core.fit.terms.delay import Delay
 from mfmusic.core.mistakes.channel_order import channels_out_of_order
 from mfmusic.core.mistakes.directions import reversed_incidence, wrong_angle_unit
-from mfmusic.core.mistakes.redescription import focus, redescribed, with_channels
+from mfmusic.core.mistakes.redescription import focus, redescribed
 from mfmusic.core.mistakes.wave_speed import wrong_wave_speed
 from mfmusic.core.scaled import ScaledData
 
@@ -33,7 +33,7 @@ def likely_mistake(state: State, data: ScaledData) -> list[Caveat]:
         return []
     whole = len(data.values) <= _MOST_CHANNELS
     chosen = np.random.default_rng(0).permutation(len(data.values))[:_MOST_CHANNELS]
-    data = data if whole else with_channels(data, chosen)
+    data = data if whole else data.with_channels(chosen)
     searching = Effort(deadline, 2 * _SHARE)
     trials = chain(
         reversed_incidence(data),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Integers
+from mfmusic.core.arrays import TINY
 from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.effort import Effort
 from mfmusic.core.fit.match import Match
@@ -39,17 +39,6 @@ def redescribed(
         center_paths=center_paths,
         extra_paths=data.extra_paths * speed,
         gates=gates,
-    )
-
-
-def with_channels(data: ScaledData, chosen: Integers) -> ScaledData:
-    return replace(
-        data,
-        geometry=data.geometry[chosen],
-        values=data.values[chosen],
-        center_paths=data.center_paths[chosen],
-        extra_paths=data.extra_paths[chosen],
-        gates=None if data.gates is None else data.gates[chosen],
     )
 
 

@@ -85,7 +85,9 @@ def _with_peers(state: State) -> Model | None:
     """
     model, field, least = state.model, state.solution.residual, 0.0
     white = State(state.solution, 1.0)
-    places, powers = state.match.peaks(MOST_BODIES - state.count)
+    places, powers = state.match.peaks(
+        max(min(MOST_BODIES, state.samples.effort.most_waves) - state.count, 1)
+    )
     for place in places[powers > _PEER * powers.max(initial=0)]:
         if credibility.is_inside_a_body(state, place):
             continue
@@ -119,6 +121,9 @@ def _split(state: State, body: int) -> State | None:
     as_a_point = abs(solution.coefficients[solution.design.spans[body].start]) ** 2
     allowed = max(solution.energies[body] - as_a_point, 0) / 2 + state.threshold * state.noise
     if pair.misfit > min(HOPELESS * solution.misfit, solution.misfit + allowed):
+        return None
+    # Where only noise is left, a pair can win by its simplicity alone, and so not with shapes.
+    if not state.unexplained and pair.misfit > solution.misfit + 2 * state.threshold * state.noise:
         return None
     trial = settle(pair.model)
     gain = solution.residual_energy - trial.solution.residual_energy
