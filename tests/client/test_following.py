@@ -31,13 +31,13 @@ def test_each_body_keeps_its_number(client):
     assert_followed(list(client.follow(frames(), radius=4)))
 
 
-def test_frames_may_arrive_asynchronously(http):
+def test_frames_may_arrive_asynchronously(service_url):
     async def arriving():
         for frame in frames():
             yield frame
 
     async def follow():
-        async with AsyncClient(str(http.base_url)) as client:
+        async with AsyncClient(service_url) as client:
             return [frame async for frame in client.follow(arriving(), radius=4)]
 
     assert_followed(asyncio.run(follow()))

@@ -70,7 +70,6 @@ def test_a_simple_answer_from_some_channels_is_sharpened_by_all(request):
 def test_a_fit_that_rests_on_some_channels_says_so(little_memory):
     gains = np.exp(2j * np.pi * np.random.default_rng(0).random((200, 1)))
     result = located(views=200, gains=gains)
-    std = max(np.linalg.norm(body.position_std) for body in result.scatterers)
-    assert worst_error(positions_of(result), POINTS) < 3 * std < 0.5
+    assert worst_error(positions_of(result), POINTS) < 0.05
     assert "channels_thinned" in {caveat.code for caveat in result.caveats}
     assert len(result.instrument.channel_gains) == 200

@@ -49,7 +49,11 @@ def explain(samples: Samples) -> list[State]:
             samples.effort.stop(gaining=samples.effort.is_late)
             break
         start = waiting.pop(0)
-        if start is first or not any(_repeats(start.model, other.model) for other in finished):
+        # Without some term, the start from nothing may end with the same bodies and a lower cost.
+        alike = [
+            o for o in finished if start is not first or _kinds(o.model) == _kinds(first.model)
+        ]
+        if not any(_repeats(start.model, other.model) for other in alike):
             finished = ranked([*finished, finish(start)])
             best, plain_one_waits = finished[0], any(other is first for other in waiting)
             sure = best.count > 1 and _leaves_only_noise(best)
@@ -135,10 +139,10 @@ def _made_to_agree(state: State) -> bool:
 
 
 def is_doubtful(state: State) -> bool:
-    """Whether another start might do much better. Large bodies can hide a wrong one."""
+    """Whether another start might do much better. Large bodies and free channels hide faults."""
     large = measures.extents(state).max(initial=0) > LARGE
     erring = max(state.unexplained, state.model_error) > FAINT / 5
-    return credibility.is_poor(state) or bool(large and erring)
+    return credibility.is_poor(state) or bool((large or _made_to_agree(state)) and erring)
 
 
 def _leaves_only_noise(state: State) -> bool:
@@ -148,7 +152,10 @@ def _leaves_only_noise(state: State) -> bool:
 
 def _repeats(start: Model, other: Model) -> bool:
     """Whether a start has no factor and no body that another model has not."""
-    kinds = [{type(t) for t in m.calibration.terms if t.ridges.size} for m in (start, other)]
     apart = np.linalg.norm(start.positions[:, None] - other.positions, axis=2)
     near = apart < start.calibration.samples.wavelength / 2
-    return kinds[0] <= kinds[1] and bool(near.any(axis=1).all())
+    return _kinds(start) <= _kinds(other) and bool(near.any(axis=1).all())
+
+
+def _kinds(model: Model) -> set[type[Term]]:
+    return {type(term) for term in model.calibration.terms if term.ridges.size}
