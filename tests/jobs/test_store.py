@@ -146,3 +146,11 @@ async def test_retention_counts_from_a_jobs_end(directory):
     assert set(jobs) == {"failed", "running", "queued"}
     kept = {path.name for path in directory.glob("grids/*")}
     assert kept == {jobs["running"].id, jobs["queued"].id}
+
+
+async def test_a_key_that_version_1_stored_in_quotes_still_finds_its_job(directory):
+    change(directory, """UPDATE jobs SET idempotency_key = '"a\\"b"' WHERE label = 'succeeded'""")
+    async with manager_on(directory) as manager:
+        job = (await settled(manager))["succeeded"]
+        body = b"".join((await manager.request(job.id)).chunks)
+        assert await manager.submit(body, 'a"b') == job.id

@@ -83,9 +83,13 @@ def next_queued(db: Connection) -> tuple[str, int] | None:
 
 def screen(db: Connection, submission: Submission, most_queued: int) -> str | None:
     """The id of the job that this submission repeats, or None if it may become a new one."""
+    key = submission.idempotency_key
+    # A store of the first release holds a quoted key with its quotes.
+    quoted = key and '"{}"'.format(key.replace("\\", "\\\\").replace('"', '\\"'))
     row = db.execute(
-        "SELECT id, request_sha256 FROM jobs WHERE idempotency_key = ?",
-        [submission.idempotency_key],
+        "SELECT id, request_sha256 FROM jobs WHERE idempotency_key IN (?, ?) "
+        "ORDER BY request_sha256 = ? DESC",
+        [key, quoted, submission.sha256],
     ).fetchone()
     if row is not None:
         if row["request_sha256"] != submission.sha256:
