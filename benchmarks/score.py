@@ -31,6 +31,7 @@ class Verdict:
     passed: bool
     trusted: bool = False
     fault: str = ""  # What is wrong with the scatterers, if anything.
+    covered: tuple[bool, ...] = ()  # of each coordinate: whether it is within two position_std
 
 
 def judge(scene, reply):
@@ -40,16 +41,21 @@ def judge(scene, reply):
     found = [scatterer["position"] for scatterer in reply["scatterers"]]
     if scene.get("strongest_only"):
         del found[1:]
-    fault = ""
+    fault, covered = "", ()
     if len(found) != len(scene["truth"]):
         fault = f"{len(found)} for {len(scene['truth'])}"
     elif found:
         distances = cdist(found, scene["truth"]) / scene["tolerance"]
-        if (worst := distances[linear_sum_assignment(distances)].max()) > 1:
+        pairs = linear_sum_assignment(distances)
+        if (worst := distances[pairs].max()) > 1:
             fault = f"{worst:.1f} tolerances off"
+        elif all(stds := [body.get("position_std") for body in reply["scatterers"][: len(found)]]):
+            errors = np.abs(found - np.array(scene["truth"])[pairs[1]])
+            covered = tuple((errors <= 2 * np.array(stds)).ravel())
     doubted = any(warning["code"] in DOUBTS for warning in reply.get("warnings", ()))
     trusted = reply.get("trusted", not doubted)
-    return Verdict(not fault or (scene.get("misdescribed", False) and not trusted), trusted, fault)
+    passed = not fault or (scene.get("misdescribed", False) and not trusted)
+    return Verdict(passed, trusted, fault, covered)
 
 
 def in_process(request):
@@ -65,21 +71,28 @@ def over_http(url, request):
 
 
 def score_file(file, ask, count=None):
-    """Print a row for the first `count` scenes of the file, and return their verdicts."""
+    """Print a row for the first `count` scenes of the file, and return verdicts and seconds."""
     verdicts, seconds = [], []
     for line in file.read_text(encoding="utf-8").splitlines()[:count]:
         scene, start = json.loads(line), time.perf_counter()
         verdicts.append(judge(scene, ask(scene["request"])))
         seconds.append(time.perf_counter() - start)
-    failures = [f"{n} ({v.fault})" for n, v in enumerate(verdicts) if not v.passed]
+    print_row(file.stem, verdicts, seconds)
+    return verdicts, seconds
+
+
+def print_row(name, verdicts, seconds):
+    failed = [f"{n} ({v.fault})" for n, v in enumerate(verdicts) if not v.passed]
+    failures = "" if name == "all" else ", ".join(failed)
+    covered = [each for verdict in verdicts for each in verdict.covered]
     print(
-        f"{file.stem:20}{len(verdicts) - len(failures):4} of {len(verdicts):<4}"
+        f"{name:20}{len(verdicts) - len(failed):4} of {len(verdicts):<4}"
         f"{sum(v.trusted and bool(v.fault) for v in verdicts):10}"
         f"{sum(not v.trusted and not v.fault for v in verdicts):12}"
-        f"{np.median(seconds or [0]):10.2f}{max(seconds, default=0):10.2f}  {', '.join(failures)}",
+        f"{f'{np.mean(covered):.0%}' if covered else '':>10}"
+        f"{np.median(seconds or [0]):10.2f}{max(seconds, default=0):10.2f}  {failures}",
         flush=True,
     )
-    return verdicts
 
 
 def main():
@@ -94,10 +107,11 @@ def main():
             parser.error(f"{path} is neither a file nor a folder with .jsonl files")
         files += found
     ask = partial(over_http, options.url) if options.url else in_process
-    print(f"{'family':22}passed    misleading  too wary    median s   worst s  failures")
+    print(f"{'family':22}passed    misleading  too wary  in 2 std  median s   worst s  failures")
     with threadpool_limits(1):
-        verdicts = [v for file in files for v in score_file(file, ask, options.count)]
-    print(f"{'all':20}{sum(v.passed for v in verdicts):4} of {len(verdicts)}")
+        rows = [score_file(file, ask, options.count) for file in files]
+    verdicts, seconds = ([each for row in rows for each in row[part]] for part in (0, 1))
+    print_row("all", verdicts, seconds)
 
 
 if __name__ == "__main__":

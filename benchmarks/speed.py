@@ -1,9 +1,9 @@
-"""Speed as ratios to the direct formula, in one run and on one thread.
+"""Speed as ratios to the direct formula and to a peer, in one run and on one thread."""
 
-Usage: python -m benchmarks.speed
-"""
-
+import argparse
 import json
+import shlex
+import subprocess
 import timeit
 from collections.abc import Callable
 from functools import partial
@@ -14,22 +14,28 @@ import httpx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import scaling
 from mfmusic.allocator import reuse_freed_memory
-from mfmusic.core import Box
+from mfmusic.core.fit.calibration import Calibration
+from mfmusic.core.fit.effort import Effort
+from mfmusic.core.fit.match import Match
+from mfmusic.core.fit.samples import condense
+from mfmusic.core.fit.search_grid import search_grid
 from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.scaled import scale
 from mfmusic.tasks.conversion import recording_of, region_of
-from mfmusic_client import ReconstructionRequest
+from mfmusic_client import Measurement, ReconstructionRequest
 from tests.support import antennas, chamber, direct, shared_data
+from tests.support.scenes import POSITIONS
 from tests.support.service import running_service
 
 EXAMPLE = json.loads((files("mfmusic") / "examples" / "paper-example-1.json").read_bytes())
 POINTS, CHANNELS, BOUND, RANK, COUNT = 101, 12, 15, 6, 3
-ROUNDS = 15
+ROUNDS, IMAGE = 9, 401
+BY_PRODUCTS = "I1 grid by matrix products alone"
+FROM_TRACES = "backprojection, 401 x 401, from raw traces"
 AXES = [np.linspace(-1, 1, POINTS)] * 3
 
 
@@ -68,85 +74,128 @@ def fresnel_requests() -> dict[str, dict[str, object]]:
     }
 
 
-def requests() -> list[tuple[str, int, dict[str, object]]]:
-    """(work, target, body)"""
+def moved_by_a_fifth_of_a_wavelength(positions: list[list[float]]) -> list[list[float]]:
+    steps = np.random.default_rng(0).normal(size=np.shape(positions))
+    length = 2 * np.pi / max(EXAMPLE["measurement"]["wavenumbers"]) / 5
+    return (positions + length * steps / np.linalg.norm(steps, axis=1, keepdims=True)).tolist()
+
+
+def far_field_requests() -> dict[str, dict[str, object]]:
     told = {
         "scatterer_count": COUNT,
         "music": {"hankel_bound": BOUND, "rank": RANK},
         "grid": {"points_per_axis": POINTS},
     }
     both = "HTTP, both grids, rank and count given"
-    return [
-        (f'{both}, "music"', 50, EXAMPLE | told | {"method": "music"}),
-        (f'{both}, "auto"', 50, EXAMPLE | told),
-        ("HTTP, Example 1, automatic, no grid", 50, EXAMPLE),
-        *(
-            (f"HTTP, Fresnel {name}, 1,764 channels, automatic", 10, body)
-            for name, body in fresnel_requests().items()
-        ),
-    ]
+    expected = {"expected_positions": moved_by_a_fifth_of_a_wavelength(POSITIONS.tolist())}
+    return {
+        f'{both}, "music"': EXAMPLE | told | {"method": "music"},
+        f'{both}, "auto"': EXAMPLE | told,
+        "HTTP, Example 1, automatic": EXAMPLE,
+        "the same with `expected_positions`": EXAMPLE | expected,
+    } | {f"HTTP, Fresnel {name}": body for name, body in fresnel_requests().items()}
 
 
-def measure() -> tuple[float, list[tuple[str, int, float]]]:
-    """B, and (work, target, median seconds).
+def array_request() -> dict[str, object]:
+    """Every pair of 32 elements: the measured pins if they are there, else a simulation."""
+    if shared_data.DATA.is_dir():
+        return shared_data.measured_scenes()["pins-32-elements"][0]["request"]
+    scene = antennas.line_array(2, elements=32, noise=0.1)
+    measurement = Measurement.from_traces(
+        scene.traces(400).values,
+        sample_rate_hz=antennas.RATE,
+        wave_speed=antennas.SPEED,
+        emitter_positions=scene.emitters,
+        receiver_positions=scene.receivers,
+    )
+    region = {"lower": [-0.1, -0.08], "upper": [0.12, 0.1]}
+    return {"measurement": measurement.model_dump(mode="json"), "region": region}
+
+
+def measure() -> tuple[float, dict[str, float], dict[str, float]]:
+    """B, and the median seconds of each piece of work on far fields and on the array's traces.
 
     A shared machine changes speed from second to second. So B is computed in parts, and every
     other piece of work runs twice after each part. The second run counts: the first pays for
     the memory that the work before it gave back.
     """
     baseline, grids = direct_and_tuned()
+    array = array_request()
+    parsed = ReconstructionRequest.model_validate(array)
+    traces, box = recording_of(parsed.measurement), region_of(parsed.region)
+    axes = list(np.linspace(box.lower, box.upper, IMAGE).T)
+    image = {"grid": {"points_per_axis": IMAGE, "indicators": ["backprojection"]}}
     with running_service() as service, httpx.Client(trust_env=False, timeout=60) as http:
 
-        def post(content: bytes) -> None:
-            http.post(f"{service.url}/v1/reconstructions", content=content).raise_for_status()
+        def posting(body: object) -> Callable[[], object]:
+            url, content = f"{service.url}/v1/reconstructions", json.dumps(body).encode()
+            return lambda: http.post(url, content=content).raise_for_status()
 
-        cases = [
-            ("I1 grid, 101^3", 300, partial(grids, "I1")),
+        far = {
+            "I1 grid, 101^3": partial(grids, "I1"),
             # I2 of all channels is I1, and never takes the table of lines.
-            ("I1 grid by matrix products alone", 300, partial(grids, "I2", terms=CHANNELS)),
-            ("I1 and I2 grids", 120, partial(grids, "I1", "I2")),
-            *((w, t, partial(post, json.dumps(body).encode())) for w, t, body in requests()),
-        ]
+            BY_PRODUCTS: partial(grids, "I2", terms=CHANNELS),
+            "I1 and I2 grids": partial(grids, "I1", "I2"),
+        } | {name: posting(body) for name, body in far_field_requests().items()}
+        near = {
+            FROM_TRACES: lambda: backproject(scale(traces, box), axes),
+            "HTTP, count and positions": posting(array),
+            "the same with that grid": posting(array | image),
+        }
         rounds = [
             [seconds(partial(baseline, slice(part, None, ROUNDS)))]
-            + [timeit.timeit(work, setup=work, number=1) for *_, work in cases]
+            + [timeit.timeit(work, setup=work, number=1) for work in (far | near).values()]
             for part in range(ROUNDS)
         ]
     parts, *times = zip(*rounds, strict=True)
-    return sum(parts), [(w, t, median(own)) for (w, t, _), own in zip(cases, times, strict=True)]
+    medians = dict(zip(far | near, map(median, times), strict=True))
+    return sum(parts), {n: medians[n] for n in far}, {n: medians[n] for n in near}
 
 
-def backprojection_seconds() -> tuple[float, float]:
-    """A 401 x 401 image from the traces of 32 x 32 elements; and the direct sum, from one line."""
-    scene, box = antennas.line_array(2, elements=32, noise=0.1), Box([-0.1, -0.08], [0.12, 0.1])
-    traces, axes = scene.traces(400), list(np.linspace(box.lower, box.upper, 401).T)
-    data, line = scale(traces, box), scene.paths(direct.points_of([axes[0][:1], axes[1]]))
-    tuned = median(seconds(lambda: backproject(scale(traces, box), axes)) for _ in range(7))
-    summed = partial(direct.coherent_sum, data.wavenumbers / data.radius, data.values, line)
-    return tuned, len(axes[0]) * seconds(summed)
+def rate(count: int, work: Callable[[], object]) -> float:
+    return count / median(seconds(work) for _ in range(7))
 
 
-def matrix_product_rate() -> float:
-    """Float32 operations a second of a large square product."""
-    matrix = np.ones((1500, 1500), dtype=np.float32)
-    return 2 * len(matrix) ** 3 / median(seconds(lambda: matrix @ matrix) for _ in range(7))
+def print_kernels(by_products: float) -> None:
+    """Each kernel's rate, beside that of NumPy's plainest operation of its kind."""
+    rng, matrix = np.random.default_rng(0), np.ones((1500, 1500), dtype=np.float32)
+    limit = rate(2 * len(matrix) ** 3, lambda: matrix @ matrix)
+    # Each point and channel is a real dot product with the test vector's 2 (K - L) numbers.
+    terms = 2 * (len(EXAMPLE["measurement"]["wavenumbers"]) - BOUND)
+    kernel = POINTS**3 * CHANNELS * 2 * terms / by_products
+    print(f"I1 by products: {kernel / 1e9:.0f} GFLOP/s; one large product: {limit / 1e9:.0f}")
+
+    table, indices = np.ones(4096, dtype=np.complex64), rng.integers(0, 4096, 1 << 14)
+    limit = rate(100 * indices.size, lambda: [table.take(indices) for _ in range(100)])
+    request = ReconstructionRequest.model_validate(array_request())
+    data = scale(recording_of(request.measurement), region_of(request.region))
+    samples = condense(data, Effort())
+    calibration, grid = Calibration(samples), search_grid(samples)
+    profiles = Match(grid, calibration, calibration.values).profiles[:, None]
+    search = rate(grid.lookups, lambda: grid.image(profiles, calibration))
+    axes = list(np.linspace(request.region.lower, request.region.upper, IMAGE).T)
+    image = rate(IMAGE**2 * len(samples.values), lambda: backproject(data, axes))
+    print(f"Millions of look-ups a second: the search {search / 1e6:.0f},", end=" ")
+    print(f"backprojection {image / 1e6:.0f}; a bare `take`: {limit / 1e6:.0f}")
+
+
+def print_table(name: str, reference: float | None, rows: dict[str, float]) -> None:
+    print(f"{name} = {reference:.1f} s\n" if reference else f"{name} was not timed.\n")
+    print(f"| work, one worker | time | faster than {name} |\n|---|---|---|")
+    for work, time in rows.items():
+        ratio = f"{reference / time:.0f} x" if reference else ""
+        print(f"| {work} | {1e3 * time:.0f} ms | {ratio} |")
+    print()
 
 
 def main() -> None:
-    baseline, rows = measure()
-    print(f"B = {baseline:.1f} s\n\n| work, one worker | time | faster than B | target |")
-    print("|---|---|---|---|")
-    for work, target, time in rows:
-        print(f"| {work} | {1e3 * time:.0f} ms | {baseline / time:.0f} x | {target} x |")
-    # Each point and channel is a real dot product with the test vector's 2 (K - L) numbers.
-    operations = POINTS**3 * CHANNELS * 2 * 2 * (len(EXAMPLE["measurement"]["wavenumbers"]) - BOUND)
-    kernel, limit = operations / rows[1][2], matrix_product_rate()
-    print(f"\nThe kernel's products: {kernel / 1e9:.0f} GFLOP/s, {kernel / limit:.0%} of the")
-    print(f"machine's float32 matrix product, {limit / 1e9:.0f} GFLOP/s\n")
-    tuned, summed = backprojection_seconds()
-    print(f"Backprojection of 1,024 traces at 401 x 401: {1e3 * tuned:.0f} ms,")
-    print(f"{summed / tuned:.0f} times faster than the direct sum\n")
-    scaling.main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", help="a command whose output starts with P, in seconds")
+    peer = parser.parse_args().peer
+    baseline, far, near = measure()
+    print_table("B", baseline, far)
+    print_table("P", peer and float(subprocess.check_output(shlex.split(peer)).split()[0]), near)
+    print_kernels(far[BY_PRODUCTS])
 
 
 if __name__ == "__main__":

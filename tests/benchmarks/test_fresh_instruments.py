@@ -77,4 +77,5 @@ def test_a_file_scores_alike_in_process_and_over_http(tmp_path, http):
     file = tmp_path / "scenes.jsonl"
     file.write_text("\n".join(map(as_json, (scene, scene | {"truth": []}, refused))))
     for ask in (score.in_process, partial(score.over_http, str(http.base_url))):
-        assert [verdict.passed for verdict in score.score_file(file, ask)] == [True, False, False]
+        verdicts, _ = score.score_file(file, ask)
+        assert [verdict.passed for verdict in verdicts] == [True, False, False]

@@ -7,9 +7,9 @@ from math import inf
 # Work is counted and not timed, so that equal requests give equal results. Its unit is about one
 # sample of one wave. Any measurement may take this much, a few seconds, and more if it is large.
 _ALLOWANCE, _FOR_EACH_SAMPLE = 3e7, 500.0
-_LARGEST_ALLOWANCE = 1e8
-# Of waves times samples. The models and derivatives that a search holds take 300 bytes for each.
-MOST_ENTRIES = 1 << 22
+_LARGEST_ALLOWANCE = 5e7
+# Of waves times samples. The models and derivatives that a search holds take up to 1 kB for each.
+MOST_ENTRIES = 1 << 21
 
 
 @dataclass
