@@ -79,7 +79,6 @@ def test_a_batch_outlives_a_bad_file_and_keeps_its_pictures_apart(run, write_sce
     ("arguments", "words"),
     [
         (["absent.json"], "absent.json: No such file"),
-        ([".", "--radius", "1"], "Error: .: "),
         (["scene.json", "--radius", "5000"], "--radius: the region is"),
         (["scene.json", "--center", "1,2,3"], "--center: the directions are 2-D"),
         (["scene.json", "--count", "-1"], "--count: "),
@@ -97,6 +96,13 @@ def test_an_error_is_one_line(run, write_scene, arguments, words):
     [line] = outcome.stderr.splitlines()
     assert words in line
     assert not outcome.stdout
+
+
+def test_a_folder_of_several_measurements_is_refused_with_what_it_holds(run, write_scene):
+    write_scene(), write_scene("other.json")
+    first, *rest = run("locate", ".", status=1).stderr.splitlines()
+    assert first.startswith("Error: .: ")
+    assert any("other.json" in line for line in rest)
 
 
 def test_a_server_that_is_down_is_reported_once(run, write_scene, monkeypatch):
