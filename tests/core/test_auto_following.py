@@ -55,7 +55,7 @@ def test_malformed_expectations_are_refused(expected):
 @pytest.fixture
 def little_memory(monkeypatch):
     for module in effort, thinning:
-        monkeypatch.setattr(module, "MOST_ENTRIES", 40_000)
+        monkeypatch.setattr(module, "MOST_ENTRIES", 50_000)
 
 
 def test_a_simple_answer_from_some_channels_is_sharpened_by_all(request):

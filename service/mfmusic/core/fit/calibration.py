@@ -120,8 +120,11 @@ class Calibration:
     def trace(self, routes: Sequence[Route], positions: Floats) -> tuple[Floats, Floats | None]:
         """The paths [W][J] and envelopes [W][J] of waves between bodies at `positions` [M][d]."""
         geometry = self.samples.geometry
-        paths = np.reshape([r.paths(geometry, positions) for r in routes], (-1, len(geometry)))
         firsts, lasts = (positions[[getattr(r, end) for r in routes]] for end in ("first", "last"))
+        paths = geometry.paths(firsts)
+        for row, route in zip(paths, routes, strict=True):
+            if route.is_echo:
+                row[:] = route.paths(geometry, positions)
         found = envelopes(self.samples, self.pattern, firsts, lasts, paths)
         return paths, None if found is None else found.astype(np.float64)
 

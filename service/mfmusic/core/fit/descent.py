@@ -42,8 +42,7 @@ def descend(state: State, most: int = MOST_BODIES, failed: Failures | None = Non
             if move.key in failed and move.gain <= 2 * failed[move.key]:
                 continue
             if move.changes == "count" and move.gain > 0 and state.count >= effort.most_waves:
-                effort.stop(gaining=True)
-                return state
+                effort.out_of_memory = True
             # Small bodies that go on explaining the data earn more time.
             small = np.count_nonzero(measures.extents(state) <= LARGE)
             if effort.is_spent(1 + small / _BODIES_AN_ALLOWANCE):

@@ -21,6 +21,7 @@ class Effort:
     # Set by the search if it stops early, and if a move then still promised a body or a shift.
     cut_short: bool = False
     still_gaining: bool = False
+    out_of_memory: bool = False  # for a further body
 
     def spend_on_a_solution(self, waves: int, coefficients: int, terms: int) -> None:
         overhead = 15_000 + 3_000 * waves + 10_000 * terms
@@ -41,7 +42,7 @@ class Effort:
 
     def is_spent(self, allowances: float = 1.0) -> bool:
         allowed = min(max(_ALLOWANCE, _FOR_EACH_SAMPLE * self.samples), _LARGEST_ALLOWANCE)
-        return self.work > allowances * self.share * allowed or self.is_late
+        return self.work > allowances * self.share * allowed or self.is_late or self.out_of_memory
 
     def stop(self, *, gaining: bool) -> None:
         self.cut_short, self.still_gaining = True, self.still_gaining or gaining

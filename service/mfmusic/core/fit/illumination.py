@@ -35,6 +35,10 @@ class Pattern:
 def losses(samples: Samples, firsts: Floats, lasts: Floats, broadside: bool) -> Singles:
     """[2][...][J]: log r and 1 - cos a, each summed over both ends, for points [...][d]."""
     emitters, receivers = samples.geometry.emitters, samples.geometry.receivers
+    if samples.geometry.has_one_end and np.array_equal(firsts, lasts):
+        return 2 * _losses(samples, receivers, lasts, broadside).take(
+            receivers.distinct[1], axis=-1
+        )
     out, back = (
         _losses(samples, end, points, broadside).take(end.distinct[1], axis=-1)
         for end, points in ((emitters, firsts), (receivers, lasts))

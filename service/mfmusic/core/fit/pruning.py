@@ -54,9 +54,8 @@ def _without_a_suspect(state: State) -> State | None:
         return assess(removed(state, body).solution)
 
     effort = state.samples.effort
-    if doubted := credibility.suspects(
-        state, finished=not (effort.is_late and effort.still_gaining)
-    ):
+    interrupted = effort.out_of_memory or (effort.is_late and effort.still_gaining)
+    if doubted := credibility.suspects(state, finished=not interrupted):
         return without(doubted[0])
     if hurried or state.count < 2 or measures.extents(state).max() < LARGE:
         return None

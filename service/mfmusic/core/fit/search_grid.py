@@ -169,7 +169,7 @@ class SearchGrid:
             weights = self.phases(paths)
         else:
             out = back = self._leg(geometry.emitters, points, pattern, channels)
-            if not geometry.is_backscatter:
+            if not geometry.has_one_end:
                 back = self._leg(geometry.receivers, points, pattern, channels)
             paths, weights = out[0] + back[0], out[1] * back[1]
         squares = None

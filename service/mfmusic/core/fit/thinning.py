@@ -28,12 +28,13 @@ def explain_affordably(
             samples = condense(used, Effort(deadline))
         states = explain(samples) if expected is None else explain_from(samples, expected)
         best = states[0]
-        if room > _SEARCHED_WAVES or best.count < best.samples.effort.most_waves:
+        if room > _SEARCHED_WAVES or not best.samples.effort.out_of_memory:
             break
-        room, expected = room * _THINNER, best.places
+        room *= _THINNER
     # All channels sharpen a simple answer, and may show a body that a share of them hid.
-    simple = not best.calibration.terms and len(best.model.waves) < whole.effort.most_waves
-    if used is not data and simple and not whole.effort.is_late:
+    fits = (len(best.model.waves) + 2) * whole.values.size <= MOST_ENTRIES
+    simple = not best.calibration.terms and not is_doubtful(best)
+    if used is not data and fits and simple and not whole.effort.is_late:
         again = followed(whole, best.places) if best.count else explain(whole)[0]
         if again and again.count >= best.count and not is_doubtful(again):
             return [again], data

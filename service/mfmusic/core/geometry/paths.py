@@ -47,6 +47,11 @@ class Geometry:
             self.emitters.vectors, self.receivers.vectors
         )
 
+    @cached_property
+    def has_one_end(self) -> bool:
+        """Whether it is backscatter exactly, so that the way back need not be computed."""
+        return self.is_backscatter and np.array_equal(self.emitters.vectors, self.receivers.vectors)
+
     def scaled(self, center: Floats, radius: float) -> Self:
         """The same channels, measured from `center` [d] in units of `radius`."""
         ends = (self.emitters, self.receivers)
@@ -61,6 +66,8 @@ class Geometry:
         """[...][J]: how much longer the path by the points [...][d] is than that by the origin."""
         if self.is_far:
             return points @ self.transfers.T
+        if self.has_one_end:
+            return 2 * self.receivers.lengths(points)
         return self.emitters.lengths(points) + self.receivers.lengths(points)
 
     def gradients(self, points: Floats) -> Floats:

@@ -27,7 +27,10 @@ def wrong_wave_speed(data: ScaledData, effort: Effort) -> Iterator[tuple[ScaledD
 
     # From one trial to the next, no echo may move by more than the lower band's range cell.
     cell = 2 * np.pi / np.ptp(data.wavenumbers)
-    step = max(cell / (data.geometry.origin_paths.mean() + 2), _WIDEST / _MOST_STEPS)
+    longest = data.geometry.origin_paths.mean() + 2
+    if data.gates is not None:
+        longest = min(longest, np.abs(data.gates + data.center_paths[:, None]).max())
+    step = max(cell / longest, _WIDEST / _MOST_STEPS)
     trials = np.array(sorted(np.arange(-_WIDEST, _WIDEST, step), key=abs))
     best = float(trials[np.argmax([sharpness(trial, data.gates is None) for trial in trials])])
     height = sharpness(best)
