@@ -21,7 +21,7 @@ async def health() -> Health:
 async def readiness(request: Request) -> Health:
     """Answers 200 while a worker is alive and jobs can be stored, and otherwise 503."""
     if not request.state.backend.load.workers:
-        detail = "no worker is alive; wait for one to start, and see the log if none does"
+        detail = "no worker is alive, or all are paused; wait, and see the log if none comes"
         raise Refusal(503, "not_ready", detail, retry_after=2)
     try:
         await request.state.jobs.check_ready()
