@@ -30,7 +30,7 @@ def explain_affordably(
         best = states[0]
         if room > _SEARCHED_WAVES or not best.samples.effort.out_of_memory:
             break
-        room *= _THINNER
+        room, expected = room * _THINNER, best.places
     # All channels sharpen a simple answer, and may show a body that a share of them hid.
     fits = (len(best.model.waves) + 2) * whole.values.size <= MOST_ENTRIES
     simple = not best.calibration.terms and not is_doubtful(best)
