@@ -41,7 +41,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     app = FastAPIOffline(
         title="mfmusic",
-        summary="Locate small scatterers from multifrequency far-field measurements.",
+        summary="Count and locate small scatterers in frequency sweeps or time traces.",
         version=__version__,
         lifespan=lifespan,
         redoc_url=None,

@@ -48,7 +48,7 @@ def _common_options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Locate small scatterers from multifrequency measurements."""
+    """Count and locate small scatterers in frequency sweeps or time traces."""
 
 
 def main() -> None:

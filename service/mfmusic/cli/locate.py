@@ -41,8 +41,8 @@ def locate(
         typer.Argument(
             metavar="FILE",
             readable=False,  # One file that cannot be read must not stop a batch.
-            help="A request, table, workbook, sweep index, zip, NPZ, MAT or Institut Fresnel file, "
-            "or a folder that holds one measurement.",
+            help="A request, table, B-scan, workbook, sweep index, multi-port Touchstone, zip, "
+            "NPZ, MAT or Institut Fresnel file, or a folder that holds one measurement.",
         ),
     ],
     radius: Annotated[
@@ -181,7 +181,7 @@ def locate(
     extra_path: Annotated[
         float | None,
         typer.Option(
-            metavar="L",
+            metavar="LENGTH",
             help="The delay of cables and probes, as a length.",
             rich_help_panel=READING,
         ),
