@@ -1,4 +1,4 @@
-"""Progress at the two moments when the store and the runner's memory disagree."""
+"""Progress in each stage, and at the moments when the store and the runner's memory disagree."""
 
 import asyncio
 
@@ -7,11 +7,21 @@ import pytest
 from mfmusic.jobs import records
 from mfmusic.jobs.database import Database
 from mfmusic.jobs.manager import JobManager
+from mfmusic.jobs.runner import _Run
 from mfmusic.settings import Settings
 from mfmusic_client import Job
 from tests.support.jobs import quick_body
 
 pytestmark = pytest.mark.anyio
+
+
+def test_progress_rises_in_every_stage():
+    run = _Run(alone=False)
+    for stage in ("fit", "indicators", "grids", "backprojection", "saving"):
+        run.advance(stage, 0.0)
+        before = run.progress
+        run.advance(stage, 1.0)
+        assert run.progress > before, stage
 
 
 class Gate:

@@ -19,7 +19,13 @@ MOST_STARTS = 5
 RETRY_SECONDS = 1.0
 
 # Each stage's part of the whole, roughly as in a job that is long enough to be watched.
-_STAGES = {"fit": (0.0, 0.3), "indicators": (0.3, 0.4), "grids": (0.4, 0.9), "saving": (0.9, 0.99)}
+_STAGES = {
+    "fit": (0.0, 0.3),
+    "indicators": (0.3, 0.4),
+    "grids": (0.4, 0.7),
+    "backprojection": (0.7, 0.9),
+    "saving": (0.9, 0.99),
+}
 
 _log = logging.getLogger(__name__)
 
