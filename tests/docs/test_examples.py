@@ -1,5 +1,6 @@
 """Every code block of the README and docs/ is run, and gives what its page says."""
 
+import csv
 import json
 import re
 import shlex
@@ -73,11 +74,12 @@ def check_api(names, outputs, printed):
 def check_cli(names, outputs, printed):
     assert "2 scatterers" in outputs[1]
     assert "2 scatterers" in outputs[2]
-    lines = Path("results.jsonl").read_text().splitlines()
-    for line, picture in zip(lines, ["out-run-1.png", "out-run-2.png"], strict=True):
-        found = [body["position"] for body in json.loads(line)["result"]["scatterers"]]
+    rows = list(csv.DictReader(Path("results.csv").read_text().splitlines()))
+    for name in "run-1", "run-2":
+        own = [row for row in rows if row["file"] == f"{name}.mat"]
+        found = [[float(row[axis]) for axis in "xyz" if row[axis]] for row in own]
         assert_found(found, instruments.BODIES, 1e-4)
-        assert Path(picture).exists()
+        assert Path(f"out-{name}.png").exists()
 
 
 def check_client(names, outputs, printed):

@@ -37,12 +37,17 @@ class Observer:
         given = Headers(scope=scope).get("x-request-id", "")
         identifier = given if _SANE_ID.fullmatch(given) else uuid.uuid4().hex
         path, start, status = route_path(scope), time.perf_counter(), 0
+        recorded = False
 
         async def send_with_id(message: Message) -> None:
-            nonlocal status
+            nonlocal status, recorded
             if message["type"] == "http.response.start":
                 status = message["status"]
                 MutableHeaders(scope=message)["X-Request-ID"] = identifier
+            elif not message.get("more_body"):
+                # Before the last bytes, so that whoever has a reply finds it counted.
+                recorded = True
+                self._record(scope, path, status, time.perf_counter() - start)
             await send(message)
 
         token = logs.request_id.set(identifier)
@@ -60,7 +65,8 @@ class Observer:
             if not status:
                 await respond(internal_error())(scope, receive, send_with_id)
         finally:
-            self._record(scope, path, status, time.perf_counter() - start)
+            if not recorded:
+                self._record(scope, path, status, time.perf_counter() - start)
             logs.request_id.reset(token)
 
     def _record(self, scope: Scope, path: str, status: int, seconds: float) -> None:

@@ -120,7 +120,7 @@ class Reconstruction:
 
     scatterers: list[Scatterer]
     fit: FitSummary | None  # None with method "music"
-    imaging: Imaging | None  # None where the sweep allows no MUSIC
+    imaging: Imaging | None  # None where I1 and I2 were not computed
     caveats: list[Caveat]
     instrument: Instrument | None = None  # None with method "music"
     backprojection: Backprojection | None = None  # None unless the grid names it

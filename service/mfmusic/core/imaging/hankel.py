@@ -22,7 +22,7 @@ _MOST_MATRIX_ENTRIES = 1 << 26
 
 @dataclass(frozen=True)
 class HankelSpaces:
-    """The SVDs of the matrices F_j, which have n = 2N - L rows and L + 1 columns."""
+    """The SVDs of the matrices F_j, which have n = K - L rows and L + 1 columns."""
 
     left_vectors: Complexes  # [J][n][min(n, L + 1)]
     singular_values: Floats  # [J][min(n, L + 1)], falling
