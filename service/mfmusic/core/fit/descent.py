@@ -1,6 +1,8 @@
 """One loop: try the moves that the terms propose, best promise first, while the evidence rises."""
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from mfmusic.core.fit.credibility import DYNAMIC_RANGE
 from mfmusic.core.fit.measures import FAINT, LARGE
 from mfmusic.core.fit.model import MOST_BODIES, Solution
 from mfmusic.core.fit.pruning import dispensable
-from mfmusic.core.fit.state import State, assess, settle
+from mfmusic.core.fit.state import PLAIN, State, assess, settle
 from mfmusic.core.fit.term import MATERIAL, InstrumentTerm, Move
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.body import Body, removed
@@ -65,7 +67,19 @@ def _may_gain(state: State) -> bool:
     return state.unexplained > FAINT / 10 or any(move.gain > 0 for move in Body.moves(state))
 
 
-def _moves(state: State) -> list[Move]:
+def _moves(state: State) -> Iterator[Move]:
+    """A plain body comes first, and spares the other terms their estimates if it is taken."""
+    best = state.candidates[0] if state.candidates else None
+    plain = best and best.energy > PLAIN * state.solution.residual_energy
+    # Nothing is plain until the pulse of a trace is known, or where the residual is an error.
+    ready = state.samples.gates is None or any(t.hides_the_pulse for t in state.calibration.terms)
+    ready = ready and not measures.has_little_left(state)
+    if best and plain and ready and credibility.looks_like_a_body(state, best.position):
+        yield from islice((move for move in Body.moves(state) if move.gain > 0), 1)
+    yield from _all_moves(state)
+
+
+def _all_moves(state: State) -> list[Move]:
     """Best promise first. With enough samples every flaw is significant, but few matter.
 
     So a small one is left alone, unless it may be what a candidate for a body really is.

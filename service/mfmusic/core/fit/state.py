@@ -27,6 +27,8 @@ _MOST_HIDDEN = 0.5  # of the noise: more would show
 # vary smoothly across a dense array, such as antenna patterns, may take that to a half.
 _POOR, _INSTRUMENT = 0.1, 0.15
 _PEAKS = 4
+_RIVAL = 0.2  # of the highest peak's power: no shape makes up for less
+PLAIN = 0.3  # of the residual: no sidelobe or flaw of a model matches a point so well
 _BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
 
 
@@ -112,7 +114,10 @@ class State:
     @cached_property
     def candidates(self) -> list[Candidate]:
         """The best places in the region for one more body, best first."""
-        points = self.match.peaks(_PEAKS + self.count // 2)[0]
+        points, powers = self.match.peaks(_PEAKS + self.count // 2)
+        points = points[powers >= _RIVAL * powers.max(initial=0)]
+        if powers.max(initial=0) > PLAIN * self.solution.residual_energy:
+            return sorted(map(self.rate, points), key=lambda candidate: -candidate.evidence)
         # A pulse has little power in the lower half of its band, and a large body would show.
         little_left = self.solution.residual_energy < _POOR * self.solution.total_energy
         needless = self.samples.gates is not None or (little_left and not self.unexplained)

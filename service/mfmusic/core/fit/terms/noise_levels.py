@@ -65,18 +65,20 @@ class NoiseLevels(InstrumentTerm):
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:
+        powers = powers_of(state.solution.residual)
+        # Signal that is not yet explained passes for uneven noise, so other moves come first.
+        noisy = state.unexplained * state.solution.total_energy < powers.sum() / 2
+        if not noisy and not _faulty(state).any():
+            return
         term, present = cls.fitted(state), state.calibration.get(cls)
         change = np.outer(*term.weights()) / state.calibration.weight
         if np.log(change).std() < _NOTICEABLE:
             return
-        powers = powers_of(state.solution.residual)
         share = np.sum(powers * change**2) / powers.sum()
         gain = -powers.size / state.redundancy * np.log(share)
         gain -= term.cost(state.redundancy) - (present.cost(state.redundancy) if present else 0)
         model = state.model.with_term(term) if term.volume else state.model.without(cls)
-        # Signal that is not yet explained passes for uneven noise, so other moves come first.
-        noisy = state.unexplained * state.solution.total_energy < powers.sum() / 2
-        if gain > 0 and (noisy or (share < 1 - MATERIAL and _faulty(state).any())):
+        if gain > 0 and (noisy or share < 1 - MATERIAL):
             key = (cls, state.count, len(state.calibration.terms))
             yield Move(key, gain if noisy else -0.5, lambda: settle(model.rebased()))
 
