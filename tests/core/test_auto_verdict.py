@@ -105,3 +105,20 @@ def test_a_cable_far_longer_than_the_region():
     result = from_afar(noisy(far_field(k=k) * flaws.delays(k, 90.0), 0.05), k=k)
     assert worst_error(positions_of(result), POINTS) < 0.02
     assert result.instrument.delay_path == pytest.approx(90, abs=0.05)
+
+
+def test_a_faint_body_straight_behind_another_is_not_vouched_for():
+    views = circle(360)[:30]
+    points = np.array([[1.0, 1.0], [1.0, 1.0] - 1.5 * views[15]])
+    phases = flaws.delays(SWEEP, -2 * points @ views.T)
+    values = SWEEP**2 * (phases[0] * np.exp(-SWEEP / 3) + 0.03 * phases[1])
+    result = from_afar(noisy(values, 0.005), views)
+    assert len(result.scatterers) == 1 or "behind" in doubt(result, "ambiguous_fit")
+
+
+def test_the_echo_between_two_bodies_is_no_third_in_a_narrow_sector():
+    views, pair = circle(360)[:30], np.array([[1.0, 1.5], [0.5, -1.0]])
+    between = np.linalg.norm(pair[0] - pair[1]) - pair.sum(axis=0) @ views.T + 0.4
+    bounce = 0.15 * SWEEP**2 * flaws.delays(SWEEP, between)
+    direct = SWEEP**2 * flaws.delays(SWEEP, -2 * pair @ views.T).sum(axis=0)
+    assert worst_error(positions_of(from_afar(noisy(direct + bounce, 0.01), views)), pair) < 0.1

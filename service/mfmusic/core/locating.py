@@ -70,7 +70,7 @@ def locate(
     caveats += doubts.outside(bodies, data, explains=not (mistakes or poor))
     caveats += doubts.thinned(len(data.values), channels) + doubts.cut_short(state.samples.effort)
     caveats += [] if poor else doubts.insensitive(state) + doubts.too_free(state)
-    caveats += doubts.on_the_axis(state, listed)
+    caveats += doubts.in_a_wake(state, listed) + doubts.on_the_axis(state, listed)
     if count not in (None, shown):
         message = f"The data alone show {shown} scatterer(s) in the region, not the {count} given."
         caveats.append(Caveat("count_differs", message))

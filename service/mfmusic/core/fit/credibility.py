@@ -15,6 +15,7 @@ from mfmusic.core.fit.term import Route
 
 _UNRESOLVED = 1 / (2 * np.sqrt(2))  # half a period of a channel that scatters at right angles
 _LARGE_COUNTS_AS = 1.5  # points
+_STEADY = 1 / 8  # the spread of a lag across the channels, for two waves to be alike
 _PULSE_LENGTH = 12.0
 _SIZE_MARGIN, _WIDE_SIZE_MARGIN = 1.5, 2.4  # a shape's size is a lower bound
 # Shares of energy.
@@ -37,7 +38,7 @@ def suspects(state: State, *, finished: bool) -> list[int]:
         doubted |= rule(state)
     if finished:
         doubted |= any(term.doubts_the_bodies(state) for term in state.calibration.terms)
-        doubted |= measures.significances(state) < state.threshold
+        doubted |= (measures.significances(state) < state.threshold) | _are_bounces(state)
     return [int(body) for body in np.argsort(energy) if doubted[body]]
 
 
@@ -113,6 +114,24 @@ def _are_outshone(state: State) -> Flags:
     for wave, own in zip(state.model.waves, state.solution.energies, strict=True):
         ends = [wave.route.first, wave.route.last]
         doubted[ends] |= energies(state)[ends] < _MOST * own
+    return doubted
+
+
+def _are_bounces(state: State) -> Flags:
+    """Across a narrow aperture, the echo between two bodies looks like a faint point behind them.
+
+    That point fits better, since it can take up the bodies' own delays.
+    """
+    energy, geometry = energies(state), state.samples.geometry
+    doubted = np.zeros(state.count, dtype=bool)
+    for body in np.flatnonzero(energy < FAINT * energy.max()):
+        hosts = state.model.positions[_MOST * energy > energy[body]]
+        seeing, own = views(state)[body], state.solution.paths[body]
+        ends = geometry.emitters.lengths(hosts)[:, None] + geometry.receivers.lengths(hosts)
+        between = np.linalg.norm(hosts[:, None] - hosts, axis=2)
+        lags = ((own - ends)[..., seeing] - between[..., None]) / state.samples.wavelength
+        alike = (lags.std(axis=2) < _STEADY) & (np.abs(lags.mean(axis=2)) < 2 * _UNRESOLVED)
+        doubted[body] = np.any(alike & (between > 0))
     return doubted
 
 

@@ -20,6 +20,7 @@ _SIDELOBES = 12
 # A body two wavelengths across has about so many angular terms that matter.
 _LARGEST_BODY = 16
 _FEW_CHANNELS = 4  # for each coordinate
+_STEADY, _WAKE = 0.25, 4.0  # wavelengths of path: a lag's spread, and a small body's longest echo
 _MUCH = 0.3  # of the energy
 
 
@@ -67,6 +68,21 @@ def cut_short(effort: Effort) -> list[Caveat]:
     if effort.still_gaining:
         return [Caveat("search_cut_short", f"{message}, and it was still improving.")]
     return [Caveat("search_cut_short", f"{message}; no move left promised a further body.", "note")]
+
+
+def in_a_wake(state: State, listed: list[int]) -> list[Caveat]:
+    """Whether a faint body is a steady lag behind an extended one, as that one's own echo is."""
+    energy, paths = measures.energies(state), state.solution.paths[: state.count]
+    hosts = ~measures.are_points(state) | (not measures.knows_the_pulse(state))
+    for number, body in enumerate(listed):
+        lags = (paths[body] - paths) / state.samples.wavelength
+        behind = (lags.std(axis=1) < _STEADY) & (abs(lags.mean(axis=1) - _WAKE / 2) < _WAKE / 2)
+        if np.any(behind & hosts & (energy[body] < measures.FAINT / 2 * energy)):
+            return _ambiguous(
+                f"Scatterer {number + 1} (counted from 1) is faint and straight behind another, "
+                "so it may be that one's ringing or creeping wave."
+            )
+    return []
 
 
 def thinned(used: int, channels: int) -> list[Caveat]:
@@ -159,7 +175,8 @@ def marginal(state: State, data: ScaledData) -> list[Caveat]:
         ):
             where = _printed(data.to_user(place))
             # Where the model errs, a faint signal is most likely that error.
-            severity: Severity = "note" if measures.is_erring(state) else "warning"
+            slight = candidate.energy < 2 * measures.FAINT * state.solution.residual_energy
+            severity: Severity = "note" if slight and measures.is_erring(state) else "warning"
             return _ambiguous(
                 f"A faint signal near {where} was not taken for a scatterer.", severity
             )

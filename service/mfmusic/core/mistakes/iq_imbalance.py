@@ -30,8 +30,15 @@ def iq_imbalance(state: State, data: ScaledData, listed: list[int]) -> list[Cave
     ratio = np.vdot(image, rest) / (energy_of(image) + TINY)
     if abs(ratio) ** 2 * energy_of(image) < 2 * state.threshold * state.noise:
         return []
-    # Each strong body must have its image, or it is a symmetric scene and no imbalance.
-    for field in own[strong]:
+    images = [
+        number + 1
+        for number, body in enumerate(listed)
+        if not strong[body]
+        and np.vdot(own[body], ratio * image).real > _MATCH**2 * energies(state)[body]
+    ]
+    # Each strong body must have its image, or it is a symmetric scene and no imbalance. But free
+    # shapes may hide an image, so that is not asked where a listed body is at stake.
+    for field in own[strong] if not images else ():
         single = field.conj() * turns
         overlaps = np.sum(
             np.abs(own[strong].reshape(strong.sum(), -1).conj() @ single.ravel()) ** 2
@@ -42,12 +49,6 @@ def iq_imbalance(state: State, data: ScaledData, listed: list[int]) -> list[Cave
             ratio
         ):
             return []
-    images = [
-        number + 1
-        for number, body in enumerate(listed)
-        if not strong[body]
-        and np.vdot(own[body], ratio * image).real > _MATCH * energies(state)[body]
-    ]
     message = (
         f"The samples hold their own complex conjugate at {abs(ratio):.1%}, as when I and Q "
         "differ in gain or are not at right angles. "
