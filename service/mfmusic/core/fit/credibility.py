@@ -38,7 +38,8 @@ def suspects(state: State, *, finished: bool) -> list[int]:
         doubted |= rule(state)
     if finished:
         doubted |= any(term.doubts_the_bodies(state) for term in state.calibration.terms)
-        doubted |= (measures.significances(state) < state.threshold) | _are_bounces(state)
+        doubted |= measures.significances(state) < state.threshold
+        doubted[list(bounce_images(state))] = True
     return [int(body) for body in np.argsort(energy) if doubted[body]]
 
 
@@ -117,22 +118,25 @@ def _are_outshone(state: State) -> Flags:
     return doubted
 
 
-def _are_bounces(state: State) -> Flags:
-    """Across a narrow aperture, the echo between two bodies looks like a faint point behind them.
+def bounce_images(state: State) -> dict[int, tuple[int, int, float]]:
+    """The faint bodies that have the paths of an echo: from which body to which, and its lag.
 
-    That point fits better, since it can take up the bodies' own delays.
+    Across a narrow aperture, the echo between two bodies looks like a point behind them. That
+    point fits better, since it can take up the bodies' own delays.
     """
-    energy, geometry = energies(state), state.samples.geometry
-    doubted = np.zeros(state.count, dtype=bool)
-    for body in np.flatnonzero(energy < FAINT * energy.max()):
-        hosts = state.model.positions[_MOST * energy > energy[body]]
-        seeing, own = views(state)[body], state.solution.paths[body]
+    energy, geometry, images = energies(state), state.samples.geometry, {}
+    for body in np.flatnonzero(energy < FAINT * energy.max(initial=0)).tolist():
+        stronger = np.flatnonzero(_MOST * energy > energy[body])
+        hosts, own = state.model.positions[stronger], state.solution.paths[body]
         ends = geometry.emitters.lengths(hosts)[:, None] + geometry.receivers.lengths(hosts)
         between = np.linalg.norm(hosts[:, None] - hosts, axis=2)
-        lags = ((own - ends)[..., seeing] - between[..., None]) / state.samples.wavelength
-        alike = (lags.std(axis=2) < _STEADY) & (np.abs(lags.mean(axis=2)) < 2 * _UNRESOLVED)
-        doubted[body] = np.any(alike & (between > 0))
-    return doubted
+        lags = (own - ends)[..., views(state)[body]] - between[..., None]
+        spreads, means = lags.std(axis=2), lags.mean(axis=2)
+        spreads[(between == 0) | (abs(means) > 2 * _UNRESOLVED * state.samples.wavelength)] = np.inf
+        if spreads.min() < _STEADY * state.samples.wavelength:
+            first, last = np.unravel_index(np.argmin(spreads), spreads.shape)
+            images[body] = int(stronger[first]), int(stronger[last]), float(means[first, last])
+    return images
 
 
 def _are_standing(state: State) -> Flags:

@@ -40,9 +40,13 @@ class Effort:
     def is_late(self) -> bool:
         return time.perf_counter() > self.deadline
 
+    @property
+    def allowance(self) -> float:
+        usual = min(max(_ALLOWANCE, _FOR_EACH_SAMPLE * self.samples), _LARGEST_ALLOWANCE)
+        return self.share * usual
+
     def is_spent(self, allowances: float = 1.0) -> bool:
-        allowed = min(max(_ALLOWANCE, _FOR_EACH_SAMPLE * self.samples), _LARGEST_ALLOWANCE)
-        return self.work > allowances * self.share * allowed or self.is_late or self.out_of_memory
+        return self.work > allowances * self.allowance or self.is_late or self.out_of_memory
 
     def stop(self, *, gaining: bool) -> None:
         self.cut_short, self.still_gaining = True, self.still_gaining or gaining

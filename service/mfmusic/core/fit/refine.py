@@ -50,8 +50,9 @@ def refine(solution: Solution, noise: float, tolerance: float = 0.3) -> Solution
     samples = solution.samples
     # With many samples, a nat is far less than any decision of the search hangs on.
     enough = tolerance * max(noise, _FINEST * solution.misfit)
+    most_work = samples.effort.work + samples.effort.allowance / 2
     for _ in range(_MOST_STEPS if solution.count else 0):
-        if samples.effort.is_late:
+        if samples.effort.is_late or samples.effort.work > most_work:
             break
         local = linearise(solution, noise)
         step = local.step

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import permutations
 
 import numpy as np
 
 from mfmusic.core.arrays import Floats
+from mfmusic.core.fit import credibility
 from mfmusic.core.fit.state import State, settle
 from mfmusic.core.fit.term import Findings, Move, Route
 from mfmusic.core.geometry.paths import Geometry
@@ -18,9 +20,8 @@ _SURE = 4.0  # nats beyond the price of choosing among the routes
 
 @dataclass(frozen=True)
 class Bounce(Route):
-    lag: float = (
-        0.0  # under zero between large bodies, whose surfaces are nearer than their centres
-    )
+    # Under zero between large bodies, whose surfaces are nearer than their centres.
+    lag: float = 0.0
 
     def paths(self, geometry: Geometry, positions: Floats) -> Floats:
         first, last = positions[self.first], positions[self.last]
@@ -40,6 +41,10 @@ class Bounce(Route):
         # In backscatter, both ways round a pair are the same path.
         one_way = state.samples.geometry.is_backscatter
         present = {(w.route.first, w.route.last) for w in state.model.waves}
+        for body, (first, last, lag) in credibility.bounce_images(state).items():
+            if (first, last) not in present and not (one_way and (last, first) in present):
+                make = partial(_in_place_of, body, cls(first, last, lag), state)
+                yield Move((cls, body, state.count), np.inf, make, "positions", required=True)
         pairs = [pair for pair in permutations(range(state.count), 2) if pair not in present]
         routes = [cls(*pair) for pair in pairs if not (one_way and pair[0] > pair[1])]
         large = [wave.shape.is_ringing for wave in state.model.waves]
@@ -61,6 +66,12 @@ class Bounce(Route):
             if isinstance(wave.route, cls)
         )
         return replace(instrument, echoes=(*instrument.echoes, *echoes))
+
+
+def _in_place_of(body: int, route: Route, state: State) -> State:
+    field = state.solution.residual + state.solution.fields[body]
+    echo = state.rate_route(route, state.model.positions, field).wave
+    return settle(replace(state.model, waves=(*state.model.waves, echo)).without_body(body))
 
 
 def echo_moves(state: State, routes: Sequence[Route], choices: int = 0) -> Iterator[Move]:
