@@ -119,6 +119,10 @@ def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: 
         ylabel=_AXIS_NAMES[up] + unit,
     )
     panel.locator_params(nbins=5)
+    # Labels stand side by side along the foot, so a narrow panel has room for fewer.
+    width, height = np.ptp(picture.view[[across, up]], axis=1)
+    if width < height * stretch_of(picture.view, plane):
+        panel.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
 
 
 def _draw_antennas(panel: Axes, picture: Picture, plane: tuple[int, int]) -> None:
