@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from http import HTTPMethod
 
 from starlette.routing import Match
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
 @dataclass
@@ -17,10 +17,12 @@ class HeadAsGet:
         if scope.get("method") != "HEAD":
             return await self.app(scope, receive, send)
         as_get = {**scope, "method": "GET"}
-        try:
-            await self.app(as_get, receive, send)
-        finally:
+
+        async def send_with_route(message: Message) -> None:
             scope["route"] = as_get.get("route")  # for the metrics
+            await send(message)
+
+        await self.app(as_get, receive, send_with_route)
 
 
 def allowed_methods(scope: Scope) -> list[str]:

@@ -37,8 +37,7 @@ class Observer:
         given = Headers(scope=scope).get("x-request-id", "")
         identifier = given if _SANE_ID.fullmatch(given) else uuid.uuid4().hex
         path, start, status = route_path(scope), time.perf_counter(), 0
-        # While the routes answer a HEAD, the scope says GET.
-        method, recorded = scope["method"], False
+        recorded = False
 
         async def send_with_id(message: Message) -> None:
             nonlocal status, recorded
@@ -48,7 +47,7 @@ class Observer:
             elif not message.get("more_body"):
                 # Before the last bytes, so that whoever has a reply finds it counted.
                 recorded = True
-                self._record(scope, method, path, status, time.perf_counter() - start)
+                self._record(scope, path, status, time.perf_counter() - start)
             await send(message)
 
         token = logs.request_id.set(identifier)
@@ -67,10 +66,11 @@ class Observer:
                 await respond(internal_error())(scope, receive, send_with_id)
         finally:
             if not recorded:
-                self._record(scope, method, path, status, time.perf_counter() - start)
+                self._record(scope, path, status, time.perf_counter() - start)
             logs.request_id.reset(token)
 
-    def _record(self, scope: Scope, method: str, path: str, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, path: str, status: int, seconds: float) -> None:
+        method = scope["method"]
         route = None if path.startswith(_DOCUMENTATION) else scope.get("route")
         self.metrics.count(method, getattr(route, "path", "other"), status, seconds)
         # Neither headers nor the query are logged: someone may have put the key there.
