@@ -26,7 +26,8 @@ from mfmusic.core.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
 
-_CONVERGED = 1e-4  # nats
+# In nats. Where the model errs, the last fraction of a standard deviation is that error's.
+_CONVERGED, _WITHIN_MODEL_ERROR = 1e-4, 0.05
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def locate(
     shown = int(np.sum(_inside(state)))
     if count is not None and count > shown:
         state = force_count(state, state.count + count - shown)
-    state = replace(state, solution=refine(state.solution, state.noise, _CONVERGED))
+    tolerance = _WITHIN_MODEL_ERROR if state.model.error_floor else _CONVERGED
+    state = replace(state, solution=refine(state.solution, state.noise, tolerance))
 
     bodies, twins = doubts.with_twins(state, describe(state, data), data)
     # Bodies outside make up a given count only where too few are inside.

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Flags, Floats, Integers
+from mfmusic.core.arrays import Complexes, Flags, Floats, Integers, waves
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent, Region, frame_of
@@ -160,7 +160,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
 
     wavenumbers, repeats, values = _without_repeats(wavenumbers, values)
     if offsets.any():
-        values *= np.exp(-1j * np.outer(offsets, wavenumbers))
+        values *= waves(-offsets, wavenumbers)
     return ScaledData(
         wavenumbers=wavenumbers * radius,
         repeats=repeats,

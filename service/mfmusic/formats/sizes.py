@@ -9,6 +9,7 @@ from mfmusic.limits import Limits
 # Room for all that does not grow with the measurement, chiefly a simulation's bodies.
 _SPARE_OBJECTS = 10_000
 _SPARE_MARKS = 20 * _SPARE_OBJECTS
+_STRETCH = 1 << 16
 _SAMPLES_KEY = re.compile(rb'"(?:real|imag)"')
 _PACKED_SHAPE = re.compile(rb'"shape"\s*:\s*\[\s*(\d{1,30})\s*,\s*(\d{1,30})\s*\]')
 _PACKED_KEY = re.compile(rb'"(far_field|samples|background|values)"\s*:\s*\Z')
@@ -26,7 +27,7 @@ def admit_text(body: bytes, limits: Limits) -> None:
         (b"{", "objects", _SPARE_OBJECTS),
         (b":", "fields", 6 * _SPARE_OBJECTS),
     ):
-        if len(body) > most and (count := body.count(mark)) > most:
+        if len(body) > most and (count := _count(mark, body)) > most:
             raise too_large(
                 "body",
                 f"it holds about {count:,} JSON {things}, more than any request within the limits "
@@ -41,6 +42,12 @@ def admit_text(body: bytes, limits: Limits) -> None:
         samples = body.count(b",", key.end(), max(end, 0)) + 1
         check_count("measurement", samples, "samples", limits.max_samples)
     _admit_packed(body, limits)
+
+
+def _count(mark: bytes, body: bytes) -> int:
+    """Packed arrays hold no marks, and `find` passes over them ten times faster than `count`."""
+    stretches = ((start, start + _STRETCH) for start in range(0, len(body), _STRETCH))
+    return sum(body.count(mark, *ends) for ends in stretches if body.find(mark, *ends) >= 0)
 
 
 def _admit_packed(body: bytes, limits: Limits) -> None:

@@ -7,7 +7,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
+from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.illumination import Pattern, colours, envelopes
 from mfmusic.core.fit.projection import Projection
 from mfmusic.core.fit.samples import Samples, energy_of, powers_of
@@ -71,8 +71,8 @@ class Calibration:
         """[J][K]: F, with all weights in."""
         factor = np.asarray(self.weight * self.samples.weights, dtype=np.complex128)
         for term in self.terms:
-            own = term.factor(self.samples)
-            factor = factor * own if isinstance(own, np.ndarray) else factor
+            if isinstance(own := term.factor(self.samples), np.ndarray):
+                factor *= own
         return factor
 
     @cached_property
@@ -120,7 +120,7 @@ class Calibration:
     def trace(self, routes: Sequence[Route], positions: Floats) -> tuple[Floats, Floats | None]:
         """The paths [W][J] and envelopes [W][J] of waves between bodies at `positions` [M][d]."""
         geometry = self.samples.geometry
-        firsts, lasts = (positions[[getattr(r, end) for r in routes]] for end in ("first", "last"))
+        firsts, lasts = _ends(routes, positions)
         paths = geometry.paths(firsts)
         for row, route in zip(paths, routes, strict=True):
             if route.is_echo:
@@ -132,18 +132,14 @@ class Calibration:
         self, carriers: Complexes, routes: Sequence[Route], positions: Floats
     ) -> Complexes:
         """The waves' `carriers` [W][J][K], changed in place by a beam that narrows."""
-        firsts, lasts = (positions[[getattr(r, end) for r in routes]] for end in ("first", "last"))
-        if (found := colours(self.samples, self.pattern, firsts, lasts)) is not None:
-            carriers *= found
+        if self.pattern.narrowing and self.pattern.focus:
+            carriers *= colours(self.samples, self.pattern, *_ends(routes, positions))
         return carriers
 
     def carriers(self, paths: Floats, envelope: Floats | None, *, rough: bool = False) -> Complexes:
-        """[...][J][K]: F E exp(i k path). `rough` keeps four digits, at half the cost."""
-        k = self.samples.wavenumbers
-        phases = phasors(np.multiply.outer(paths, k)) if rough else self.samples.carriers(paths)
-        carriers = phases * self.factor
-        if envelope is not None:
-            carriers *= envelope[..., None]
+        """[...][J][K]: F E exp(i k path). `rough` may keep only four digits."""
+        carriers = self.samples.carriers(paths, envelope, rough=rough)
+        carriers *= self.factor
         return carriers
 
     def shapes(self, position: Floats, envelope: Floats | None) -> Shapes:
@@ -154,8 +150,15 @@ class Calibration:
         beamed = self.pattern.focus > 1
         known: list[AngularSeries] = samples.kept(("angular", cell, beamed), list)
         for series in reversed(known):
-            if np.sum((series.scale - scale) ** 2) < 2 * (1 - _ALIKE) * (scale @ scale):
+            if (change := series.scale - scale) @ change < 2 * (1 - _ALIKE) * (scale @ scale):
                 return Shapes(series, self.spectral)
         ends = -geometry.emitters.directions(position), geometry.receivers.directions(position)
         known[:] = [*known[-3:], AngularSeries(*ends, scale, beamed)]
         return Shapes(known[-1], self.spectral)
+
+
+def _ends(routes: Sequence[Route], positions: Floats) -> tuple[Floats, Floats]:
+    """[W][d] each: where the waves first strike a body, and where they leave the last."""
+    firsts, lasts = [r.first for r in routes], [r.last for r in routes]
+    struck = positions[firsts]
+    return struck, struck if firsts == lasts else positions[lasts]

@@ -162,6 +162,11 @@ def _unresolved(state: State) -> float:
     return float(_UNRESOLVED if measures.knows_the_pulse(state) else 2 * _UNRESOLVED)
 
 
+def are_unresolved(state: State, one: Floats, other: Floats) -> bool:
+    """Whether two bodies at these positions [d] would overlap, however small they are."""
+    return bool(np.linalg.norm(one - other) < _UNRESOLVED * state.samples.wavelength)
+
+
 def is_plausible(state: State, candidate: Candidate) -> bool:
     """Whether a candidate could become a credible body, which is cheaper to ask than to try."""
     if candidate.energy < faintest(state) or is_inside_a_body(state, candidate.position):

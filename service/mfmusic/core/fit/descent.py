@@ -20,19 +20,34 @@ from mfmusic.core.fit.terms.outsider import Outsider
 _NO_BODIES = [term for term in TERMS if term not in (Body, Outsider)]
 _INDISPENSABLE = 5.0  # times a term's price
 _BODIES_AN_ALLOWANCE = 16
-Failures = dict[object, float]  # what each move that was tried had promised
 
 
-def descend(state: State, most: int = MOST_BODIES, failed: Failures | None = None) -> State:
+class Trials:
+    """What one descent leaves to the next."""
+
+    def __init__(self) -> None:
+        self.failed: dict[object, float] = {}  # what each move that was tried had promised
+        self._latest: tuple[State, list[Move]] | None = None
+
+    def moves(self, state: State) -> list[Move]:
+        """Estimated once for the state at which one descent ends and the next begins."""
+        if not self._latest or self._latest[0] is not state:
+            self._latest = None  # frees the arrays of the state before
+            self._latest = state, _all_moves(state)
+        return self._latest[1]
+
+
+def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None) -> State:
     """The best model that single moves reach, or the first that wants more than `most` bodies."""
-    failed, effort = {} if failed is None else failed, state.samples.effort
+    trials, effort = trials or Trials(), state.samples.effort
+    failed = trials.failed
     for _ in range(3 * most + 2 * len(TERMS)):
         if effort.is_late:
             effort.stop(gaining=_may_gain(state))
             break
         if credibility.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
             break
-        for move in _moves(state):
+        for move in _moves(state, trials):
             if most < MOST_BODIES and move.gain < 0 and move.changes != "count":
                 continue
             if move.changes == "count" and (
@@ -67,7 +82,7 @@ def _may_gain(state: State) -> bool:
     return state.unexplained > FAINT / 10 or any(move.gain > 0 for move in Body.moves(state))
 
 
-def _moves(state: State) -> Iterator[Move]:
+def _moves(state: State, trials: Trials) -> Iterator[Move]:
     """A plain body comes first, and spares the other terms their estimates if it is taken."""
     best = state.candidates[0] if state.candidates else None
     plain = best and best.energy > PLAIN * state.solution.residual_energy
@@ -76,7 +91,7 @@ def _moves(state: State) -> Iterator[Move]:
     ready = ready and not measures.has_little_left(state)
     if best and plain and ready and credibility.looks_like_a_body(state, best.position):
         yield from islice((move for move in Body.moves(state) if move.gain > 0), 1)
-    yield from _all_moves(state)
+    yield from trials.moves(state)
 
 
 def _all_moves(state: State) -> list[Move]:

@@ -24,6 +24,7 @@ class Design:
 
     def __init__(self, bases: Sequence[Basis], carriers: Complexes) -> None:
         self._bases, self._carriers = bases, carriers  # carriers: [W][J][K], channel factors in
+        self._conjugates = carriers.conj()
         ends = np.cumsum([0] + [len(own.kept) for own in bases]).tolist()
         self.size: int = ends[-1]
         self.spans = [slice(*pair) for pair in pairwise(ends)]
@@ -32,17 +33,17 @@ class Design:
         """[P][P], of which the upper triangle is right."""
         gram = np.zeros((self.size, self.size), dtype=np.complex128)
         for row, (left, rows) in enumerate(zip(self._bases, self.spans, strict=True)):
-            dual = self._carriers[row].conj()
             for column in range(row, len(self._bases)):
-                overlap = dual * self._carriers[column]
+                overlap = self._conjugates[row] * self._carriers[column]
+                overlap = overlap.real.copy() if row == column else overlap
                 gram[rows, self.spans[column]] = _block(left, self._bases[column], overlap)
         return gram
 
     def correlate(self, fields: Complexes) -> Complexes:
         """[P][F]: the inner product of every term with each of the fields [F][J][K]."""
         products = np.empty((self.size, len(fields)), dtype=np.complex128)
-        for basis, span, carrier in zip(self._bases, self.spans, self._carriers, strict=True):
-            table = real_times(basis.angular.T, fields * carrier.conj()) @ basis.spectral
+        for basis, span, conjugate in zip(self._bases, self.spans, self._conjugates, strict=True):
+            table = real_times(basis.angular.T, fields * conjugate) @ basis.spectral
             products[span] = table.reshape(len(fields), -1)[:, basis.kept].T
         return products
 
@@ -53,10 +54,10 @@ class Design:
     def correlate_by_group(self, field: Complexes, members: Floats) -> Complexes:
         """[C][K][P]: likewise, for each group of channels that `members` [C][J] marks."""
         products = np.empty((len(members), field.shape[1], self.size), dtype=np.complex128)
-        for basis, span, carrier in zip(self._bases, self.spans, self._carriers, strict=True):
+        for basis, span, conjugate in zip(self._bases, self.spans, self._conjugates, strict=True):
             rows, columns = np.divmod(basis.kept, basis.table[1])
             grouped = (members[:, None] * basis.angular.T).reshape(-1, len(field))
-            sums = real_times(grouped, field * carrier.conj())
+            sums = real_times(grouped, field * conjugate)
             sums = sums.reshape(len(members), basis.table[0], -1)[:, rows].swapaxes(1, 2)
             products[..., span] = sums * basis.spectral[:, columns]
         return products
@@ -64,9 +65,9 @@ class Design:
     def correlate_by_channel(self, field: Complexes) -> Complexes:
         """[J][P]: the same for one field, before the sum over the channels."""
         products = np.empty((len(field), self.size), dtype=np.complex128)
-        for basis, span, carrier in zip(self._bases, self.spans, self._carriers, strict=True):
+        for basis, span, conjugate in zip(self._bases, self.spans, self._conjugates, strict=True):
             rows, columns = np.divmod(basis.kept, basis.table[1])
-            spectral = (field * carrier.conj()) @ basis.spectral
+            spectral = (field * conjugate) @ basis.spectral
             products[:, span] = basis.angular[:, rows] * spectral[:, columns]
         return products
 
@@ -76,7 +77,9 @@ class Design:
         for basis, span, amplitude in zip(self._bases, self.spans, amplitudes, strict=True):
             table = np.zeros(basis.table, dtype=np.complex128)
             table.flat[basis.kept] = coefficients[span]
-            amplitude[:] = real_times(basis.angular, table @ basis.spectral.T)
+            spectra = (table @ basis.spectral.T).view(np.float64)
+            # Unlike `matmul`, `dot` hands even one column to BLAS.
+            np.dot(basis.angular, spectra, out=amplitude.view(np.float64))
         return amplitudes
 
 
@@ -84,8 +87,8 @@ class _WrittenOut(Design):
     def __init__(self, bases: Sequence[Basis], carriers: Complexes) -> None:
         super().__init__(bases, carriers)
         self._duals = np.empty((self.size, carriers[0].size), dtype=np.complex128)
-        for own, span, carrier in zip(bases, self.spans, carriers.conj(), strict=True):
-            np.multiply(own.written_out, carrier.ravel(), out=self._duals[span])
+        for own, span, conjugate in zip(bases, self.spans, self._conjugates, strict=True):
+            np.multiply(own.written_out, conjugate.ravel(), out=self._duals[span])
 
     def gram(self) -> Complexes:
         return np.asarray(blas.zherk(1.0, self._duals.T, trans=2)).conj()
@@ -111,11 +114,10 @@ def real_times(matrix: Floats, values: Complexes) -> Complexes:
     return (matrix @ np.ascontiguousarray(values).view(np.float64)).view(np.complex128)
 
 
-def _block(left: Basis, right: Basis, overlap: Complexes) -> Complexes:
+def _block(left: Basis, right: Basis, overlap: Complexes | Floats) -> Complexes:
     angular = (left.angular[:, :, None] * right.angular[:, None]).reshape(len(overlap), -1)
     spectral = (left.spectral[:, :, None] * right.spectral[:, None]).reshape(overlap.shape[1], -1)
-    full = (real_times(angular.T, overlap) @ spectral).reshape(
-        left.table[0], right.table[0], left.table[1], right.table[1]
-    )
+    summed = (angular.T @ overlap.view(np.float64)).view(overlap.dtype)
+    full = (summed @ spectral).reshape(left.table[0], right.table[0], left.table[1], right.table[1])
     square = full.swapaxes(1, 2).reshape(left.table[0] * left.table[1], -1)
     return np.asarray(square[left.kept][:, right.kept])

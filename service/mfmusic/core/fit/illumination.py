@@ -1,13 +1,14 @@
 """The envelope E: how strongly each channel sees a point, by spreading, beams and gates."""
 
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
 from scipy.special import logsumexp
 
 from mfmusic.core.arrays import TINY, Floats, Integers, Singles
 from mfmusic.core.fit.samples import Samples
-from mfmusic.core.geometry.antennas import Antennas
+from mfmusic.core.geometry.antennas import Antennas, dot_products
 
 # Logarithms of the losses off the aim at which a beam's mean over the band is tabulated.
 _LOSSES = np.linspace(0, 9, 181)
@@ -32,18 +33,20 @@ class Pattern:
         return cls((dimension - 1) / 2)
 
 
-def losses(samples: Samples, firsts: Floats, lasts: Floats, broadside: bool) -> Singles:
-    """[2][...][J]: log r and 1 - cos a, each summed over both ends, for points [...][d]."""
-    emitters, receivers = samples.geometry.emitters, samples.geometry.receivers
-    if samples.geometry.has_one_end and np.array_equal(firsts, lasts):
-        return 2 * _losses(samples, receivers, lasts, broadside).take(
-            receivers.distinct[1], axis=-1
-        )
-    out, back = (
-        _losses(samples, end, points, broadside).take(end.distinct[1], axis=-1)
-        for end, points in ((emitters, firsts), (receivers, lasts))
+def losses(
+    samples: Samples, firsts: Floats, lasts: Floats, broadside: bool
+) -> tuple[Singles, Singles]:
+    """[...][J] each: log r and 1 - cos a, each summed over both ends, for points [...][d]."""
+    geometry = samples.geometry
+    out = back = _losses(samples, geometry.receivers, lasts, broadside)
+    if firsts is not lasts or not geometry.shares_antennas:
+        out = _losses(samples, geometry.emitters, firsts, broadside)
+    emitters, receivers = geometry.emitters.distinct[1], geometry.receivers.distinct[1]
+    distance, angle = (
+        one.take(emitters, axis=-1) + other.take(receivers, axis=-1)
+        for one, other in zip(out, back, strict=True)
     )
-    return np.add(out, back, out=out)
+    return distance, angle
 
 
 def one_way(
@@ -54,7 +57,7 @@ def one_way(
     The product of two ends is about the envelope, and much cheaper where antennas are few.
     """
     logs = _logs(samples, pattern, *_losses(samples, antennas, points, pattern.broadside, some))
-    return np.asarray(np.exp(np.maximum(logs, np.float32(np.log(_FAINTEST) / 4), out=logs)))
+    return np.asarray(np.exp(logs.clip(log(_FAINTEST) / 4, 0, out=logs), out=logs))
 
 
 def _logs(samples: Samples, pattern: Pattern, distance: Singles, angle: Singles) -> Singles:
@@ -71,21 +74,26 @@ def _losses(
     points: Floats,
     broadside: bool,
     some: Integers | slice = slice(None),
-) -> Singles:
-    """[2][...][A], for the distinct antennas."""
+) -> tuple[Singles, Singles]:
+    """[...][A] each, for the distinct antennas."""
     every = antennas.distinct[0]
     vectors = every[some]
     if antennas.is_far:
-        return np.zeros((2, *points.shape[:-1], len(vectors)), dtype=np.float32)
-    aims = samples.kept(("aims", id(antennas), broadside), lambda: _aims(every, broadside))[some]
-    squares = np.sum(points**2, axis=-1, keepdims=True) - 2 * points @ vectors.T
-    distances = np.sqrt(np.maximum(squares + np.sum(vectors**2, axis=1), _FAINTEST))
-    cosines = (points @ aims.T - np.sum(vectors * aims, axis=1)) / distances
+        nothing = np.zeros((*points.shape[:-1], len(vectors)), dtype=np.float32)
+        return nothing, nothing
+
+    def constants() -> tuple[Floats, Floats, Floats, float]:
+        aims, unit = _aims(every, broadside), antennas.ranges.mean() + 1
+        return aims, (every * aims).sum(axis=1), (every**2).sum(axis=1), float(unit)
+
+    aims, ahead, squares, unit = samples.kept(("aims", id(antennas), broadside), constants)
+    distances = dot_products(points, -2 * vectors)
+    distances += (points**2).sum(axis=-1, keepdims=True)
+    distances += squares[some]
+    ranges = np.sqrt(np.abs(distances, dtype=np.float32) + np.float32(_FAINTEST))
+    cosines = (dot_products(points, aims[some]) - ahead[some]).astype(np.float32) / ranges
     # Within a wavelength of an antenna, no amplitude grows further.
-    np.maximum(distances, samples.wavelength, out=distances)
-    both = np.array([distances / (antennas.ranges.mean() + 1), 1 - cosines], np.float32)
-    np.log(both[0], out=both[0])
-    return both
+    return np.log(ranges.clip(samples.wavelength, np.inf) / unit), np.asarray(1 - cosines)
 
 
 def envelopes(
@@ -98,28 +106,26 @@ def envelopes(
     if samples.geometry.is_far and samples.gates is None:
         return None
     logs = _logs(samples, pattern, *losses(samples, firsts, lasts, pattern.broadside))
-    amplitudes = np.exp(np.maximum(logs, np.float32(np.log(_FAINTEST)), out=logs), out=logs)
+    amplitudes = np.exp(logs.clip(log(_FAINTEST), 0, out=logs), out=logs)
     if samples.gates is not None:
         amplitudes *= recorded(samples, paths)
-    powers = np.einsum("...j,...j->...", amplitudes, amplitudes)[..., None] / paths.shape[-1]
+    powers = np.vecdot(amplitudes, amplitudes)[..., None] / paths.shape[-1]
     return np.asarray(amplitudes / np.sqrt(powers + np.float32(_FAINTEST)))
 
 
-def colours(samples: Samples, pattern: Pattern, firsts: Floats, lasts: Floats) -> Singles | None:
+def colours(samples: Samples, pattern: Pattern, firsts: Floats, lasts: Floats) -> Singles:
     """[...][J][K]: E over that RMS, as a beam that narrows dulls an echo from the side."""
-    if not pattern.narrowing or not pattern.focus:
-        return None
     loss = losses(samples, firsts, lasts, pattern.broadside)[1] * np.float32(pattern.focus)
     loss = np.minimum(loss, np.float32(np.expm1(_LOSSES[-1])))
     logs = loss[..., None] * -narrowing_of(samples, pattern.narrowing).astype(np.float32)
     logs -= _beam(samples, pattern, loss)[..., None]
-    return np.asarray(np.exp(logs.clip(np.log(_FAINTEST), 10, out=logs), out=logs))
+    return np.asarray(np.exp(logs.clip(log(_FAINTEST), 10, out=logs), out=logs))
 
 
 def narrowing_of(samples: Samples, narrowing: int) -> Floats:
     """[K]: (k / mean k)^narrowing"""
     k = samples.wavenumbers
-    return np.asarray((k / np.average(k, weights=samples.spectrum**2)) ** narrowing)
+    return np.asarray((k / samples.mean_wavenumber) ** narrowing)
 
 
 def _beam(samples: Samples, pattern: Pattern, loss: Singles) -> Singles:
@@ -133,9 +139,9 @@ def _beam(samples: Samples, pattern: Pattern, loss: Singles) -> Singles:
         return np.asarray(logsumexp(logs, axis=1, b=shares) / 2, dtype=np.float32)
 
     logs = samples.kept(("beam", pattern.narrowing), table)
-    steps = np.minimum(np.log1p(np.abs(loss)) / np.float32(_LOSSES[1]), len(logs) - 1.001)
+    steps = (np.log(1 + np.abs(loss)) / np.float32(_LOSSES[1])).clip(0, len(logs) - 1.001)
     below = steps.astype(np.intp)
-    return np.asarray(logs[below] + np.diff(logs)[below] * (steps - np.floor(steps)))
+    return np.asarray(logs[below] + (logs[1:] - logs[:-1])[below] * (steps - np.floor(steps)))
 
 
 def recorded(
@@ -144,11 +150,11 @@ def recorded(
     """[...][J]: one within a trace's gate and zero outside, with a ramp for the pulse's length."""
     if samples.gates is None:
         return np.ones(paths.shape, dtype=np.float32)
-    rate = np.ptp(samples.wavenumbers) / (4 * np.pi)
-    gates = samples.gates[channels]
-    inside = np.abs(paths.astype(np.float32, copy=False) - gates.mean(axis=1, dtype=np.float32))
+    (first, last), k = samples.gates[channels].T, samples.wavenumbers
+    rate = (k[-1] - k[0]) / (4 * np.pi)
+    inside = np.abs(paths.astype(np.float32, copy=False) - ((first + last) / 2).astype(np.float32))
     inside *= np.float32(-rate)
-    inside += (0.5 + rate * np.ptp(gates, axis=1) / 2).astype(np.float32)
+    inside += (0.5 + rate * (last - first) / 2).astype(np.float32)
     return np.asarray(inside.clip(0, 1, out=inside))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Singles, phasors
+from mfmusic.core.arrays import TINY, Complexes, Floats, Singles, median, phasors
 from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.samples import Samples, energy_of, powers_of
 
@@ -37,7 +37,7 @@ def unexplained_share(solution: Solution, correlated: float) -> float:
     """
     calibration = solution.calibration
     channels = calibration.weights[0]
-    faulty = channels < np.median(channels) / _FAULTY
+    faulty = channels < median(channels) / _FAULTY
     # A few faulty channels are named in the result, and say nothing against the rest.
     weight = calibration.weight / np.where(faulty & (faulty.mean() <= 1 / 4), channels, 1)[:, None]
     residual = solution.residual / weight
@@ -67,7 +67,7 @@ def _concentrated_share(samples: Samples, residual: Complexes, spectrum: Floats)
         return 0.0
     # Between the peaks lies the noise. The taper keeps the peaks' sidelobes out of it.
     tapered = residual * spectrum * (0.1 + np.sin(np.pi * (k - k[0]) / np.ptp(k)))
-    floors = np.median(_profiles(k, tapered, tapered, paths), axis=1) / np.log(2)
+    floors = median(_profiles(k, tapered, tapered, paths), axis=1) / np.log(2)
     return float(
         np.average(np.maximum(1 - floors, strongest - by_chance), weights=energies).clip(0)
     )

@@ -20,7 +20,10 @@ class Match:
         self.grid, self._calibration, self._field = grid, calibration, field
         spectrum = calibration.spectral.functions[:, 0]
         self._powers = calibration.spectral.weighted[grid.band, 0] ** 2 + TINY
-        self.matched = field * calibration.factor.conj() * (spectrum / np.sqrt(self._powers.sum()))
+        matched = calibration.factor.conj()
+        matched *= field
+        self.matched = matched.astype(np.complex64)
+        self.matched *= (spectrum / np.sqrt(self._powers.sum())).astype(np.complex64)
         self.profiles = grid.profiles(self.matched)
 
     def along(self, paths: Floats, envelope: Floats | None) -> Floats:

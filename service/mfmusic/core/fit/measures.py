@@ -79,7 +79,7 @@ def coherences(state: State) -> Floats:
 def at_own_ranges(state: State, field: Complexes) -> Floats:
     """[M]: the energy of a field [J][K] along each body's signal, channel by channel."""
     own = state.solution.fields[: state.count]
-    matches = np.abs(np.einsum("mjk,jk->mj", own.conj(), field)) ** 2
+    matches = np.abs(np.vecdot(own, field)) ** 2
     powers = state.solution.channel_energies[: state.count] + TINY
     return np.asarray(np.sum(matches * views(state) / powers, axis=1))
 

@@ -103,8 +103,8 @@ class Solution:
         self.cholesky = cholesky(self.normal)
         matches = self.design.correlate(calibration.values[None])
         self.coefficients = solve(self.cholesky, matches)[:, 0]
-        self.amplitudes = self.design.amplitudes(self.coefficients)  # [W][J][K]
-        self.fields = self.amplitudes * self.carriers
+        self.fields = self.design.amplitudes(self.coefficients)  # [W][J][K]
+        self.fields *= self.carriers
         self.signal: Complexes = self.fields.sum(axis=0)
         self.residual = calibration.values - calibration.without_standing(self.signal)
         # The energy below which a residual is rounding, or is not trusted.
@@ -127,6 +127,11 @@ class Solution:
         return None if self.envelopes is None else self.envelopes[wave]
 
     @cached_property
+    def amplitudes(self) -> Complexes:
+        """[W][J][K]: the fields without their carriers."""
+        return self.design.amplitudes(self.coefficients)
+
+    @cached_property
     def energies(self) -> Floats:
         """[W], of each wave."""
         return np.asarray(self.channel_energies.sum(axis=1))
@@ -135,7 +140,7 @@ class Solution:
     def channel_energies(self) -> Floats:
         """[W][J]"""
         parts = np.ascontiguousarray(self.fields).view(np.float64)
-        return np.asarray(np.einsum("wjk,wjk->wj", parts, parts))
+        return np.asarray(np.vecdot(parts, parts))
 
     @cached_property
     def total_energy(self) -> float:

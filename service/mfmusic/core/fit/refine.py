@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats
-from mfmusic.core.fit.illumination import envelopes
+from mfmusic.core.fit.derivatives import Derivatives
 from mfmusic.core.fit.model import Solution, solve
-from mfmusic.core.fit.samples import powers_of
 from mfmusic.core.fit.term import InstrumentTerm
 
 _MOST_STEPS = 16
@@ -80,30 +79,27 @@ def linearise(solution: Solution, noise: float, *trial_terms: InstrumentTerm) ->
     """`trial_terms` must have a factor of one. Their parameters come last."""
     terms = (*solution.calibration.terms, *trial_terms)
     shared = [term for term in terms if term.parameters.ndim == 1 and term.parameters.size]
-    derivatives = solution.calibration.without_standing(_by_position(solution))
-    flat = derivatives.reshape(len(derivatives), -1)
-    duals = flat.conj()
-    own, slope = duals @ flat.T, duals @ solution.residual.ravel()
-    cross = solution.design.correlate(derivatives)
+    products = Derivatives.of(solution)
+    own, slope, cross = products.own, products.slope, products.cross
     ridges, values = [np.full(len(own), noise / (2 * PRIOR_STD**2))], [np.zeros(len(own))]
     spectra = np.empty((0, len(solution.samples.wavenumbers)), dtype=np.complex128)
     if shared:
-        # Such a derivative is the signal times a function of k, so the channels are summed first.
         spectra = np.vstack([term.log_derivatives(solution.samples) for term in shared])
-        signal = solution.calibration.values - solution.residual
-        mixed = np.einsum("fjk,jk->fk", duals.reshape(derivatives.shape), signal) @ spectra.T
-        square = (spectra.conj() * powers_of(signal).sum(axis=0)) @ spectra.T
-        own = np.block([[own, mixed], [mixed.conj().T, square]])
-        slope = np.append(slope, spectra.conj() @ np.sum(signal.conj() * solution.residual, axis=0))
-        cross = np.hstack([cross, (spectra @ solution.design.correlate_by_frequency(signal)).T])
+        sums, duals = products.by_frequency, spectra.conj()
+        mixed, square = (duals @ sums.positions.T).real, ((duals * sums.signal) @ spectra.T).real
+        own = np.vstack([np.hstack([own, mixed.T]), np.hstack([mixed, square])])
+        slope = np.append(slope, (duals @ sums.residual).real)
+        cross = np.hstack([cross, (spectra @ sums.design).T])
         ridges += [term.ridges for term in shared]
         values += [term.parameters for term in shared]
     ridge = np.concatenate(ridges)
-    curvature, pull = own.real + np.diag(ridge), slope.real - ridge * np.concatenate(values)
+    curvature, pull = own + np.diag(ridge), slope - ridge * np.concatenate(values)
 
     separate = [term for term in terms if term.parameters.ndim == 2]
     if separate:
-        return _with_channels_free(solution, separate, derivatives, spectra, cross, curvature, pull)
+        return _with_channels_free(
+            solution, separate, products.fields, spectra, cross, curvature, pull
+        )
     curvature -= (cross.conj().T @ solve(solution.cholesky, cross)).real
     return Linearisation(curvature, pull, np.empty((0, 0)), np.empty((0, 0, len(pull))), 0.0)
 
@@ -171,29 +167,3 @@ def _moved(solution: Solution, local: Linearisation, step: Floats, length: float
         calibration = calibration.with_parameters_of(tuple(terms))
     positions = model.positions + shifts.reshape(solution.count, -1) @ axes
     return Solution(replace(model, positions=positions, calibration=calibration))
-
-
-def _by_position(solution: Solution) -> Complexes:
-    """[M s][J][K]: the derivatives of the modelled field by each body's observable coordinates."""
-    samples, model = solution.samples, solution.model
-    derivatives = np.empty((solution.count, len(samples.axes), *samples.values.shape), complex)
-    turning = 1j * samples.wavenumbers
-    for wave, field in zip(model.waves, solution.fields, strict=True):
-        turned = field * turning
-        for body, gradients in wave.route.gradients(samples.geometry, model.positions):
-            slopes = (samples.axes @ gradients.T)[..., None]
-            if wave.route.is_echo:
-                derivatives[body] += slopes * turned
-            else:
-                np.multiply(slopes, turned, out=derivatives[body])
-    if model.calibration.pattern.focus:
-        # A narrow beam tells where a body is by its amplitudes too.
-        step = samples.wavelength / 20
-        ends = model.positions[:, None] + step * np.stack([samples.axes, -samples.axes])[:, None]
-        paths = solution.paths[: solution.count, None]
-        both = envelopes(samples, model.calibration.pattern, ends, ends, paths)
-        assert both is not None
-        ahead, behind = both.astype(np.float64)
-        slopes = (ahead - behind) / (step * (ahead + behind) + TINY)
-        derivatives += slopes[..., None] * solution.fields[: solution.count, None]
-    return np.asarray(derivatives.reshape(-1, *samples.values.shape))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from mfmusic.core.arrays import Complexes, Floats, Integers
+from mfmusic.core.arrays import Complexes, Floats, Integers, even_waves, phasors, waves
 from mfmusic.core.fit.effort import Effort
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent
@@ -62,7 +62,11 @@ class Samples:
         k = self.wavenumbers
         if self.gates is None:
             return float(2 * np.pi / k[-1])
-        return float(2 * np.pi / min(k[-1], 1.2 * np.average(k, weights=self.spectrum**2)))
+        return float(2 * np.pi / min(k[-1], 1.2 * self.mean_wavenumber))
+
+    @cached_property
+    def mean_wavenumber(self) -> float:
+        return float(np.average(self.wavenumbers, weights=self.spectrum**2))
 
     @cached_property
     def path_bounds(self) -> Floats:
@@ -82,17 +86,17 @@ class Samples:
         """[J][K]: what an echo that has one path in all channels looks like here."""
         return self.carriers(self.center_paths.mean() - self.center_paths)
 
-    def carriers(self, paths: Floats) -> Complexes:
-        """exp(i k path) as [...][K]."""
+    def carriers(
+        self, paths: Floats, envelope: Floats | None = None, *, rough: bool = False
+    ) -> Complexes:
+        """[...][K]: envelope exp(i k path). `rough` may keep only four digits, to save time."""
         k = self.wavenumbers
-        if self._step is None:
-            return np.exp(1j * np.multiply.outer(paths, k))
-        # Products are ten times quicker than exponentials: coarse steps times fine ones.
-        side = int(np.ceil(np.sqrt(len(k))))
-        fine = _progression(1.0, np.exp(1j * self._step * paths), side + 1)
-        coarse = _progression(np.exp(1j * k[0] * paths), fine[..., -1], -(-len(k) // side))
-        table = coarse[..., None] * fine[..., None, :-1]
-        return table.reshape(*paths.shape, table.shape[-2] * side)[..., : len(k)]
+        amplitudes = np.ones(paths.shape) if envelope is None else envelope
+        if self._step is not None:
+            return even_waves(paths, k[0], self._step, len(k), amplitudes)
+        phases = np.multiply.outer(paths, k)
+        turns = phasors(phases) if rough else np.exp(1j * phases)
+        return np.asarray(amplitudes[..., None] * turns)
 
     @cached_property
     def _step(self) -> float | None:
@@ -100,12 +104,6 @@ class Samples:
         k = self.wavenumbers
         even, step = np.linspace(k[0], k[-1], len(k), retstep=True)
         return float(step) if np.abs(k - even).max() < NOISE_FLOOR else None
-
-
-def _progression(first: Complexes | float, ratios: Complexes, count: int) -> Complexes:
-    factors = np.empty((*ratios.shape, count), dtype=np.complex128)
-    factors[..., 0], factors[..., 1:] = first, ratios[..., None]
-    return np.cumprod(factors, axis=-1, out=factors)
 
 
 def energy_of(values: Complexes) -> float:
@@ -140,14 +138,14 @@ def condense(data: ScaledData, effort: Effort) -> Samples:
         shifts = center_paths - center_paths.mean()
         shifts = shifts * (np.abs(shifts).max() < 2 * reach)
         longest = _DELAY_MARGIN * reach + np.abs(shifts).max()
-        values = values * np.exp(1j * np.outer(shifts, wavenumbers)) if shifts.any() else values
+        values = values * waves(shifts, wavenumbers) if shifts.any() else values
         # A cable that nobody mentioned puts the bodies far from the region's own paths.
         middle = middle_of_the_echoes(wavenumbers, values - values.mean(axis=0))
         if abs(middle) > longest:
             shifts, longest = shifts - middle / 2, longest + abs(middle) / 2
             values = values * np.exp(-0.5j * middle * wavenumbers)
         wavenumbers, weights, values = condense_sweep(wavenumbers, weights, values, longest)
-        values = values * np.exp(-1j * np.outer(shifts, wavenumbers)) if shifts.any() else values
+        values = values * waves(-shifts, wavenumbers) if shifts.any() else values
         spectrum = (wavenumbers / wavenumbers[-1]) ** data.wavenumber_power
     effort.samples = values.size
     return Samples(

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfmusic.core.fit import credibility, measures
 from mfmusic.core.fit.calibration import Calibration
-from mfmusic.core.fit.descent import Failures, descend
+from mfmusic.core.fit.descent import Trials, descend
 from mfmusic.core.fit.measures import FAINT, LARGE
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.pruning import dispensable, prune
@@ -30,9 +30,10 @@ def explain(samples: Samples) -> list[State]:
     right ones, but they do not reveal a second, so starts are compared at two.
     """
     nothing = np.empty((0, samples.geometry.dimension))
-    first = descend(assess(Solution(Model(Calibration(samples), nothing))), _FIRST_BODIES)
+    trials = Trials()
+    first = descend(assess(Solution(Model(Calibration(samples), nothing))), _FIRST_BODIES, trials)
     if is_coherent(first):
-        finished = [finish(first)]
+        finished = [finish(first, trials)]
         if not is_doubtful(finished[0]):
             return finished
         # A model that fits has the right terms, and at worst the wrong bodies.
@@ -100,14 +101,15 @@ def force_count(state: State, count: int) -> State:
     return state
 
 
-def finish(start: State) -> State:
+def finish(start: State, trials: Trials | None = None) -> State:
     """With small round bodies first, and then with every shape."""
-    failed: Failures = {}
-    simple = prune(descend(start, failed=failed))
+    trials = trials or Trials()
+    trials.failed.clear()
+    simple = prune(descend(start, trials=trials))
     if not simple.count:
         # What passed for a body may yet be explained as something else.
         empty = assess(Solution(simple.model.without_factors()))
-        return prune(descend(empty, failed=failed)) if start.count else simple
+        return prune(descend(empty, trials=trials)) if start.count else simple
     if start.samples.effort.is_late or start.samples.effort.out_of_memory:
         return simple
     # What simple bodies left of a smooth error stays on as a floor.
@@ -115,7 +117,7 @@ def finish(start: State) -> State:
     detailed = settle(replace(simple.model, simple=False, error_floor=error))
     if _is_complete(simple) and not dispensable(detailed):
         return prune(detailed.with_candidates_of(simple))
-    return prune(descend(detailed, failed=failed))
+    return prune(descend(detailed, trials=trials))
 
 
 def _is_complete(simple: State) -> bool:

@@ -6,16 +6,16 @@ point then costs one look-up a channel, whatever the geometry.
 
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from math import log2
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from mfmusic.core.arrays import Complexes, Floats, Integers, Phasors, Singles, phasors
+from mfmusic.core.arrays import Floats, Integers, Phasors, Singles, phasors
 from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.illumination import Pattern, one_way, recorded
+from mfmusic.core.fit.lookup import Lookup
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.geometry.antennas import Antennas, excess_distances
 from mfmusic.core.geometry.regions import Extent
@@ -38,23 +38,6 @@ def evidence_of(power: float) -> float:
     return float(power - 1 - np.log(power))
 
 
-@dataclass(frozen=True)
-class _Lookup:
-    """Takes range profiles [J T] to the matches at n points."""
-
-    matrix: sparse.csr_array  # [n][J T]
-    channels: Integers  # [C], those that it reads
-    squares: Singles | None  # [n][C], of the envelopes
-
-    def norms(self, channel_powers: Singles) -> Singles:
-        """[n], the variance of a match with noise of variance one."""
-        read = channel_powers[self.channels]
-        if self.squares is None:
-            return np.full(self.matrix.shape[0], read.sum())
-        # A point that hardly any trace records would be all rounding.
-        return np.asarray(self.squares @ read + np.float32(1e-3 * channel_powers.mean()))
-
-
 class SearchGrid:
     """The points of a region, as finely as the band `powers` [K] resolves it."""
 
@@ -62,7 +45,7 @@ class SearchGrid:
         """`size` scales `extent`, to search beyond the region."""
         # The samples keep their grids, and a cycle would hold all their arrays after the fit.
         self._samples, self._extent, self._size = weakref.ref(samples), extent, size
-        self.band = np.flatnonzero(powers)
+        self.band = slice(0, int(np.flatnonzero(powers)[-1]) + 1)
         k, self._powers = samples.wavenumbers[self.band], powers[self.band] / powers.sum()
         geometry, axes = samples.geometry, samples.axes
         self.spacings = search_spacings(geometry, samples.extent, axes, k, self._powers)
@@ -77,7 +60,7 @@ class SearchGrid:
         offsets = self.step * np.arange(self._length)
         self._transform = phasors(np.outer(self.carrier - k, offsets))
         self._shifts = phasors(np.outer(self._starts, self.carrier - k))
-        self._lookups: dict[int, tuple[Pattern, list[tuple[Integers, _Lookup]]]] = {}
+        self._lookups: dict[int, tuple[Pattern, list[tuple[Integers, Lookup]]]] = {}
 
     @property
     def samples(self) -> Samples:
@@ -147,14 +130,15 @@ class SearchGrid:
             points = self._points(flat)
             near = self._extent.excess(points / self._size) <= self.spacings.max() / 2
             if near.any():
-                yield flat[near], points[near]
+                yield flat[near], points.T[:, near].T
 
     def _points(self, flat: Integers) -> Floats:
         index = np.unravel_index(flat, [len(axis) for axis in self._axes])
         coordinates = [axis[i] for axis, i in zip(self._axes, index, strict=True)]
-        return np.asarray(np.stack(coordinates, axis=1) @ self.samples.axes)
+        # NumPy is quickest along the axis that is contiguous, so that should be the long one.
+        return np.asarray((self.samples.axes.T @ np.array(coordinates)).T)
 
-    def _lookup(self, points: Floats, pattern: Pattern, channels: Integers) -> _Lookup:
+    def _lookup(self, points: Floats, pattern: Pattern, channels: Integers) -> Lookup:
         samples, geometry = self.samples, self.samples.geometry
         if samples.gates is not None:
             # In a long scan, most traces end before an echo from these points would arrive.
@@ -165,37 +149,44 @@ class SearchGrid:
         samples.effort.spend_on_lookups(5 * len(points) * len(channels))
         paths: Floats | Singles
         if geometry.is_far:
-            paths = points @ geometry.transfers[channels].T
-            weights = self.phases(paths)
+            paths = (geometry.transfers[channels] @ points.T).T
+            weights = self.phases(paths).T
         else:
-            out = back = self._leg(geometry.emitters, points, pattern, channels)
-            if not geometry.has_one_end:
-                back = self._leg(geometry.receivers, points, pattern, channels)
-            paths, weights = out[0] + back[0], out[1] * back[1]
+            paths, weights = self._by_legs(points, pattern, channels)
         squares = None
         if samples.gates is not None or not geometry.is_far:
-            weights *= recorded(samples, paths, channels)
+            if samples.gates is not None:
+                weights *= recorded(samples, paths, channels).T
             squares = np.abs(weights) ** 2
             # Each point's envelope has a mean square of one, over all the grid's channels.
-            scales = len(self._channels) / (squares.sum(axis=1, keepdims=True) + np.float32(1e-12))
+            scales = len(self._channels) / (squares.sum(axis=0) + np.float32(1e-12))
             squares *= scales
             weights *= np.sqrt(scales)
-        columns = self.columns(paths, channels)
-        rows = np.arange(0, columns.size + 1, len(channels), dtype=np.int32)
-        shape = (len(points), len(self._starts) * self._length)
-        matrix = sparse.csr_array((weights.ravel(), columns.ravel(), rows), shape)
-        return _Lookup(matrix, channels, squares)
+        return Lookup(channels, self.columns(paths, channels).T, weights, squares)
 
-    def _leg(
-        self, antennas: Antennas, points: Floats, pattern: Pattern, channels: Integers
+    def _by_legs(
+        self, points: Floats, pattern: Pattern, channels: Integers
     ) -> tuple[Singles, Phasors]:
-        """[n][J] each: one end's share of the paths and of the weights."""
-        vectors, numbers = antennas.distinct
-        some, numbers = np.unique(numbers[channels], return_inverse=True)
-        far = antennas.is_far
-        lengths = -points @ vectors[some].T if far else excess_distances(vectors[some], points)
+        """The paths [n][C] and the weights [C][n], from each distinct antenna's share of them."""
+        geometry = self.samples.geometry
+        ends = geometry.emitters, geometry.receivers
+        numbers = np.array([end.distinct[1][channels] for end in ends])
+        if geometry.shares_antennas:
+            lengths, weights = self._legs(ends[1], numbers, points, pattern)
+        else:
+            legs = (self._legs(*end, points, pattern) for end in zip(ends, numbers, strict=True))
+            lengths, weights = zip(*legs, strict=True)
+        return (lengths[0] + lengths[1]).T, weights[0] * weights[1]
+
+    def _legs(
+        self, antennas: Antennas, numbers: Integers, points: Floats, pattern: Pattern
+    ) -> tuple[Any, Any]:
+        """[...][n] each: the lengths and the weights by the distinct antennas `numbers` [...]."""
+        some, rows = np.unique(numbers, return_inverse=True)
+        vectors, rows = antennas.distinct[0][some], rows.reshape(numbers.shape)
+        lengths = -(vectors @ points.T).T if antennas.is_far else excess_distances(vectors, points)
         weights = self.phases(lengths) * one_way(self.samples, pattern, antennas, some, points)
-        return lengths.astype(np.float32).take(numbers, axis=1), weights.take(numbers, axis=1)
+        return lengths.T.astype(np.float32)[rows], weights.T[rows]
 
     def phases(self, paths: Floats) -> Phasors:
         """What the profiles leave out so as to vary slowly."""
@@ -216,9 +207,9 @@ class SearchGrid:
         """[...][J]: how much longer the paths are than those of their columns."""
         return np.asarray(paths - self._starts - self.step * (columns % self._length))
 
-    def profiles(self, matched: Complexes, order: int = 0) -> Phasors:
+    def profiles(self, matched: Phasors, order: int = 0) -> Phasors:
         """[J T]: sum_k matched(j, k) (k - k0)^order exp(-i (k - k0) path), along each channel."""
-        weights = matched[:, self.band].astype(np.complex64) * self._shifts
+        weights = matched[:, self.band] * self._shifts
         if order:
             weights *= (self.samples.wavenumbers[self.band] - self.carrier).astype(np.float32)
         table = weights @ self._transform
@@ -227,7 +218,7 @@ class SearchGrid:
 
     def _grid_lookups(
         self, pattern: Pattern, channels: Integers
-    ) -> Iterator[tuple[Integers, _Lookup]]:
+    ) -> Iterator[tuple[Integers, Lookup]]:
         count = len(channels)
         made = ((flat, self._lookup(at, pattern, channels)) for flat, at in self._blocks(count))
         if self.lookups > _KEPT_LOOKUPS:
@@ -252,10 +243,9 @@ class SearchGrid:
         self.samples.effort.spend_on_lookups(image.size * len(channels))
         for flat, lookup in self._grid_lookups(_rounded(calibration.pattern), channels):
             if coherent:
-                sums = lookup.matrix @ profiles
-                image[flat] = (sums.real**2 + sums.imag**2) / lookup.norms(channel_powers)[:, None]
+                image[flat] = lookup.powers(profiles, channel_powers)
             else:
-                image[flat] = abs(lookup.matrix) @ profiles.real
+                image[flat] = lookup.incoherent_sums(profiles.real)
         return image.reshape(*shape, -1)
 
     def maxima(self, image: Singles, count: int) -> Floats:
@@ -267,14 +257,14 @@ class SearchGrid:
         """The mean match over the region (the variance, for white noise), and of how many cells."""
         pattern = _rounded(calibration.pattern)
 
-        def make() -> _Lookup:
+        def make() -> Lookup:
             halves = self._extent.support(self.samples.axes) * (0.7 if self._extent.is_ball else 1)
             spots = np.random.default_rng(0).uniform(-halves, halves, (_PROBES, len(halves)))
             return self._lookup(spots @ self.samples.axes, pattern, np.arange(len(self._starts)))
 
         lookup = self.samples.kept(("probes", id(self), pattern), make)
-        norms = lookup.norms((calibration.scales[0] ** 2).astype(np.float32))
-        power = np.mean(np.abs(lookup.matrix @ profiles) ** 2 / norms)
+        channel_powers = (calibration.scales[0] ** 2).astype(np.float32)
+        power = lookup.powers(profiles[:, None], channel_powers).mean()
         return float(power), int(1 / (1 / _PROBES + 2 / self.cells)) + 1
 
 

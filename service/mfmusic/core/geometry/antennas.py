@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Flags, Floats, Integers
+from mfmusic.core.arrays import TINY, Flags, Floats, Integers, distinct_rows
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,14 @@ class Antennas:
     @cached_property
     def distinct(self) -> tuple[Floats, Integers]:
         """The different vectors [A][d], and which of them each channel [J] has."""
-        vectors, numbers = np.unique(self.vectors + 0.0, axis=0, return_inverse=True)
-        return vectors, numbers.ravel()
+        return distinct_rows(self.vectors)
 
     def lengths(self, points: Floats) -> Floats:
         """[...][J]: how much farther from each antenna the points [...][d] are than the origin."""
         if self.is_far:
             return -points @ self.vectors.T
         vectors, numbers = self.distinct
-        return np.take(excess_distances(vectors, points), numbers, axis=-1)
+        return excess_distances(vectors, points).take(numbers, axis=-1)
 
     def distances(self, points: Floats) -> Floats:
         """[...][J] from the points [...][d]. Ones for directions."""
@@ -59,9 +58,10 @@ class Antennas:
         """[...][J][d]: unit vectors from the points [...][d] towards each antenna."""
         if self.is_far:
             return np.broadcast_to(self.vectors, (*points.shape[:-1], *self.vectors.shape))
-        towards = self.vectors - points[..., None, :]
-        norms = np.sqrt(np.einsum("...d,...d->...", towards, towards))
-        return np.asarray(towards / (norms[..., None] + TINY))
+        vectors, numbers = self.distinct
+        towards = vectors.T - points[..., None]  # [...][d][A]
+        towards /= np.sqrt((towards**2).sum(axis=-2, keepdims=True)) + TINY
+        return np.asarray(towards.take(numbers, axis=-1).swapaxes(-1, -2))
 
 
 def excess_distances(positions: Floats, points: Floats) -> Floats:
@@ -69,6 +69,18 @@ def excess_distances(positions: Floats, points: Floats) -> Floats:
 
     As (z.z - 2 a.z) / (|a - z| + |a|), which keeps its digits however far away a is.
     """
-    squares = np.einsum("ad,ad->a", positions, positions)
-    excess = np.einsum("...d,...d->...", points, points)[..., None] - 2 * points @ positions.T
-    return np.asarray(excess / (np.sqrt(np.abs(excess + squares)) + np.sqrt(squares) + TINY))
+    squares = (positions**2).sum(axis=1)
+    excess = dot_products(points, -2 * positions)
+    excess += (points**2).sum(axis=-1, keepdims=True)
+    sums = np.abs(excess + squares)
+    np.sqrt(sums, out=sums)
+    sums += np.sqrt(squares) + TINY
+    excess /= sums
+    return excess
+
+
+def dot_products(points: Floats, vectors: Floats) -> Floats:
+    """[...][A], of points [...][d] and vectors [A][d], contiguous along the longer axis."""
+    if points.ndim == 2 and len(points) > len(vectors):
+        return (vectors @ points.T).T
+    return points @ vectors.T

@@ -52,6 +52,13 @@ class Geometry:
         """Whether it is backscatter exactly, so that the way back need not be computed."""
         return self.is_backscatter and np.array_equal(self.emitters.vectors, self.receivers.vectors)
 
+    @cached_property
+    def shares_antennas(self) -> bool:
+        """Whether the emitters are the same set of antennas as the receivers."""
+        return self.emitters.nearness == self.receivers.nearness and np.array_equal(
+            self.emitters.distinct[0], self.receivers.distinct[0]
+        )
+
     def scaled(self, center: Floats, radius: float) -> Self:
         """The same channels, measured from `center` [d] in units of `radius`."""
         ends = (self.emitters, self.receivers)

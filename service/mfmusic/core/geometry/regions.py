@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mfmusic.core.arrays import TINY, Floats
+from mfmusic.core.arrays import TINY, Floats, distinct_rows
 from mfmusic.core.diagnostics import InputError
 
 
@@ -44,13 +44,15 @@ class Extent:
 
     def excess(self, points: Floats) -> Floats:
         """[...]: how far outside the points [...][d] are; zero inside."""
+        if self.is_ball:
+            return np.asarray(np.maximum(np.linalg.norm(points, axis=-1) - 1, 0))
         return np.asarray(np.linalg.norm(points - self.nearest(points), axis=-1))
 
     @cached_property
     def probes(self) -> Floats:
         """[n][d]: a few points that stand for the region where a mean over it is wanted."""
         steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=len(self.half_widths))))
-        return np.unique(steps * self.half_widths * (0.5 if self.is_ball else 2 / 3), axis=0)
+        return distinct_rows(steps * self.half_widths * (0.5 if self.is_ball else 2 / 3))[0]
 
 
 @dataclass(frozen=True)

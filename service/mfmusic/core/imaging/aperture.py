@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Flags, Floats, Integers
+from mfmusic.core.arrays import TINY, Flags, Floats, Integers, distinct_rows
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.scaled import ScaledData
@@ -96,7 +96,7 @@ class Aperture:
         """
         ends = (self.geometry.emitters, self.geometry.receivers)
         rows = np.vstack([np.c_[end.vectors, np.full(len(self), end.nearness)] for end in ends])
-        distinct, numbers = np.unique(rows + 0.0, axis=0, return_inverse=True)
+        distinct, numbers = distinct_rows(rows)
         return distinct, np.sort(numbers.reshape(2, -1).T, axis=1)
 
     def lengths_on(self, axes: Sequence[Floats]) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY
+from mfmusic.core.arrays import TINY, waves
 from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.effort import Effort
 from mfmusic.core.fit.match import Match
@@ -26,7 +26,7 @@ def redescribed(
         if end.is_far
     ]
     center_paths = geometry.origin_paths + sum(far)
-    recorded = data.values * np.exp(1j * np.outer(data.center_paths + data.extra_paths, k))
+    recorded = data.values * waves(data.center_paths + data.extra_paths, k)
     recorded = recorded.conj() if conjugate else recorded
     gates = data.gates
     if gates is not None:
@@ -35,7 +35,7 @@ def redescribed(
         data,
         wavenumbers=k / speed,
         geometry=geometry,
-        values=recorded * np.exp(-1j * np.outer(center_paths / speed + data.extra_paths, k)),
+        values=recorded * waves(-center_paths / speed - data.extra_paths, k),
         center_paths=center_paths,
         extra_paths=data.extra_paths * speed,
         gates=gates,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats, Integers
+from mfmusic.core.arrays import Complexes, Floats, Integers, distinct_rows
 from mfmusic.core.geometry.paths import Geometry
 
 # Polynomials of degree 31 follow a phase of +-14 radians to nine digits.
@@ -55,8 +55,8 @@ def middle_of_the_echoes(wavenumbers: Floats, values: Complexes) -> float:
 
 def equal_channels(geometry: Geometry) -> tuple[Integers, Integers]:
     """One channel [n] for each pair of antennas, either way round, and each channel's [J] pair."""
-    ends = np.vstack([geometry.emitters.vectors, geometry.receivers.vectors]) + 0.0
-    numbers = np.unique(ends, axis=0, return_inverse=True)[1].reshape(2, -1)
+    ends = np.vstack([geometry.emitters.vectors, geometry.receivers.vectors])
+    numbers = distinct_rows(ends)[1].reshape(2, -1)
     if geometry.emitters.nearness == geometry.receivers.nearness:
         numbers = np.sort(numbers, axis=0)
     _, firsts, pairs = np.unique(

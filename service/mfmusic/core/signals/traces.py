@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import Complexes, Floats, distinct_rows, waves
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.inputs import Traces
 from mfmusic.core.signals.band import occupied_band, smoothed
@@ -15,7 +15,7 @@ _FEWEST_BINS = 8
 # In reciprocal bandwidths. A pulse that fills its band lasts about four, so an echo from the
 # region's edge is whole within the margin, and the taper beyond is too slow to widen the band.
 _MARGIN, _TAPER = 3.0, 3.0
-_BLOCK_SAMPLES = 1 << 21
+_BLOCK_SAMPLES = 1 << 15  # which stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,12 @@ def to_spectra(traces: Traces, arrivals_s: Floats) -> Gated:
     # Where the record cuts the margin short, the taper shortens too, to spare the echoes.
     tapers = np.clip(np.abs(gates - wanted) / 2, cell, _TAPER * cell)
     size = fft.next_fast_len(int(max(np.ptp(gates, axis=1).max() + 2, _FEWEST_BINS * cell)), True)
-    bins = np.arange(max(1, int(np.ceil(low * size))), int(high * size) + 1)
+    bins = slice(max(1, int(np.ceil(low * size))), int(high * size) + 1)
     values = _transform(traces.values, gates, tapers, size, bins).conj()
-    frequencies = bins * rate / size
-    values *= np.exp(
-        2j * np.pi * np.outer(traces.start_time_s + np.floor(gates[:, 0]) / rate, frequencies)
-    )
-    powers = np.mean(np.abs(values / (np.abs(values).max() or 1.0)) ** 2, axis=0)
-    pulse = np.sqrt(smoothed(powers, len(bins)))
+    frequencies = np.arange(bins.start, bins.stop) * rate / size
+    values *= waves(2 * np.pi * (traces.start_time_s + np.floor(gates[:, 0]) / rate), frequencies)
+    powers = _mean_powers(values)
+    pulse = np.sqrt(smoothed(powers, len(powers)))
     return Gated(
         frequencies,
         values,
@@ -87,40 +85,48 @@ def _band(traces: Traces, wanted: Floats) -> tuple[float, float]:
         spans = np.ptp(gates, axis=1, keepdims=True)
         size = fft.next_fast_len(int(spans.max()) + 2, True)
         tapers = np.tile(spans / 8, 2)
-        spectra = np.abs(_transform(traces.values, gates, tapers, size, np.arange(size // 2 + 1)))
-        band = occupied_band(np.mean((spectra / (spectra.max() or 1.0)) ** 2, axis=0), channels)
-        if band:
+        spectra = _transform(traces.values, gates, tapers, size, slice(0, size // 2 + 1))
+        if band := occupied_band(_mean_powers(spectra), channels):
             return (band[0] - 0.5) / size, min((band[1] + 0.5) / size, 0.5)
     # Instruments sample at four or more times their highest frequency.
     return 1 / 16, 1 / 4
 
 
-def _transform(
-    values: Floats, gates: Floats, tapers: Floats, size: int, bins: np.ndarray
-) -> Complexes:
+def _mean_powers(spectra: Complexes) -> Floats:
+    """[K], in a unit in which they cannot overflow."""
+    magnitudes = np.abs(spectra)
+    magnitudes /= magnitudes.max() or 1.0
+    return np.asarray(np.square(magnitudes, out=magnitudes).mean(axis=0))
+
+
+def _transform(values: Floats, gates: Floats, tapers: Floats, size: int, bins: slice) -> Complexes:
     """[J][bins] of each trace from its gate's first sample on, without its offset."""
-    spectra = np.empty((len(values), len(bins)), dtype=np.complex128)
-    padded_length = int(gates[:, 0].max()) + size
-    step = max(1, _BLOCK_SAMPLES // padded_length)
-    for start in range(0, len(values), step):
-        rows = slice(start, start + step)
-        shapes, which = np.unique(np.c_[gates[rows], tapers[rows]], axis=0, return_inverse=True)
-        for number, (first, last, rise, fall) in enumerate(shapes):
-            members = start + np.flatnonzero(which.ravel() == number)
-            index = np.arange(int(first), int(last) + 1)
-            ramp = np.minimum((index + 1 - first) / rise, (last + 1 - index) / fall).clip(0, 1)
-            window = np.sin(np.pi / 2 * ramp) ** 2
-            gated = values[members, index[0] : index[-1] + 1] * window
-            gated -= np.outer(gated.sum(axis=1) / window.sum(), window)
-            spectra[members] = fft.rfft(gated, size, axis=1)[:, bins]
+    spectra = np.empty((len(values), bins.stop - bins.start), dtype=np.complex128)
+    shapes, which = distinct_rows(np.c_[gates, tapers])
+    step = max(1, _BLOCK_SAMPLES // size)
+    for number, (first, last, rise, fall) in enumerate(shapes):
+        index = np.arange(int(first), int(last) + 1)
+        ramp = np.minimum((index + 1 - first) / rise, (last + 1 - index) / fall).clip(0, 1)
+        window = np.sin(np.pi / 2 * ramp) ** 2
+        members = np.flatnonzero(which == number)
+        for start in range(0, len(members), step):
+            rows = members[start : start + step]
+            gated = values[rows, index[0] : index[-1] + 1]
+            gated -= gated @ (window / window.sum())[:, None]
+            padded = np.zeros((len(rows), size))
+            np.multiply(gated, window, out=padded[:, : len(index)])
+            spectra[rows] = fft.rfft(padded, overwrite_x=True)[:, bins]
     return spectra
 
 
 def _clipped(values: Floats, wanted: Floats) -> int:
     """How many wanted samples lie on a rail: a level that the record holds and never passes."""
     count = 0
-    for rail, inward in ((values.max(), -1), (values.min(), 1)):
-        rows, columns = np.nonzero(values == rail)
+    for extremes, inward in ((values.max(axis=1), -1), (values.min(axis=1), 1)):
+        rail = extremes[np.argmin(inward * extremes)]
+        reaching = np.flatnonzero(extremes == rail)
+        rows, columns = np.divmod(np.flatnonzero(values[reaching] == rail), values.shape[1])
+        rows = reaching[rows]
         # The levels of a converter that does not clip get rarer towards the extreme.
         below = int(np.count_nonzero(values[rows[:64]] == rail + inward))
         held = np.count_nonzero((np.diff(columns) == 1) & (np.diff(rows) == 0))

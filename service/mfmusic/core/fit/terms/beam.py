@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Floats, phasors
+from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.fit.illumination import Pattern, losses, narrowing_of, recorded
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.samples import powers_of
@@ -37,37 +37,35 @@ class _Amplitudes:
         own, carriers = solution.fields[:count, some], solution.carriers[:count, some]
         paths = solution.paths[:count]
         spectra = np.sum(carriers.conj() * own, axis=1) / (powers_of(carriers).sum(axis=1) + TINY)
-        signals = phasors(np.multiply.outer(paths[:, some], samples.wavenumbers)) * spectra[:, None]
-        signals *= state.calibration.factor[some] * recorded(samples, paths)[:, some, None]
+        gated = recorded(samples, paths[:, some], some).astype(np.float64)
+        signals = samples.carriers(paths[:, some], gated, rough=True)
+        signals *= state.calibration.factor[some]
+        signals *= spectra[:, None]
         powers = samples.spectrum**2
         numbers = (_BANDS * (np.cumsum(powers) - powers / 2) / powers.sum()).astype(int)
         bands = (numbers[:, None] == np.unique(numbers)).astype(float)  # [K][B]
         matches = ((signals.conj() * (own + solution.residual[some])) @ bands).swapaxes(1, 2)
         scale = np.abs(matches).max() + TINY
-        self._matches = np.stack([matches.real, matches.imag], axis=-1, dtype=float) / scale
-        self._norms = (powers_of(signals) @ bands).swapaxes(1, 2)[..., None] / scale
+        self._matches = np.array([matches.real, matches.imag])[..., None, :] / scale
+        self._norms = (bands.T @ powers_of(signals).swapaxes(1, 2))[..., None, :] / scale
         self._scale = scale / state.noise * len(samples.values) / len(some)
         self._narrowings = {
             n: powers * narrowing_of(samples, n) @ bands / (powers @ bands) for n in (0, 2)
         }
         positions = state.model.positions
-        self._losses = [losses(samples, positions, positions, b)[..., some] for b in (False, True)]
+        both = [losses(samples, positions, positions, broadside) for broadside in (False, True)]
+        self._losses = np.array(both)[..., some]
 
     def explained(self, spreadings: Floats, focuses: Floats, like: Pattern) -> Floats:
         """[S][F], in nats."""
-        distance, angle = self._losses[like.broadside]
-        loss = (angle - angle.min(axis=1, keepdims=True))[:, None] * self._narrowings[
-            like.narrowing
-        ][:, None]
-        beams = np.exp(np.maximum(-focuses[:, None, None, None] * loss, -30)).transpose(1, 2, 0, 3)
-        falls = np.exp(-spreadings[:, None] * distance[:, None]).swapaxes(1, 2)[
-            :, None
-        ]  # [M][1][J][S]
-        parts = [beams @ (falls * self._matches[..., [n]]) for n in (0, 1)]
-        norms = beams**2 @ (falls**2 * self._norms)
-        return np.asarray(
-            np.sum((parts[0] ** 2 + parts[1] ** 2) / (norms + TINY), (0, 1)).T * self._scale
-        )
+        distance, angle = self._losses[int(like.broadside)]
+        loss = (angle - angle.min(axis=1, keepdims=True))[:, None, None]
+        rates = -np.outer(self._narrowings[like.narrowing], focuses)[..., None]
+        beams = np.exp((rates * loss).clip(-30, 0)).swapaxes(2, 3)  # [M][B][J][F]
+        falls = np.exp(-spreadings[:, None] * distance[:, None, None])  # [M][1][S][J]
+        parts = (falls * self._matches) @ beams
+        norms = (falls**2 * self._norms) @ beams**2
+        return np.asarray(((parts**2).sum(axis=0) / (norms + TINY)).sum(axis=(0, 1)) * self._scale)
 
     def of(self, pattern: Pattern) -> float:
         return self.explained(

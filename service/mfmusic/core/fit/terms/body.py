@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -14,7 +14,7 @@ from mfmusic.core.fit.model import MOST_BODIES, Model, Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import powers_of
 from mfmusic.core.fit.state import Candidate, State, ranked, settle
-from mfmusic.core.fit.term import Move, Term
+from mfmusic.core.fit.term import RARITY, Move, Term
 
 _CROWD, _PEER = 3, 0.5
 # Refining the positions can raise a candidate's evidence by about half.
@@ -23,6 +23,7 @@ HOPELESS = 2.0  # A change that doubles the misfit stays bad, whatever shapes th
 _ROUGH = 0.01  # of the misfit
 _HALF_SEPARATIONS = (0.1, 0.2, 0.35, 0.55, 0.8)  # in shortest wavelengths
 _OTHER_STARTS = 3
+_BLOCK = 1 << 15
 
 
 class Body(Term):
@@ -125,6 +126,10 @@ def _split(state: State, body: int) -> State | None:
     # Where only noise is left, a pair can win by its simplicity alone, and so not with shapes.
     if not state.unexplained and pair.misfit > solution.misfit + 2 * state.threshold * state.noise:
         return None
+    # Only true points are told apart so closely, and as such they have been fitted already.
+    gain = (solution.misfit - pair.misfit) / state.noise
+    if credibility.are_unresolved(state, *pair.model.positions[-2:]) and gain < RARITY:
+        return None
     trial = settle(pair.model)
     gain = solution.residual_energy - trial.solution.residual_energy
     real = not erring or gain > FAINT * state.solution.total_energy
@@ -136,18 +141,19 @@ def as_two_points(state: State, body: int) -> Solution:
     solution, samples, position = state.solution, state.samples, state.model.positions[body]
     point = solution.carriers[body] * state.calibration.spectral.functions[:, 0]
     point /= np.linalg.norm(point)
-    matched = ((solution.residual + solution.fields[body]) * point.conj()).astype(np.complex64)
-    powers = powers_of(point).astype(np.float32).ravel()
+    matched = ((solution.residual + solution.fields[body]) * point.conj()).ravel()
+    matched = matched.astype(np.complex64)
+    powers = powers_of(point).astype(np.complex64).ravel()
     offsets = samples.wavelength * np.concatenate(
         [length * _half_sphere(len(samples.axes)) @ samples.axes for length in _HALF_SEPARATIONS]
     )
-    explained = []
-    for paths in offsets @ samples.geometry.gradients(position).T:
-        carrier = phasors(np.outer(paths, samples.wavenumbers)).ravel()
-        one, other = carrier.conj() @ matched.ravel(), carrier @ matched.ravel()
-        overlap = carrier**2 @ powers
-        both = abs(one) ** 2 + abs(other) ** 2 - 2 * (one * overlap * other.conjugate()).real
-        explained.append(both / (1.001 - abs(overlap) ** 2))
+    explained, paths = [], offsets @ samples.geometry.gradients(position).T
+    for block in np.array_split(paths, min(len(paths), 1 + len(paths) * point.size // _BLOCK)):
+        carriers = phasors(np.multiply.outer(block, samples.wavenumbers)).reshape(len(block), -1)
+        one, other = (carriers @ matched.conj()).conj(), carriers @ matched
+        overlap = carriers**2 @ powers
+        both = abs(one) ** 2 + abs(other) ** 2 - 2 * (one * overlap * other.conj()).real
+        explained += (both / (1.001 - abs(overlap) ** 2)).tolist()
     offset = offsets[int(np.argmax(explained))]
     signal_to_noise = state.model.waves[body].shape.signal_to_noise / 2 + 1
     model = state.model.without_body(body)
@@ -176,6 +182,7 @@ def _merged(state: State, body: int, other: int) -> Model:
     return rest.with_body(best.position, best.wave)
 
 
+@cache
 def _half_sphere(dimension: int) -> Floats:
     """Unit vectors [n][dimension], about 30 degrees apart, with no two opposite."""
     reach = 2 if dimension == 2 else 1

@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
+from mfmusic.core.arrays import TINY, Complexes, Floats, median, phasors
 from mfmusic.core.fit.samples import Samples, powers_of
 from mfmusic.core.fit.state import State, settle
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
@@ -42,7 +42,7 @@ class ChannelDelays(InstrumentTerm):
             delays = present + trials[best]
             squares = delays**2 + 1 / (1 / errors + 1 / variances)
             # A faulty channel's delay says nothing of the others', nor of where the scene is.
-            wild = squares > _WILD * np.median(squares)
+            wild = squares > _WILD * median(squares)
             variances = np.where(wild, squares, squares[~wild].mean())
         # As for gains, each must earn a nat more. Delays blur a signal, so its scale is set free.
         price = RARITY + np.sum(np.log1p(variances / errors) / 2 + 1 + RARITY * wild)
@@ -87,20 +87,18 @@ class ChannelDelays(InstrumentTerm):
         """Hand the bodies the shift that the delays contain. Refining would only creep there."""
         samples, model = state.samples, state.model
         information = 2 * powers_of(state.solution.signal) @ samples.wavenumbers**2
-        weights = np.sqrt(information / (information + 2 * np.median(self.ridges)))
+        weights = np.sqrt(information / (information + 2 * median(self.ridges)))
         gradients = samples.geometry.gradients(model.positions.mean(axis=0)) @ samples.axes.T
         delays = self.parameters[:, 0]
         trust = weights
         for _ in range(5):
             shift = np.linalg.lstsq(gradients * trust[:, None], delays * trust, rcond=0.01)[0]
             rest = (delays - gradients @ shift) * weights**2
-            trust = weights / np.sqrt(1 + rest**2 / (_WILD / 4 * np.median(rest**2) + TINY))
+            trust = weights / np.sqrt(1 + rest**2 / (_WILD / 4 * median(rest**2) + TINY))
         if np.linalg.norm(shift) > samples.wavelength / 10:
             moved = replace(model, positions=model.positions + shift @ samples.axes)
             moved = moved.with_term(replace(self, parameters=rest[:, None]))
-            gain = (
-                len(rest) / 2 * np.log((np.median(delays**2) + TINY) / (np.median(rest**2) + TINY))
-            )
+            gain = len(rest) / 2 * np.log((median(delays**2) + TINY) / (median(rest**2) + TINY))
             yield Move((type(self), state.count), gain, partial(settle, moved), "positions")
 
     @classmethod

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import polygamma
 
-from mfmusic.core.arrays import TINY, Flags, Floats
+from mfmusic.core.arrays import TINY, Flags, Floats, median
 from mfmusic.core.fit.leftover import SIGMAS
 from mfmusic.core.fit.samples import powers_of
 from mfmusic.core.fit.state import State, settle
@@ -38,21 +38,21 @@ class NoiseLevels(InstrumentTerm):
         powers = powers_of(solution.residual) + 1e-6 * solution.variance
         powers /= state.calibration.weight**2
         # A wild sample is a term of its own, and must not make its whole channel look noisy.
-        levelled = powers / (np.median(powers, axis=0) + TINY)
-        powers /= (levelled / (_WILD * np.median(levelled, axis=1, keepdims=True) + TINY)).clip(1)
+        levelled = powers / (median(powers, axis=0) + TINY)
+        powers /= (levelled / (_WILD * median(levelled, axis=1, keepdims=True) + TINY)).clip(1)
         if state.samples.gates is not None and powers.shape[1] >= _FEWEST_RANGES:
             # Echoes fill little of a trace, and a narrow beam shows them in a few traces only.
             ranges = powers_of(fft.fft(solution.residual / state.calibration.weights[0][:, None]))
-            floors = np.median(ranges, axis=1) / np.log(2) / (ranges.mean(axis=1) + TINY)
+            floors = median(ranges, axis=1) / np.log(2) / (ranges.mean(axis=1) + TINY)
             powers *= floors.clip(0.01, 1)[:, None]
         if projection := state.calibration.projection:
             kept = projection.kept_shares[:, None]
-            powers = np.where(kept > 1 / 3, powers / kept.clip(1 / 3), np.median(powers, axis=0))
+            powers = np.where(kept > 1 / 3, powers / kept.clip(1 / 3), median(powers, axis=0))
         channels = np.ones(len(powers))
         for _ in range(2):
             frequencies, one = _levelling(powers.T * channels**2, len(powers) / redundancy)
             # A rich model can fit one of a few frequencies exactly, which earns it no trust.
-            frequencies = np.minimum(frequencies, _MOST_TRUST * np.median(frequencies))
+            frequencies = np.minimum(frequencies, _MOST_TRUST * median(frequencies))
             frequencies /= np.exp(np.log(frequencies).mean())
             channels, other = _levelling(powers * frequencies**2, powers.shape[1] / redundancy)
         return cls(channels=channels, frequencies=frequencies, volume=one + other, price=RARITY)
@@ -92,7 +92,7 @@ def _faulty(state: State) -> Flags:
     """[J]. A strong channel has much model error, too, but it stays below its signal."""
     left = powers_of(state.solution.residual / state.calibration.weight).sum(axis=1)
     signal = powers_of(state.solution.signal / state.calibration.weight).sum(axis=1)
-    return np.asarray((left > _FAULTY * np.median(left)) & (left > signal / 2))
+    return np.asarray((left > _FAULTY * median(left)) & (left > signal / 2))
 
 
 def _levelling(powers: Floats, terms: float) -> tuple[Floats, float]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, phasors
+from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, median, phasors
 from mfmusic.core.fit.projection import Projection
 from mfmusic.core.fit.samples import Samples, energy_of, powers_of
 from mfmusic.core.fit.state import State, settle
@@ -90,7 +90,7 @@ class StandingEcho(InstrumentTerm):
                 if term.drifts.size:
                     # A body at a layer's depth is in a few channels, and drift is in most.
                     drifts = powers_of(projection.drift(whole)).sum(axis=1)
-                    gain *= min(np.median(drifts) / drifts.mean(), 1) ** 2
+                    gain *= min(median(drifts) / drifts.mean(), 1) ** 2
                 elif any(2 * c.energy > solution.residual_energy - left for c in state.candidates):
                     gain = min(gain, 0.5)
                 key = (cls, term.drifts.shape)
@@ -104,7 +104,7 @@ class StandingEcho(InstrumentTerm):
         pulse = norms * samples.spectrum * np.prod(np.broadcast_arrays(1.0, *shared), axis=0)
         # An antenna's own echo does not rise with frequency as a small body's does.
         functions = np.linalg.qr(pulse[:, None] * (k[:, None] / k[-1]) ** [0, -1, -2])[0]
-        reach = min(np.pi / np.median(np.diff(k)), _MOST_PATHS * state.match.grid.step / 8)
+        reach = min(np.pi / median(np.diff(k)), _MOST_PATHS * state.match.grid.step / 8)
         middle = 0.0
         if samples.gates is not None:
             own = self.classes == 0

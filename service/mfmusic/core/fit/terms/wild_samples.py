@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes
+from mfmusic.core.arrays import TINY, Complexes, median
 from mfmusic.core.fit.samples import energy_of, powers_of
 from mfmusic.core.fit.state import State, settle
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
@@ -28,11 +28,11 @@ class WildSamples(InstrumentTerm):
         residual = state.solution.residual + (present.values * weight if present else 0)
         powers = powers_of(residual)
         # Medians, so that wild samples do not hide each other.
-        levels = np.tile(np.median(powers, axis=0) + TINY, (len(powers), 1))
+        levels = np.tile(median(powers, axis=0) + TINY, (len(powers), 1))
         if len(powers) < _FEWEST_FOR_A_MEDIAN:
-            levels = np.maximum(levels, np.median(powers))
+            levels = np.maximum(levels, median(powers))
         if powers.shape[1] >= _FEWEST_FOR_A_MEDIAN:
-            levels *= np.median(powers / levels, axis=1, keepdims=True).clip(1)
+            levels *= median(powers / levels, axis=1, keepdims=True).clip(1)
         levels = np.maximum(levels / np.log(2), 1e-4 * state.solution.variance)
         # A signal that is not yet explained lasts from one frequency to the next.
         beside = np.pad(powers, ((0, 0), (1, 1)), "reflect")
