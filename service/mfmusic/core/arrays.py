@@ -20,9 +20,9 @@ TINY = 1e-100
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
 
-def phasors(phases: Floats) -> Phasors:
+def phasors(phases: Floats | Singles) -> Phasors:
     """exp(i phases). NumPy vectorises the sine only in single precision."""
-    single = phases.astype(np.float32)
+    single = phases.astype(np.float32, copy=False)
     result = np.empty_like(single, dtype=np.complex64)
     result.real, result.imag = np.cos(single), np.sin(single)
     return result
@@ -46,6 +46,11 @@ def even_waves(
         np.multiply(table[: min(done, count - done)], ratio, out=table[done : 2 * done])
         ratio, done = ratio * ratio, 2 * done
     return np.ascontiguousarray(table.transpose(*range(1, table.ndim), 0))
+
+
+def real_times(matrix: Floats, values: Complexes) -> Complexes:
+    """matrix @ values at half the cost of a complex product."""
+    return (matrix @ np.ascontiguousarray(values).view(np.float64)).view(np.complex128)
 
 
 def median(values: NDArray[Any], axis: int | None = None, *, keepdims: bool = False) -> Any:

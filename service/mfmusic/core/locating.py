@@ -12,6 +12,7 @@ from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import doubts, measures
 from mfmusic.core.fit.bodies import describe, detection_limit, in_user_units
 from mfmusic.core.fit.correction import corrected
+from mfmusic.core.fit.effort import Effort
 from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import energy_of
@@ -21,7 +22,7 @@ from mfmusic.core.fit.term import Findings
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
 from mfmusic.core.fit.thinning import explain_affordably
-from mfmusic.core.mistakes.diagnosis import likely_mistake, mistake_of_forward_channels
+from mfmusic.core.mistakes.diagnosis import Diagnosis, mistake_of_forward_channels
 from mfmusic.core.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
@@ -49,8 +50,10 @@ def locate(
         mistakes = mistake_of_forward_channels(data, deadline) if data.values.any() else []
         return Located([], summary, _of_signals(data), mistakes, lambda: data)
     channels = len(data.values)
-    (state, *rivals), data = explain_affordably(data, expected, deadline)
-    mistakes = likely_mistake(state, data)
+    diagnosis = Diagnosis(data, deadline)
+    effort = Effort(deadline, is_futile=diagnosis.is_certain)
+    (state, *rivals), data = explain_affordably(data, expected, effort)
+    mistakes = diagnosis.likely_mistake(state)
     caveats = doubts.rivalry(state, rivals) + (
         doubts.marginal(state, data) if count is None else []
     )

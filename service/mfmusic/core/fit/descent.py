@@ -45,6 +45,9 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
         if effort.is_late:
             effort.stop(gaining=_may_gain(state))
             break
+        effort.reconsider(state)
+        if effort.abandoned:
+            break
         if credibility.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
             break
         for move in _moves(state, trials):

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import blas
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import Complexes, Floats, real_times
 from mfmusic.core.fit.shapes import Basis
 
 # Rough costs in complex multiplications of a matrix product, which is all that the choice needs.
@@ -107,11 +107,6 @@ def design_of(bases: Sequence[Basis], carriers: Complexes) -> Design:
     if size and samples * size <= _MOST_ENTRIES and written < factored:
         return _WrittenOut(bases, carriers)
     return Design(bases, carriers)
-
-
-def real_times(matrix: Floats, values: Complexes) -> Complexes:
-    """matrix @ values at half the cost of a complex product."""
-    return (matrix @ np.ascontiguousarray(values).view(np.float64)).view(np.complex128)
 
 
 def _block(left: Basis, right: Basis, overlap: Complexes | Floats) -> Complexes:

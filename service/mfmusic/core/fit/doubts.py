@@ -57,7 +57,7 @@ def too_free(state: State) -> list[Caveat]:
 
 
 def cut_short(effort: Effort) -> list[Caveat]:
-    if not effort.cut_short:
+    if not effort.cut_short or effort.abandoned:
         return []
     reason = (
         "time_budget_s or the service's time limit ran out"

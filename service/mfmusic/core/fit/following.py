@@ -20,8 +20,8 @@ _FARTHEST_START = 4.0  # radii, as for any body outside the region
 
 def explain_from(samples: Samples, expected: Floats) -> list[State]:
     """As `explain`, and quicker if there are bodies near the `expected` positions [M][d]."""
-    state = followed(samples, expected)
-    if state and (samples.effort.is_late or _bears_out(state, expected)):
+    state, effort = followed(samples, expected), samples.effort
+    if state and (effort.is_late or effort.abandoned or _bears_out(state, expected)):
         return [state]
     # From here on, all is as if nothing had been expected.
     return explain(samples.afresh())

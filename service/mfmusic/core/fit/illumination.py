@@ -50,13 +50,28 @@ def losses(
 
 
 def one_way(
-    samples: Samples, pattern: Pattern, antennas: Antennas, some: Integers, points: Floats
-) -> Singles:
+    samples: Samples,
+    pattern: Pattern,
+    antennas: Antennas,
+    some: Integers,
+    points: Floats | Singles,
+    lengths: Floats | Singles,
+) -> Singles | float:
     """[n][A]: how `some` of one end's distinct antennas see points [n][d]; one at the most.
 
-    The product of two ends is about the envelope, and much cheaper where antennas are few.
+    `lengths` [n][A] are the antennas' shares of the paths. The product of two ends is about the
+    envelope, and much cheaper where antennas are few.
     """
-    logs = _logs(samples, pattern, *_losses(samples, antennas, points, pattern.broadside, some))
+    if antennas.is_far:
+        return 1.0
+    own = np.linalg.norm(antennas.distinct[0][some], axis=1).astype(np.float32)
+    ranges = np.abs(lengths + own, dtype=np.float32) + np.float32(_FAINTEST)
+    distance = _log_ranges(samples, antennas, ranges)
+    # Without a beam the angles do not count.
+    angle = distance
+    if pattern.focus:
+        angle = _off_the_aim(samples, antennas, pattern.broadside, points, ranges, some)
+    logs = _logs(samples, pattern, distance, angle)
     return np.asarray(np.exp(logs.clip(log(_FAINTEST) / 4, 0, out=logs), out=logs))
 
 
@@ -69,31 +84,43 @@ def _logs(samples: Samples, pattern: Pattern, distance: Singles, angle: Singles)
 
 
 def _losses(
-    samples: Samples,
-    antennas: Antennas,
-    points: Floats,
-    broadside: bool,
-    some: Integers | slice = slice(None),
+    samples: Samples, antennas: Antennas, points: Floats, broadside: bool
 ) -> tuple[Singles, Singles]:
     """[...][A] each, for the distinct antennas."""
-    every = antennas.distinct[0]
-    vectors = every[some]
+    vectors = antennas.distinct[0]
     if antennas.is_far:
         nothing = np.zeros((*points.shape[:-1], len(vectors)), dtype=np.float32)
         return nothing, nothing
+    squares = ((points[..., None] - vectors.T) ** 2).sum(axis=-2)
+    ranges = np.sqrt(squares.astype(np.float32) + np.float32(_FAINTEST))
+    angles = _off_the_aim(samples, antennas, broadside, points, ranges, slice(None))
+    return _log_ranges(samples, antennas, ranges), angles
 
-    def constants() -> tuple[Floats, Floats, Floats, float]:
-        aims, unit = _aims(every, broadside), antennas.ranges.mean() + 1
-        return aims, (every * aims).sum(axis=1), (every**2).sum(axis=1), float(unit)
 
-    aims, ahead, squares, unit = samples.kept(("aims", id(antennas), broadside), constants)
-    distances = dot_products(points, -2 * vectors)
-    distances += (points**2).sum(axis=-1, keepdims=True)
-    distances += squares[some]
-    ranges = np.sqrt(np.abs(distances, dtype=np.float32) + np.float32(_FAINTEST))
-    cosines = (dot_products(points, aims[some]) - ahead[some]).astype(np.float32) / ranges
-    # Within a wavelength of an antenna, no amplitude grows further.
-    return np.log(ranges.clip(samples.wavelength, np.inf) / unit), np.asarray(1 - cosines)
+def _log_ranges(samples: Samples, antennas: Antennas, ranges: Singles) -> Singles:
+    """Within a wavelength of an antenna, no amplitude grows further."""
+    unit = samples.kept(("range", id(antennas)), lambda: float(antennas.ranges.mean() + 1))
+    return np.asarray(np.log(ranges.clip(samples.wavelength, np.inf) / unit))
+
+
+def _off_the_aim(
+    samples: Samples,
+    antennas: Antennas,
+    broadside: bool,
+    points: Floats | Singles,
+    ranges: Singles,
+    some: Integers | slice,
+) -> Singles:
+    """[...][A]: 1 - cos a, for points [...][d] that are `ranges` [...][A] away."""
+
+    def aimed() -> tuple[Floats, Floats]:
+        aims = _aims(antennas.distinct[0], broadside)
+        return aims, (antennas.distinct[0] * aims).sum(axis=1)
+
+    kept = samples.kept(("aims", id(antennas), broadside), aimed)
+    aims, ahead = (part[some].astype(points.dtype, copy=False) for part in kept)
+    along = dot_products(points, aims) - ahead
+    return np.asarray(1 - along.astype(np.float32, copy=False) / ranges)
 
 
 def envelopes(

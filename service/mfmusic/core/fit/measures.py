@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Flags, Floats
-from mfmusic.core.fit.design import real_times
+from mfmusic.core.arrays import TINY, Complexes, Flags, Floats, real_times
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.state import State
 

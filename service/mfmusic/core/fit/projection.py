@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Integers
-from mfmusic.core.fit.design import Design, real_times
+from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, real_times
+from mfmusic.core.fit.design import Design
 
 
 class Projection:

@@ -53,8 +53,7 @@ class Samples:
 
     def afresh(self) -> Self:
         """With nothing computed or spent yet, but the same deadline."""
-        effort = Effort(self.effort.deadline, self.effort.share, self.effort.samples)
-        return replace(self, effort=effort, _kept={})
+        return replace(self, effort=self.effort.afresh(), _kept={})
 
     @cached_property
     def wavelength(self) -> float:

@@ -110,7 +110,7 @@ def finish(start: State, trials: Trials | None = None) -> State:
         # What passed for a body may yet be explained as something else.
         empty = assess(Solution(simple.model.without_factors()))
         return prune(descend(empty, trials=trials)) if start.count else simple
-    if start.samples.effort.is_late or start.samples.effort.out_of_memory:
+    if start.samples.effort.is_halted:
         return simple
     # What simple bodies left of a smooth error stays on as a floor.
     error = simple.correlated * simple.solution.residual_energy

@@ -17,18 +17,19 @@ from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.illumination import Pattern, one_way, recorded
 from mfmusic.core.fit.lookup import Lookup
 from mfmusic.core.fit.samples import Samples
-from mfmusic.core.geometry.antennas import Antennas, excess_distances
+from mfmusic.core.geometry.antennas import Antennas, dot_products, excess_distances
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.geometry.resolution import search_spacings, wave_vector_spread
 from mfmusic.core.maxima import neighbourhood_maximum
 
 # In standard deviations of k. The nearest entry of a profile then keeps 97% of a peak's power.
 _TABLE_STEP = 0.6
-_BLOCK_LOOKUPS = 1 << 18
+_BLOCK_LOOKUPS = 1 << 17
 _KEPT_LOOKUPS = 1 << 24
 # A grid only has to show where to look, so beyond so many look-ups it uses some channels only.
 _ENOUGH_LOOKUPS, _FEWEST_CHANNELS = 1 << 22, 64
 _QUICK = 4  # times fewer look-ups, which show a peak that is far above the noise as well
+_SINGLE_PHASE = 1e4  # radians across a radius: single precision keeps them to a hundredth
 _PROBES = 200
 _FALSE_ALARMS = 0.001
 
@@ -50,6 +51,7 @@ class SearchGrid:
         geometry, axes = samples.geometry, samples.axes
         self.spacings = search_spacings(geometry, samples.extent, axes, k, self._powers)
         self.carrier = float(self._powers @ k)
+        self._precision: Any = np.float32 if self.carrier * size < _SINGLE_PHASE else np.float64
         self.step = _TABLE_STEP / np.sqrt(self._powers @ (k - self.carrier) ** 2 + 1)
         # Echoes and delayed bodies lie beyond the region's own paths.
         bounds = samples.path_bounds
@@ -147,9 +149,8 @@ class SearchGrid:
             heard = nearest[channels] < samples.gates[channels, 1]
             channels = channels[heard] if heard.any() else channels[:1]
         samples.effort.spend_on_lookups(5 * len(points) * len(channels))
-        paths: Floats | Singles
         if geometry.is_far:
-            paths = (geometry.transfers[channels] @ points.T).T
+            paths = (geometry.transfers[channels] @ points.T).astype(self._precision).T
             weights = self.phases(paths).T
         else:
             paths, weights = self._by_legs(points, pattern, channels)
@@ -183,13 +184,17 @@ class SearchGrid:
     ) -> tuple[Any, Any]:
         """[...][n] each: the lengths and the weights by the distinct antennas `numbers` [...]."""
         some, rows = np.unique(numbers, return_inverse=True)
-        vectors, rows = antennas.distinct[0][some], rows.reshape(numbers.shape)
-        lengths = -(vectors @ points.T).T if antennas.is_far else excess_distances(vectors, points)
-        weights = self.phases(lengths) * one_way(self.samples, pattern, antennas, some, points)
-        return lengths.T.astype(np.float32)[rows], weights.T[rows]
+        vectors, at = (x.astype(self._precision) for x in (antennas.distinct[0][some], points))
+        lengths = dot_products(at, -vectors) if antennas.is_far else excess_distances(vectors, at)
+        weights = self.phases(lengths)
+        weights *= one_way(self.samples, pattern, antennas, some, at, lengths)
+        rows = rows.reshape(numbers.shape)
+        return lengths.T[rows], weights.T[rows]
 
-    def phases(self, paths: Floats) -> Phasors:
+    def phases(self, paths: Floats | Singles) -> Phasors:
         """What the profiles leave out so as to vary slowly."""
+        if paths.dtype == np.float32:
+            return phasors(paths * -self.carrier)
         turns = paths * (-self.carrier / (2 * np.pi))
         return phasors(2 * np.pi * (turns - np.rint(turns)))
 

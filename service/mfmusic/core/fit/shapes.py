@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats, Integers
+from mfmusic.core.arrays import Complexes, Floats, Integers, real_times
 from mfmusic.core.fit.series import (
     ANISOTROPIES,
     ISOTROPIC_RATIOS,
@@ -121,7 +121,7 @@ class Shapes:
 
     def project(self, amplitude: Complexes) -> Complexes:
         """The table, in the widest bases, of a field [J][K] times its carrier's conjugate."""
-        return np.asarray(self.angular.functions.T @ (amplitude @ self.spectral.functions))
+        return np.asarray(real_times(self.angular.functions.T, amplitude) @ self.spectral.functions)
 
     def best(
         self, table: Complexes, noise: float, *, simple: bool, caution: float = 1.0

@@ -15,17 +15,17 @@ _THINNER = 4
 
 
 def explain_affordably(
-    data: ScaledData, expected: Floats | None, deadline: float
+    data: ScaledData, expected: Floats | None, effort: Effort
 ) -> tuple[list[State], ScaledData]:
     """The finished models, the best first, and the channels of `data` that they rest on."""
-    whole = samples = condense(data, Effort(deadline))
+    whole = samples = condense(data, effort)
     used, room = data, _SEARCHED_WAVES
     while True:
         if (excess := samples.values.size * room / MOST_ENTRIES) > 1:
             # At random, since a regular choice from a regular array has grating lobes.
             rows = np.random.default_rng(0).permutation(len(used.values))
             used = used.with_channels(rows[: max(int(len(rows) / excess), 2)])
-            samples = condense(used, Effort(deadline))
+            samples = condense(used, effort.afresh())
         states = explain(samples) if expected is None else explain_from(samples, expected)
         best = states[0]
         if room > _SEARCHED_WAVES or not best.samples.effort.out_of_memory:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mfmusic.core.arrays import TINY, Flags, Floats, Integers, distinct_rows
+from mfmusic.core.arrays import TINY, Flags, Floats, Integers, Singles, distinct_rows
+
+_Reals = TypeVar("_Reals", Floats, Singles)
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Antennas:
         return np.asarray(towards.take(numbers, axis=-1).swapaxes(-1, -2))
 
 
-def excess_distances(positions: Floats, points: Floats) -> Floats:
+def excess_distances(positions: _Reals, points: _Reals) -> _Reals:
     """[...][A]: |a - z| - |a| for antennas a [A][d] and points z [...][d].
 
     As (z.z - 2 a.z) / (|a - z| + |a|), which keeps its digits however far away a is.
@@ -74,13 +77,13 @@ def excess_distances(positions: Floats, points: Floats) -> Floats:
     excess += (points**2).sum(axis=-1, keepdims=True)
     sums = np.abs(excess + squares)
     np.sqrt(sums, out=sums)
-    sums += np.sqrt(squares) + TINY
+    sums += np.sqrt(squares) + np.finfo(sums.dtype).tiny
     excess /= sums
     return excess
 
 
-def dot_products(points: Floats, vectors: Floats) -> Floats:
+def dot_products(points: NDArray[Any], vectors: NDArray[Any]) -> NDArray[Any]:
     """[...][A], of points [...][d] and vectors [A][d], contiguous along the longer axis."""
     if points.ndim == 2 and len(points) > len(vectors):
-        return (vectors @ points.T).T
-    return points @ vectors.T
+        return np.asarray((vectors @ points.T).T)
+    return np.asarray(points @ vectors.T)

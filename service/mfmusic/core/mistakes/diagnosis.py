@@ -1,14 +1,14 @@
 """Try the cheap explanations of a suspicious fit, and name the one that fits. None is applied."""
 
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import credibility
 from mfmusic.core.fit.effort import Effort
-from mfmusic.core.fit.measures import energies
+from mfmusic.core.fit.measures import FAINT, energies
 from mfmusic.core.fit.samples import condense
 from mfmusic.core.fit.search import explain
 from mfmusic.core.fit.state import State
@@ -21,39 +21,81 @@ from mfmusic.core.scaled import ScaledData
 
 _MOST_CHANNELS = 96
 _SHARE = 0.15  # of a fit's allowance of work, for a search and for each trial fit
-_SHARPER = 1.2  # A wrong description scatters a body's energy over the region.
+# A wrong description scatters a body's energy over the region.
+_SHARPER, _FAR_SHARPER = 1.2, 2.0
 # The most of the residual that a right description leaves, with as many excuses and with fewer.
 _BETTER, _AS_GOOD = 0.6, 2.0
+_Mistake = Callable[[ScaledData, Effort], Iterator[tuple[ScaledData, Caveat]]]
 
 
-def likely_mistake(state: State, data: ScaledData) -> list[Caveat]:
-    """At most one."""
-    excuses, deadline = _excuses(state), state.samples.effort.deadline
-    if not excuses or state.samples.effort.is_late:
+class Diagnosis:
+    """The other descriptions of one measurement. Each is tried once, and only when asked for."""
+
+    def __init__(self, data: ScaledData, deadline: float) -> None:
+        self._whole, self._searching = data, Effort(deadline, 2 * _SHARE)
+        self._trials: dict[_Mistake, list[_Trial]] = {}
+        self._certain: Caveat | None = None
+
+    def is_certain(self, state: State) -> bool:
+        """Whether another description leaves only noise, so that the search can end at `state`."""
+        for trial in self._sharper(state, _FAR_SHARPER):
+            rival = trial.fit
+            flawless = rival.count and not _excuses(rival) and rival.unexplained < FAINT / 5
+            if flawless and _left(rival) < _BETTER * _left(state):
+                self._certain = trial.caveat
+                return True
+        return False
+
+    def likely_mistake(self, state: State) -> list[Caveat]:
+        """At most one."""
+        if self._certain:
+            return [self._certain]
+        for trial in self._sharper(state, _SHARPER):
+            if (rival := trial.fit).count and not credibility.is_poor(rival):
+                fewer = _excuses(rival) < _excuses(state)
+                if _left(rival) < _left(state) * (_AS_GOOD if fewer else _BETTER) or (
+                    fewer and credibility.is_poor(state)
+                ):
+                    return [trial.caveat]
         return []
-    whole = len(data.values) <= _MOST_CHANNELS
-    chosen = np.random.default_rng(0).permutation(len(data.values))[:_MOST_CHANNELS]
-    data = data if whole else data.with_channels(chosen)
-    searching = Effort(deadline, 2 * _SHARE)
-    trials = chain(
-        reversed_incidence(data),
-        wrong_angle_unit(data),
-        _wrong_time_convention(data),
-        wrong_wave_speed(data, searching),
-        channels_out_of_order(data, searching) if whole and credibility.is_poor(state) else (),
-    )
-    least = _SHARPER * focus(data, searching)
-    for other, caveat in trials:
-        if searching.is_late or focus(other, searching) <= least:
-            continue
-        rival = explain(condense(other, Effort(deadline, _SHARE)))[0]
-        if rival.count and not credibility.is_poor(rival):
-            fewer = _excuses(rival) < excuses
-            if _left(rival) < _left(state) * (_AS_GOOD if fewer else _BETTER) or (
-                fewer and credibility.is_poor(state)
-            ):
-                return [caveat]
-    return []
+
+    def _sharper(self, state: State, times: float) -> Iterator["_Trial"]:
+        """The descriptions that focus so many `times` better, if `state` is suspicious."""
+        if not _excuses(state) or self._searching.is_late:
+            return
+        data, poor = self._data, credibility.is_poor(state)
+        least = times * self._focus
+        if not poor:
+            # The best of many descriptions is sharper by about what noise reaches somewhere.
+            least = max(least, self._focus + state.threshold / data.values.size)
+        mistakes = [*_MISTAKES, *[channels_out_of_order] * (poor and data is self._whole)]
+        for mistake in mistakes:
+            if mistake not in self._trials and not self._searching.is_late:
+                found = mistake(data, self._searching)
+                self._trials[mistake] = [_Trial(*each, self._searching) for each in found]
+            yield from (trial for trial in self._trials.get(mistake, ()) if trial.focus > least)
+
+    @cached_property
+    def _data(self) -> ScaledData:
+        whole = self._whole
+        if len(whole.values) <= _MOST_CHANNELS:
+            return whole
+        order = np.random.default_rng(0).permutation(len(whole.values))
+        return whole.with_channels(order[:_MOST_CHANNELS])
+
+    @cached_property
+    def _focus(self) -> float:
+        return focus(self._data, self._searching)
+
+
+class _Trial:
+    def __init__(self, data: ScaledData, caveat: Caveat, searching: Effort) -> None:
+        self._data, self._deadline = data, searching.deadline
+        self.caveat, self.focus = caveat, focus(data, searching)
+
+    @cached_property
+    def fit(self) -> State:
+        return explain(condense(self._data, Effort(self._deadline, _SHARE)))[0]
 
 
 def mistake_of_forward_channels(data: ScaledData, deadline: float) -> list[Caveat]:
@@ -96,3 +138,12 @@ def _wrong_time_convention(data: ScaledData) -> Iterator[tuple[ScaledData, Cavea
             "most physics texts exp(-iwt)."
         )
         yield redescribed(data, conjugate=True), Caveat("wrong_time_convention", message)
+
+
+# The cheapest first. Channels out of order come last, and only for a poor fit.
+_MISTAKES: tuple[_Mistake, ...] = (
+    lambda data, _: reversed_incidence(data),
+    lambda data, _: wrong_angle_unit(data),
+    lambda data, _: _wrong_time_convention(data),
+    wrong_wave_speed,
+)
