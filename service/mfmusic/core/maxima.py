@@ -18,8 +18,12 @@ def search_starts(
     """Grid points [n][d] from which to climb to the `count` highest maxima in the region."""
     halves = np.ceil(region.half_widths / spacings).astype(int)
     axes = [np.linspace(-w, w, 2 * n + 1) for w, n in zip(region.half_widths, halves, strict=True)]
-    # Polishing reorders and merges maxima, so start from more than are wanted.
-    return highest_maxima(evaluate, axes, 2 * count + 8, in_ball=region.is_ball)
+    return highest_maxima(evaluate, axes, starts_for(count), in_ball=region.is_ball)
+
+
+def starts_for(count: int) -> int:
+    """Polishing reorders and merges maxima, so it starts from more than are wanted."""
+    return 2 * count + 8
 
 
 def highest_maxima(

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import eval_chebyt, eval_legendre, jv, yv
+from scipy.special import eval_chebyt, eval_legendre, yv
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
-from mfmusic.core.fit.samples import energy_of
+from mfmusic.core.arrays import TINY, Complexes, Floats, phasors, real_times
+from mfmusic.core.fit.samples import energy_of, powers_of
 from mfmusic.core.fit.state import State
 
 # Lengths are phases at the top of the band. Steps keep each phase error under a radian.
@@ -23,6 +23,7 @@ _SHIFTS = np.arange(-5.0, 5.1, _SIZE_STEP)
 _ZOOMS = (0.7, 0.5, 0.35, 0.2)  # Shrinking slowly lets the search follow a valley.
 _ORDERS = np.arange(11)
 _MOST_FREQUENCIES = 16
+_HUGE = 1e100  # A wave that is so small a share is none.
 _CONVINCING = 0.8  # the share of the body's energy that the series must explain
 
 
@@ -64,13 +65,16 @@ def centre(state: State, body: int) -> Centring | None:
 
     def best_fit(series: Complexes, shifts: Floats) -> tuple[float, tuple[np.intp, ...]]:
         """The largest share explained with a free complex scale, and its [size][index][shift]."""
-        series = series * envelope[:, None]
-        moments = (data * phasors(-shifts[:, None, None] * phases)).swapaxes(1, 2) @ angular
-        flat = series.reshape(*series.shape[:2], -1)
-        norms = np.einsum("sin,sin->si", flat.conj(), (series @ gram).reshape(flat.shape)).real
-        matches = np.abs(flat @ moments.reshape(len(shifts), -1).conj().T) ** 2
-        shares = matches / (norms[..., None] * energy_of(data) + TINY)
-        return float(shares.max()), np.unravel_index(np.argmax(shares), shares.shape)
+        turned = data * phasors(-shifts[:, None, None] * phases)
+        moments = real_times(angular.T, turned) * envelope  # [shift][order][K]
+        flat = series.reshape(len(_ORDERS) * len(k), -1)
+        matches = powers_of(moments.reshape(len(shifts), -1).conj() @ flat).T
+        weighted = real_times(gram, series.reshape(len(_ORDERS), -1)).reshape(flat.shape)
+        products = np.tile(envelope**2, len(_ORDERS)) @ (flat.view(float) * weighted.view(float))
+        norms = products[::2] + products[1::2]
+        shares = matches / (norms[:, None] * energy_of(data) + TINY)
+        at = np.unravel_index(np.argmax(shares), (*series.shape[2:], len(shifts)))
+        return float(shares.max()), at
 
     sizes, indices, shifts = _SIZES, _INDICES, _SHIFTS
     share, at = best_fit(_first_table(tuple(k.round(6)), dimension), shifts)
@@ -93,19 +97,23 @@ def _first_table(k: tuple[float, ...], dimension: int) -> Complexes:
 
 
 def _partial_waves(sizes: Floats, indices: Complexes, k: Floats, dimension: int) -> Complexes:
-    """[size][index][K][order]: the outgoing wave for a unit regular one."""
-    outer = np.outer(sizes, k)[:, None]
-    inner = outer * indices[:, None]
+    """[order][K][size][index]: the outgoing wave for a unit regular one."""
+    outer = np.outer(k, sizes)[..., None]
+    inner = outer * np.append(indices, 1)
     # J_(n+1) / J_n by its continued fraction, which neither overflows nor needs complex Bessels.
-    ratios = np.empty((*inner.shape, len(_ORDERS)), dtype=np.complex128)
-    ratio = np.zeros_like(inner)
+    ratios = np.empty((len(_ORDERS), *inner.shape), dtype=np.complex128)
+    ratio, inverse = np.zeros_like(inner), 1 / inner
     for order in range(3 * len(_ORDERS), -1, -1):
-        ratio = inner / (2 * order + dimension - inner * ratio)
+        ratio = np.reciprocal((2 * order + dimension) * inverse - ratio)
         if order < len(_ORDERS):
-            ratios[..., order] = ratio
-    ratios *= indices[:, None, None]
-    orders = np.arange(len(_ORDERS) + 1) + dimension / 2 - 1
-    regular = jv(orders, outer[..., None])
-    outgoing = regular + 1j * np.clip(yv(orders, outer[..., None]), -1e100, 1e100)
-    above = regular[..., 1:] - ratios * regular[..., :-1]
-    return np.asarray(-above / (outgoing[..., 1:] - ratios * outgoing[..., :-1]))
+            ratios[order] = ratio
+    within, without = ratios[..., :-1] * indices, ratios[..., -1:].real
+    # Y is stable upwards, and the Wronskian then gives J.
+    first = dimension / 2 - 1
+    rising = [yv(first + order, outer).clip(-_HUGE, _HUGE) for order in (0, 1)]
+    for order in _ORDERS[1:]:
+        rising.append((2 * (first + order) / outer * rising[-1] - rising[-2]).clip(-_HUGE, _HUGE))
+    singular, following = np.array(rising[:-1]), np.array(rising[1:])
+    regular = 2 / (np.pi * outer) / (without * singular - following)
+    above = regular * (without - within)
+    return np.asarray(-above / (above + 1j * (following - within * singular)))

@@ -5,7 +5,7 @@ quickest to write them all out. For many, the products are taken factor by facto
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.linalg import blas
@@ -25,7 +25,7 @@ class Design:
     def __init__(self, bases: Sequence[Basis], carriers: Complexes) -> None:
         self._bases, self._carriers = bases, carriers  # carriers: [W][J][K], channel factors in
         self._conjugates = carriers.conj()
-        ends = np.cumsum([0] + [len(own.kept) for own in bases]).tolist()
+        ends = [0, *accumulate(len(own.kept) for own in bases)]
         self.size: int = ends[-1]
         self.spans = [slice(*pair) for pair in pairwise(ends)]
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.derivatives import Derivatives
@@ -13,6 +14,7 @@ from mfmusic.core.fit.term import InstrumentTerm
 _MOST_STEPS = 16
 _HALVINGS = 3
 _FINEST = 0.003  # of the misfit, for each nat of tolerance
+_WELL_POSED = 1e-3  # of a pivot's root: no eigenvalue is then likely to be rounding
 _CREEP = 0.01  # of the misfit
 # Before any data a position is somewhere in the unit ball: two of these reach its edge.
 PRIOR_STD = 0.5
@@ -36,6 +38,9 @@ class Linearisation:
         """[F][F], of x, over half the noise's variance."""
         scale = np.sqrt(np.abs(self.curvature.diagonal())) + TINY
         scales = np.outer(scale, scale)
+        factor, failure = lapack.dpotrf(self.curvature / scales)
+        if not failure and factor.diagonal().min() > _WELL_POSED:
+            return np.asarray(lapack.dpotrs(factor, np.eye(len(scale)))[0] / scales)
         values, vectors = np.linalg.eigh(self.curvature / scales)
         return np.asarray((vectors / np.abs(values).clip(1e-12)) @ vectors.T / scales)
 
@@ -153,14 +158,15 @@ def _with_channels_free(
 
 def _moved(solution: Solution, local: Linearisation, step: Floats, length: float) -> Solution:
     model, axes = solution.model, solution.samples.axes
-    shifts, shared = np.split(length * step, [solution.count * len(axes)])
+    size = solution.count * len(axes)
+    shifts, shared = length * step[:size], length * step[size:]
     separate = length * (local.drift + local.response @ step)
     terms = []
     for term in model.calibration.terms:
         if term.parameters.ndim == 2:
             change, separate = np.hsplit(separate, [term.parameters.shape[1]])
         else:
-            change, shared = np.split(shared, [len(term.parameters)])
+            change, shared = shared[: len(term.parameters)], shared[len(term.parameters) :]
         terms.append(replace(term, parameters=term.parameters + change))
     calibration = model.calibration
     if any(term.parameters.size for term in terms):

@@ -125,19 +125,22 @@ class SearchGrid:
 
     def _blocks(self, channels: int) -> Iterator[tuple[Integers, Floats]]:
         """The flat indices and the points [n][d] of the grid within the region."""
-        shape = [len(axis) for axis in self._axes]
+        *leading, last = self._axes
+        axes, lines = self.samples.axes, int(np.prod([len(axis) for axis in leading]))
         size = max(64, _BLOCK_LOOKUPS // channels)
-        for start in range(0, int(np.prod(shape)), size):
-            flat = np.arange(start, min(start + size, int(np.prod(shape))))
-            points = self._points(flat)
-            near = self._extent.excess(points / self._size) <= self.spacings.max() / 2
-            if near.any():
-                yield flat[near], points.T[:, near].T
+        along = np.outer(axes[-1], last - last[0])  # [d][n], from the start of a line
+        for start in range(0, lines, size // len(last) + 1):
+            flat = len(last) * np.arange(start, min(start + size // len(last) + 1, lines))
+            # NumPy is quickest along the contiguous axis, so that should be the long one.
+            points = (self._points(flat).T[..., None] + along[:, None]).reshape(len(along), -1)
+            excess = self._extent.excess(points.T / self._size)
+            near = np.flatnonzero(excess <= self.spacings.max() / 2)
+            for part in np.array_split(near, len(near) // (2 * size) + 1) if len(near) else ():
+                yield flat[0] + part, points.take(part, axis=1).T
 
     def _points(self, flat: Integers) -> Floats:
         index = np.unravel_index(flat, [len(axis) for axis in self._axes])
         coordinates = [axis[i] for axis, i in zip(self._axes, index, strict=True)]
-        # NumPy is quickest along the axis that is contiguous, so that should be the long one.
         return np.asarray((self.samples.axes.T @ np.array(coordinates)).T)
 
     def _lookup(self, points: Floats, pattern: Pattern, channels: Integers) -> Lookup:

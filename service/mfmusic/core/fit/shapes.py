@@ -110,8 +110,8 @@ class Shapes:
         )
         keep = variances > _NEGLIGIBLE
         keep[0, 0] = True
-        rows, columns = int(keep[:, 0].sum()), int(keep[0].sum())
-        kept = np.flatnonzero(keep[:rows, :columns])
+        rows, columns = np.count_nonzero(keep[:, 0]), np.count_nonzero(keep[0])
+        kept = keep[:rows, :columns].ravel().nonzero()[0]
         return Basis(
             np.ascontiguousarray(functions[:, :rows]),
             np.ascontiguousarray(self.spectral.functions[:, :columns]),

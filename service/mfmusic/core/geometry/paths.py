@@ -36,7 +36,7 @@ class Geometry:
     def dimension(self) -> int:
         return int(self.receivers.vectors.shape[1])
 
-    @property
+    @cached_property
     def is_far(self) -> bool:
         """Whether both ends are directions, so that paths(z) = transfers . z exactly."""
         return self.emitters.is_far and self.receivers.is_far
@@ -79,14 +79,15 @@ class Geometry:
 
     def gradients(self, points: Floats) -> Floats:
         """[...][J][d], of the paths: the incident direction less that towards the receiver."""
-        if self.is_far and points.ndim == 1:
-            return self.transfers
+        if self.is_far:
+            return np.zeros((*points.shape[:-1], 1, 1)) + self.transfers
         return -(self.emitters.directions(points) + self.receivers.directions(points))
 
     @cached_property
     def transfers(self) -> Floats:
         """[J][d], the gradients at the origin: the paper's a_j."""
-        return np.asarray(self.gradients(np.zeros((1, self.dimension)))[0])
+        origin = np.zeros(self.dimension)
+        return -(self.emitters.directions(origin) + self.receivers.directions(origin))
 
     def path_bounds(self, extent: Extent) -> Floats:
         """[J][2]: no point of the region has a shorter path, and none a longer one."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Floats, Singles
 from mfmusic.core.geometry.resolution import wave_vector_spread
+from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.axes import scaled_axes
 from mfmusic.core.imaging.profiles import Profiles
-from mfmusic.core.maxima import distinct, search_starts
+from mfmusic.core.maxima import distinct, highest_maxima, search_starts, starts_for
 from mfmusic.core.results import Backprojection, Peaks
 from mfmusic.core.scaled import ScaledData
 
@@ -35,15 +37,19 @@ def backprojection(
     The grid is in shares of its own maximum, and the peaks are in shares of the highest.
     """
     profiles = Profiles.of(data)
-    points, heights = _peaks(replace(profiles, aperture=profiles.aperture.observable), count)
-    grid = profiles.magnitudes(scaled_axes(axes, data), progress=progress)
+    scaled = scaled_axes(axes, data)
+    grid = profiles.magnitudes(scaled, progress=progress)
+    observable = replace(profiles, aperture=profiles.aperture.observable)
+    points, heights = _peaks(observable, count, scaled, grid)
     grid /= grid.max() or 1
     peaks = Peaks(data.to_user(points), heights / heights.max(initial=TINY))
     return Backprojection(peaks, axes, grid)
 
 
-def _peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats]:
-    """Positions [n][d] and heights [n], highest first."""
+def _peaks(
+    profiles: Profiles, count: int, axes: Sequence[Floats], grid: Singles
+) -> tuple[Floats, Floats]:
+    """Positions [n][d] and heights [n], highest first. `grid` is B on any `axes` [d]."""
     aperture, region = profiles.aperture, profiles.aperture.region
     if not len(aperture.frame) or not profiles.values.any():
         return np.empty((0, aperture.geometry.dimension)), np.empty(0)
@@ -52,9 +58,9 @@ def _peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats]:
         for gradients in aperture.probed_gradients
     ]
     spacings = np.minimum(_SPACING / np.sqrt(np.max(spreads, axis=0) + 1), _COARSEST_SPACING)
-    starts = search_starts(
-        lambda axes: profiles.magnitudes(axes, rough=True), region, spacings, count
-    )
+    starts = _starts_on(axes, grid, aperture, spacings, count)
+    if starts is None:
+        starts = search_starts(partial(profiles.magnitudes, rough=True), region, spacings, count)
     points = _polish(profiles, starts, spacings, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope, and the
     # edge is the answer only if the region holds no peak at all.
@@ -64,6 +70,29 @@ def _peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats]:
     order = np.argsort(-heights)
     order = order[distinct(points[order] / spacings, 0.5)][:count]
     return points[order] @ aperture.frame, heights[order]
+
+
+def _starts_on(
+    axes: Sequence[Floats], grid: Singles, aperture: Aperture, spacings: Floats, count: int
+) -> Floats | None:
+    """[n][s]: a grid's own maxima, if it spans the region and is as fine as the search's."""
+    extent, free = aperture.extent, [axis for axis in axes if len(axis) > 1]
+    ends = np.array([(-axis[0], axis[-1]) for axis in axes]).T
+    if len(free) != len(spacings) or not np.allclose(ends, extent.half_widths):
+        return None
+    # A ball is searched along its own principal axes.
+    widest = np.full(len(free), spacings.min()) if extent.is_ball else spacings
+    # A search of a much finer one would cost more than it saves.
+    ratios = widest / [axis[1] - axis[0] for axis in free]
+    if ratios.min() < 1 or ratios.prod() > len(aperture) / 8:
+        return None
+    values = grid.squeeze()
+
+    def slab(part: Sequence[Floats]) -> Singles:
+        return values[np.searchsorted(free[0], part[0][0]) :][: len(part[0])]
+
+    found = highest_maxima(slab, free, starts_for(count), in_ball=extent.is_ball)
+    return np.asarray(found @ aperture.frame[:, extent.is_free > 0].T)
 
 
 def _polish(profiles: Profiles, starts: Floats, spacings: Floats, wanted: int) -> Floats:

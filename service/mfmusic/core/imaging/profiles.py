@@ -24,10 +24,11 @@ _TAPS = 8  # At twice the needed rate, they interpolate to about 1e-3.
 # Radians by which a typical frequency turns between two entries. The nearest entry is off by half
 # of it at worst. The channels' errors are independent, so many channels allow a coarser table.
 _FINEST_TURN, _COARSEST_TURN, _SEARCH_TURN = 0.02, 0.1, 0.25
+_FRACTION_BITS = 8  # Paths count entries in fixed point, which spares a conversion for each pair.
 _SEEN_SHARE = 1 / 10  # of the channels, which may be all that see a body
-_TILE_POINTS = 1 << 14
+_TILE_POINTS = 1 << 15
 _SLAB_POINTS = 1 << 20
-_TABLE_ENTRIES = 1 << 21
+_TABLE_ENTRIES = 1 << 22
 _BLOCK_ENTRIES = 1 << 18
 _GROUP_ANTENNAS = 128
 _ENTRIES_PER_POINT = 0.5  # Beyond, it is cheaper to put the carrier back at each point.
@@ -174,16 +175,14 @@ class _Tables:
         lengths, carrier = self._aperture.lengths_on(axes), self._layout.carrier
         carriers = _waves(-carrier * lengths) if carrier else None
         lengths -= self._shortest
-        lengths /= self._layout.spacing
-        # Single precision counts cells to a fraction, unless the grid is far wider than a gate.
-        cells = lengths if self._layout.gated else lengths.astype(np.float32)
+        lengths *= 2**_FRACTION_BITS / self._layout.spacing
+        cells = lengths.astype(np.intp)
         total = np.zeros(cells.shape[1], dtype=np.complex64)
-        places, index, entries = (
-            np.empty(len(total), kind) for kind in (cells.dtype, np.intp, np.complex64)
-        )
+        index, entries = np.empty_like(cells[0]), np.empty_like(total)
         pairs = self._aperture.antennas[1].tolist()
         for table, skip, (one, other) in zip(self._tables, self._skips, pairs, strict=True):
-            index[:] = np.add(cells[one], cells[other], out=places)
+            np.add(cells[one], cells[other], out=index)
+            index >>= _FRACTION_BITS
             if skip:
                 index -= skip
             table.take(index, out=entries, mode="clip")

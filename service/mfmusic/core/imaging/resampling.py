@@ -13,7 +13,7 @@ from mfmusic.core.arrays import TINY, Floats, Phasors
 from mfmusic.core.imaging.aperture import Aperture
 
 # A sinc in this Kaiser window passes the band and stops its images to 60 dB.
-_OVERSAMPLING, _HALF_TAPS, _KAISER = 1.5, 6, 5.7
+_OVERSAMPLING, _HALF_TAPS, _KAISER = 1.25, 10, 5.7
 _WORTHWHILE = 0.75  # of the points
 _FLOPS_PER_LOOK_UP = 64  # what a matrix product does in the time of one channel at one point
 _MOST_WEIGHTS = 1 << 20
