@@ -43,6 +43,8 @@ class Channel(Protocol):
 
     def send(self, message: Any, /) -> None: ...
 
+    def send_bytes(self, content: bytes, /) -> None: ...
+
     def recv(self) -> Any: ...
 
 
@@ -79,7 +81,7 @@ def answer_calls(channel: Channel) -> None:
     # A priority once lowered cannot be raised again, so jobs have a thread of their own.
     job_thread = ThreadPoolExecutor(1, initializer=_lower_thread_priority)
 
-    def answer(call: "Call", body: bytes) -> tuple[str, object]:
+    def answer(call: "Call", body: bytes) -> bytes | Exception:
         if call.workload == "job":
             return job_thread.submit(_attempt, call, body, channel).result()
         return _attempt(call, body, channel)
@@ -87,10 +89,19 @@ def answer_calls(channel: Channel) -> None:
     with suppress(EOFError, ConnectionError):
         channel.send("ready")
         while True:
-            channel.send(answer(*channel.recv()))
+            _send(channel, answer(*channel.recv()))
 
 
-def _attempt(call: "Call", body: bytes, channel: Channel) -> tuple[str, object]:
+def _send(channel: Channel, outcome: bytes | Exception) -> None:
+    if isinstance(outcome, Exception):
+        channel.send(("error", outcome))
+    else:
+        # A result may be megabytes of grids, which pickling would copy twice more.
+        channel.send(("result", None))
+        channel.send_bytes(outcome)
+
+
+def _attempt(call: "Call", body: bytes, channel: Channel) -> bytes | Exception:
     from mfmusic.errors import Refusal
     from mfmusic.tasks.context import TaskContext
 
@@ -102,14 +113,14 @@ def _attempt(call: "Call", body: bytes, channel: Channel) -> tuple[str, object]:
         time_limit_seconds=call.seconds,
     )
     try:
-        return "result", call.task(body, context)
+        return call.task(body, context)
     except Refusal as refusal:
-        return "error", refusal.with_traceback(None)
+        return refusal.with_traceback(None)
     except MemoryError:
         detail = "the request needs more memory than there is; ask for a smaller grid or region"
-        return "error", Refusal(413, "out_of_memory", detail)
+        return Refusal(413, "out_of_memory", detail)
     except Exception:
-        return "error", TaskError(traceback.format_exc())
+        return TaskError(traceback.format_exc())
 
 
 def _throttled(report: Callable[[str, float], None]) -> Callable[[str, float], None]:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import wait
-from typing import Any, cast
+from typing import Any
 
 from mfmusic.workers.backend import Call
 from mfmusic.workers.start_methods import Spawner
@@ -50,8 +50,8 @@ class WorkerProcess:
         while True:
             with self._noticing_death():
                 kind, content = self._channel.recv()
-            if kind == "result":
-                return cast(bytes, content)
+                if kind == "result":
+                    return self._channel.recv_bytes()
             if kind == "error":
                 raise content
             try:

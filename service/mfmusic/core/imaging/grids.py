@@ -18,7 +18,7 @@ from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.imaging.selection import keep_smallest
 from mfmusic.core.imaging.tables import OVERSAMPLING, TableKernel
 
-_TILE_POINTS = 12_000
+_TILE_POINTS = 24_000
 _BLOCK_VALUES = 1 << 23
 _GROUP_CHANNELS = 24
 _TABLE_ENTRIES = 1 << 21
