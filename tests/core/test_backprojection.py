@@ -1,11 +1,13 @@
 """Backprojection against the sum itself."""
 
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Box, GridSettings, reconstruct
+from mfmusic.core.imaging.axes import grid_axes
 from mfmusic.core.imaging.backprojection import backproject, backprojection
 from mfmusic.core.scaled import scale
 from tests.support import direct
@@ -92,6 +94,28 @@ def test_peaks_are_maxima_of_the_sum_off_the_grid(dimension):
     np.testing.assert_allclose(peaks.values, shares(heights(peaks.positions)), rtol=1e-4)
     for shift in 2e-5 * np.vstack([np.eye(dimension), -np.eye(dimension)]):
         assert np.all(heights(peaks.positions + shift) < heights(peaks.positions))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "region"),
+    [
+        (2, Ball(0.12)),
+        (2, Box([-0.1, -0.08], [0.12, 0.1])),
+        (3, Box([-0.1, -0.08, 0], [0.12, 0.1, 0])),
+    ],
+)
+def test_a_fine_grid_spares_the_search_and_gives_the_same_peaks(dimension, region, monkeypatch):
+    data = scale(surrounded(dimension, channels=150, noise=0.3).spectra(), region)
+
+    def peaks(points):
+        axes = grid_axes(GridSettings(points), data.center, data.radius, data.extent)
+        return backprojection(data, axes, 2, lambda share: None).peaks
+
+    searched = peaks(5)
+    monkeypatch.setattr(sys.modules[backprojection.__module__], "search_starts", None)
+    found = peaks(101)
+    np.testing.assert_allclose(found.positions, searched.positions, atol=2e-5)
+    np.testing.assert_allclose(found.values, searched.values, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("names", "warned"), [([], False), (["I1"], True)])

@@ -87,7 +87,7 @@ def test_the_fit_is_not_refused_for_its_time():
         ((32, 200), {"method": "music", "music": {"hankel_bound": 99}}, "music.hankel_bound"),
         ((12, 32), {"grid": {"points_per_axis": 1000}}, "grid.points_per_axis"),
         ((400, 32), {"scatterer_count": 2}, "scatterer_count"),
-        ((6, 1000, 300), {"time_budget_s": 0.2}, "region"),
+        ((6, 200, 1200), {"time_budget_s": 0.2}, "region"),
     ],
 )
 def test_memory_is_refused_only_where_it_would_be_taken(shape, fields, blamed):

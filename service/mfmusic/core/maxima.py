@@ -10,51 +10,49 @@ from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.geometry.regions import Extent
 
 _SLAB_POINTS = 1 << 21
+Images = Callable[[Sequence[Floats]], Sequence[Singles]]
+"""Samples one or more functions on the grid of some axes."""
 
 
-def search_starts(
-    evaluate: Callable[[Sequence[Floats]], Singles], region: Extent, spacings: Floats, count: int
-) -> Floats:
-    """Grid points [n][d] from which to climb to the `count` highest maxima in the region."""
+def search_starts(evaluate: Images, region: Extent, spacings: Floats, count: int) -> list[Floats]:
+    """For each image, grid points [n][d] from which to climb to its `count` highest maxima."""
     halves = np.ceil(region.half_widths / spacings).astype(int)
     axes = [np.linspace(-w, w, 2 * n + 1) for w, n in zip(region.half_widths, halves, strict=True)]
-    return highest_maxima(evaluate, axes, starts_for(count), in_ball=region.is_ball)
-
-
-def starts_for(count: int) -> int:
-    """Polishing reorders and merges maxima, so it starts from more than are wanted."""
-    return 2 * count + 8
+    return highest_maxima(evaluate, axes, count, in_ball=region.is_ball)
 
 
 def highest_maxima(
-    evaluate: Callable[[Sequence[Floats]], Singles],
-    axes: Sequence[Floats],
-    count: int,
-    *,
-    in_ball: bool = True,
-) -> Floats:
-    """Up to `count` grid points [n][d], highest first.
-
-    With `in_ball`, only those in or next to the ball that `axes` span.
-    """
+    evaluate: Images, axes: Sequence[Floats], count: int, *, in_ball: bool
+) -> list[Floats]:
+    """The same on any `axes` [d]. With `in_ball`, only in or next to the ball that they span."""
+    # Polishing reorders and merges maxima, so start from more than are wanted.
+    count = 2 * count + 8
     reach = axes[0][-1] + max(axis[1] - axis[0] for axis in axes) / 2 if in_ball else np.inf
     thickness = max(8, _SLAB_POINTS // int(np.prod([len(axis) for axis in axes[1:]])))
-    points, heights = [], []
+    by_slab = []
     for start in range(0, len(axes[0]), thickness):
         # One more plane on each side tells whether the slab's own faces hold maxima.
         first = max(start - 1, 0)
         slab_axes = [axes[0][first : start + thickness + 1], *axes[1:]]
-        values = evaluate(slab_axes)
-        flat = np.flatnonzero(values >= neighbourhood_maximum(values))
-        index = np.unravel_index(flat, values.shape)
-        found = np.stack([axis[i] for axis, i in zip(slab_axes, index, strict=True)], axis=1)
-        own = (index[0] + first >= start) & (index[0] + first < start + thickness)
-        own &= np.einsum("nd,nd->n", found, found) <= reach**2
-        height = values.ravel()[flat[own]]
-        best = np.argsort(-height)[:count]
-        points.append(found[own][best])
-        heights.append(height[best])
-    return np.concatenate(points)[np.argsort(-np.concatenate(heights))[:count]]
+        own = range(start - first, start - first + thickness)
+        by_slab.append([_maxima(i, slab_axes, own, reach, count) for i in evaluate(slab_axes)])
+    return [_highest(np.vstack(rows), count)[:, 1:] for rows in zip(*by_slab, strict=True)]
+
+
+def _maxima(
+    values: Singles, axes: Sequence[Floats], planes: range, reach: float, count: int
+) -> Floats:
+    """[n][1 + d]: the heights and the points, in these `planes` and within `reach`."""
+    flat = np.flatnonzero(values >= neighbourhood_maximum(values))
+    index = np.unravel_index(flat, values.shape)
+    points = np.stack([axis[i] for axis, i in zip(axes, index, strict=True)], axis=1)
+    own = (index[0] >= planes.start) & (index[0] < planes.stop)
+    own &= np.einsum("nd,nd->n", points, points) <= reach**2
+    return _highest(np.column_stack([values.ravel()[flat[own]], points[own]]), count)
+
+
+def _highest(rows: Floats, count: int) -> Floats:
+    return rows[np.argsort(-rows[:, 0])[:count]]
 
 
 def distinct(points: Floats, separation: float) -> list[int]:
@@ -76,12 +74,14 @@ def coincide(some: Floats, others: Floats, distance: float) -> bool:
 
 
 def neighbourhood_maximum(values: NDArray[Any]) -> NDArray[Any]:
-    # Several times faster than scipy.ndimage.maximum_filter for a window of three.
-    for axis in range(values.ndim):
-        lower = (slice(None),) * axis + (slice(None, -1),)
-        upper = (slice(None),) * axis + (slice(1, None),)
-        widened = values.copy()
-        np.maximum(widened[lower], values[upper], out=widened[lower])
-        np.maximum(widened[upper], values[lower], out=widened[upper])
-        values = widened
-    return values
+    """Over a window of three along each axis. Several times faster than `maximum_filter`."""
+    # With a border that never wins, neighbours are at fixed distances in one contiguous row.
+    inner = (slice(1, -1),) * values.ndim
+    padded = np.full([length + 2 for length in values.shape], -np.inf, dtype=values.dtype)
+    padded[inner] = values
+    row = padded.reshape(-1)
+    for stride in padded.strides:
+        shift = stride // padded.itemsize
+        pairs = np.maximum(row[:-shift], row[shift:])
+        np.maximum(pairs[:-shift], pairs[shift:], out=row[shift:-shift])
+    return padded[inner]

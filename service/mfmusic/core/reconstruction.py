@@ -24,13 +24,14 @@ from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
 from mfmusic.core.imaging.backprojection import backprojection
 from mfmusic.core.imaging.hankel import even_step
 from mfmusic.core.imaging.indicators import Progress, image
-from mfmusic.core.imaging.procedure import MusicSettings
+from mfmusic.core.imaging.procedure import MusicSettings, peak_seconds
 from mfmusic.core.inputs import Recording
 from mfmusic.core.locating import locate
 from mfmusic.core.results import FittedReconstruction, Reconstruction, Scatterer
 from mfmusic.core.scaled import ScaledData, scale
 
 _SEARCHING = 0.9  # of a budget; the step under way and the report take the rest
+_LONGEST_UNASKED_SECONDS = 15.0  # as estimated from the sizes, so equal requests are treated alike
 _FAR_AWAY = 1e6  # radii
 _Solved = tuple[Reconstruction, Callable[[], ScaledData]]  # with the samples to backproject
 
@@ -129,6 +130,9 @@ def _by_fit(
         if names:
             message = "I1 and I2 need three or more evenly spaced frequencies, so there is no grid."
             caveats.append(Caveat("no_indicators", message, "note"))
+    elif not names and unasked and count and peak_seconds(data, music) > _LONGEST_UNASKED_SECONDS:
+        message = "The peaks of I1 and I2 would take long to find, so they come only with a grid."
+        caveats.append(Caveat("no_indicators", message, "note"))
     elif names or (unasked and time.perf_counter() < deadline):
         imaging, music_caveats = image(data, music, count, axes, names, progress)
         caveats += as_notes(theorem_caveats(data, count) + music_caveats)

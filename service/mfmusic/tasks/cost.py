@@ -11,26 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 
 import mfmusic_client as wire
+from mfmusic.core.fit.thinning import MOST_SEARCHED_SAMPLES
 from mfmusic.core.geometry.resolution import search_points
 from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.hankel import matrix_shape
-from mfmusic.core.imaging.peaks import peak_search_points
+from mfmusic.core.imaging.peaks import PLANE_WAVE_SECONDS, peak_search_points, seconds_a_point
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.signals.condensing import equal_channels, fewest_nodes
 from mfmusic_client._wire.requests import RankEstimateRequest
 
 _SVD_SECONDS = 0.8e-9  # for each of rows x columns x the lesser of the two
-# For one channel at one point. Plane waves take a product with the test vector, row by row.
-_PLANE_WAVE_SECONDS, _ROW_SECONDS = 2e-9, 0.05e-9
-_TABLE_SECONDS = 9e-9
-_BACKPROJECTION_SECONDS = 3e-9
+_BACKPROJECTION_SECONDS = 2e-9  # for one pair of antennas at one point
 _FEWEST_TRIAL_RANKS = 3
 
 _COMPLEX_BYTES, _SINGLE_BYTES = 16, 4
 _REPLY_COPIES = 1 + 2 * 4 / 3  # An inline grid, its base64, and the reply that holds that.
 _SOLUTION_BYTES = 250  # for a sample and a body: trial solutions and a linearisation
-_TRANSFORM_BYTES = 20  # for a frequency and an entry of a range profile, while it is built
-_PROFILE_ENTRIES = 0.5  # for each radian that the band turns over the region's paths
 _IMAGE_BYTES = 12  # for a point of the search grid: the image, and the search for its maxima
 
 _SMALLER_REGION = "search a smaller region or a plane, or use a narrower band"
@@ -61,7 +57,7 @@ def steps_of(request: RankEstimateRequest, data: ScaledData, grid_points: int) -
     unasked = data.geometry.is_far and data.gates is None and request.music.hankel_bound
     if not is_auto or names or unasked:
         sweeps = not is_auto and count is None and request.music.rank is None
-        searches = 0 if count == 0 else 2 + sweeps * _FEWEST_TRIAL_RANKS
+        searches = 0 if count == 0 else 1 + sweeps * _FEWEST_TRIAL_RANKS
         steps += _music(request, data, searches, grid_points if names else 0, "I2" in names)
     if "backprojection" in asked:
         steps.append(_backprojection(data, grid_points))
@@ -93,8 +89,8 @@ def _music(
         _COMPLEX_BYTES * entries,
     )
     is_plane = data.geometry.is_far and data.gates is None
-    rate = _PLANE_WAVE_SECONDS + _ROW_SECONDS * rows if is_plane else _TABLE_SECONDS
-    points = peak_search_points(Aperture.of(data), rows, step)
+    aperture = Aperture.of(data)
+    points, rate = peak_search_points(aperture, rows, step), seconds_a_point(aperture, rows)
     yield Step(
         f"searching {points:.3g} points in {channels:,} channels for the peaks of I1 and I2",
         "region",
@@ -102,7 +98,7 @@ def _music(
         searches * points * channels * rate,
     )
     if is_plane and not with_i2:
-        rate = _PLANE_WAVE_SECONDS / 2  # I1 alone is summed along lines.
+        rate = PLANE_WAVE_SECONDS / 2  # I1 alone is summed along lines.
     yield Step(
         f"sampling the indicators at {grid_points:,} points in {channels:,} channels",
         "grid.points_per_axis",
@@ -124,7 +120,8 @@ def _fit(data: ScaledData, count: int | None) -> Iterator[Step]:
     k, bounds = data.wavenumbers, data.geometry.path_bounds(data.extent)
     is_sweep = data.gates is None
     frequencies = fewest_nodes(k, max(float(np.abs(bounds).max()), 1.0)) if is_sweep else len(k)
-    samples, bodies = len(equal_channels(data.geometry)[0]) * frequencies, count or 1
+    samples = min(len(equal_channels(data.geometry)[0]) * frequencies, MOST_SEARCHED_SAMPLES)
+    bodies = count or 1
     yield Step(
         f"fitting {bodies} scatterer(s) to {samples:,} samples",
         "scatterer_count" if bodies > 1 else "measurement",
@@ -132,11 +129,9 @@ def _fit(data: ScaledData, count: int | None) -> Iterator[Step]:
         memory_bytes=_SOLUTION_BYTES * samples * bodies,
     )
     points = search_points(data.geometry, data.extent, k)
-    paths = bounds if data.gates is None else data.gates
-    entries = _PROFILE_ENTRIES * float(np.ptp(k) * np.ptp(paths, axis=1).max())
     yield Step(
-        f"searching {points:.3g} points at {frequencies:,} frequencies",
+        f"searching {points:.3g} points",
         "region",
         _SMALLER_REGION,
-        memory_bytes=_TRANSFORM_BYTES * frequencies * entries + _IMAGE_BYTES * points,
+        memory_bytes=_IMAGE_BYTES * points,
     )

@@ -45,9 +45,6 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
         if effort.is_late:
             effort.stop(gaining=_may_gain(state))
             break
-        effort.reconsider(state)
-        if effort.abandoned:
-            break
         if credibility.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
             break
         for move in _moves(state, trials):
@@ -75,6 +72,9 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
                 if move.changes != "count":
                     del failed[move.key]
                 break
+            # Only where a move fails: while they succeed, a poor fit is just an unfinished one.
+            if trial:
+                effort.reconsider(state)
         else:
             break
     return state

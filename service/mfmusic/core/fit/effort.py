@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 # sample of one wave. Any measurement may take this much, a few seconds, and more if it is large.
 _ALLOWANCE, _FOR_EACH_SAMPLE = 3e7, 500.0
 _LARGEST_ALLOWANCE = 5e7
+# One look at a wide region can take all of that, so such looks have their own: about 20 s.
+_WIDE_ALLOWANCE = 6e8
 _LONG = 0.2  # of an allowance
 # Of waves times samples. The models and derivatives that a search holds take up to 1 kB for each.
 MOST_ENTRIES = 1 << 21
@@ -26,6 +28,7 @@ class Effort:
     is_futile: Callable[["State"], bool] | None = None
     samples: int = 0
     work: float = 0.0
+    wide_work: float = 0.0
     # Set by the search if it stops early, and if a move then still promised a body or a shift.
     cut_short: bool = False
     still_gaining: bool = False
@@ -46,8 +49,11 @@ class Effort:
         self.work += overhead + self.samples * (1 + waves + terms + coefficients / 10)
         self.work += coefficients**2 * (1 + terms)
 
-    def spend_on_lookups(self, count: int) -> None:
-        self.work += count / 20
+    def spend_on_lookups(self, count: int, *, wide: bool = False) -> None:
+        if wide:
+            self.wide_work += count / 20
+        else:
+            self.work += count / 20
 
     @property
     def most_waves(self) -> int:
@@ -64,7 +70,8 @@ class Effort:
         return self.share * usual
 
     def is_spent(self, allowances: float = 1.0) -> bool:
-        return self.work > allowances * self.allowance or self.is_halted
+        wide = self.wide_work > min(allowances, 1) * self.share * _WIDE_ALLOWANCE
+        return self.work > allowances * self.allowance or wide or self.is_halted
 
     @property
     def is_halted(self) -> bool:

@@ -91,7 +91,7 @@ def _losses(
     if antennas.is_far:
         nothing = np.zeros((*points.shape[:-1], len(vectors)), dtype=np.float32)
         return nothing, nothing
-    squares = ((points[..., None] - vectors.T) ** 2).sum(axis=-2)
+    squares = (antennas.offsets(points) ** 2).sum(axis=-2)
     ranges = np.sqrt(squares.astype(np.float32) + np.float32(_FAINTEST))
     angles = _off_the_aim(samples, antennas, broadside, points, ranges, slice(None))
     return _log_ranges(samples, antennas, ranges), angles

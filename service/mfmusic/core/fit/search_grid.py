@@ -16,6 +16,7 @@ from mfmusic.core.arrays import Floats, Integers, Phasors, Singles, phasors
 from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.illumination import Pattern, one_way, recorded
 from mfmusic.core.fit.lookup import Lookup
+from mfmusic.core.fit.range_transform import RangeTransform
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.geometry.antennas import Antennas, dot_products, excess_distances
 from mfmusic.core.geometry.regions import Extent
@@ -59,8 +60,7 @@ class SearchGrid:
         ends = bounds + np.array([-spare, spare]) if samples.gates is None else samples.gates
         self._starts = ends[:, 0] - 2 * self.step
         self._length = int(np.ptp(ends, axis=1).max() / self.step) + 5
-        offsets = self.step * np.arange(self._length)
-        self._transform = phasors(np.outer(self.carrier - k, offsets))
+        self._transform = RangeTransform(k - self.carrier, self.step, self._length)
         self._shifts = phasors(np.outer(self._starts, self.carrier - k))
         self._lookups: dict[int, tuple[Pattern, list[tuple[Integers, Lookup]]]] = {}
 
@@ -102,24 +102,30 @@ class SearchGrid:
         steps = np.ceil(halves / self.spacings).astype(int)
         return [np.linspace(-half, half, 2 * n + 1) for half, n in zip(halves, steps, strict=True)]
 
-    @property
+    @cached_property
     def lookups(self) -> int:
         """About how many one image takes."""
         return int(np.prod([len(axis) for axis in self._axes])) * len(self._channels)
 
+    @property
+    def _is_wide(self) -> bool:
+        """Whether its look-ups are too many to keep."""
+        return self.lookups > _KEPT_LOOKUPS
+
     @cached_property
     def _channels(self) -> Integers:
-        return self._some_channels(_ENOUGH_LOOKUPS)
+        return self._some_channels(_ENOUGH_LOOKUPS, _FEWEST_CHANNELS)
 
     @cached_property
     def quick_channels(self) -> Integers | None:
         """For a first look, if that saves half."""
-        some = self._some_channels(_ENOUGH_LOOKUPS // _QUICK)
+        fewest = _FEWEST_CHANNELS // _QUICK if self._is_wide else _FEWEST_CHANNELS
+        some = self._some_channels(_ENOUGH_LOOKUPS // _QUICK, fewest)
         return some if 2 * len(some) <= len(self._channels) else None
 
-    def _some_channels(self, lookups: int) -> Integers:
+    def _some_channels(self, lookups: int, fewest: int) -> Integers:
         count, points = len(self._starts), int(np.prod([len(axis) for axis in self._axes]))
-        wanted = max(lookups // points, _FEWEST_CHANNELS)
+        wanted = max(lookups // points, fewest)
         # At random, since a regular choice from a regular array has grating lobes.
         return np.sort(np.random.default_rng(0).permutation(count)[:wanted])
 
@@ -151,7 +157,7 @@ class SearchGrid:
             nearest = geometry.paths(middle) - 2 * np.linalg.norm(points - middle, axis=1).max()
             heard = nearest[channels] < samples.gates[channels, 1]
             channels = channels[heard] if heard.any() else channels[:1]
-        samples.effort.spend_on_lookups(5 * len(points) * len(channels))
+        samples.effort.spend_on_lookups(5 * len(points) * len(channels), wide=self._is_wide)
         if geometry.is_far:
             paths = (geometry.transfers[channels] @ points.T).astype(self._precision).T
             weights = self.phases(paths).T
@@ -220,7 +226,7 @@ class SearchGrid:
         weights = matched[:, self.band] * self._shifts
         if order:
             weights *= (self.samples.wavenumbers[self.band] - self.carrier).astype(np.float32)
-        table = weights @ self._transform
+        table = self._transform(weights)
         table[:, [0, -1]] = 0
         return np.asarray(table.ravel())
 
@@ -229,7 +235,7 @@ class SearchGrid:
     ) -> Iterator[tuple[Integers, Lookup]]:
         count = len(channels)
         made = ((flat, self._lookup(at, pattern, channels)) for flat, at in self._blocks(count))
-        if self.lookups > _KEPT_LOOKUPS:
+        if self._is_wide:
             return made
         if count not in self._lookups or self._lookups[count][0] != pattern:
             self._lookups[count] = pattern, list(made)
@@ -248,7 +254,7 @@ class SearchGrid:
         image = np.zeros((int(np.prod(shape)), profiles.shape[1]), dtype=np.float32)
         channel_powers = (calibration.scales[0] ** 2).astype(np.float32)
         channels = self._channels if channels is None else channels
-        self.samples.effort.spend_on_lookups(image.size * len(channels))
+        self.samples.effort.spend_on_lookups(image.size * len(channels), wide=self._is_wide)
         for flat, lookup in self._grid_lookups(_rounded(calibration.pattern), channels):
             if coherent:
                 image[flat] = lookup.powers(profiles, channel_powers)

@@ -12,6 +12,7 @@ from mfmusic.core.scaled import ScaledData
 
 _SEARCHED_WAVES = 16  # that the samples of a search leave room for
 _THINNER = 4
+MOST_SEARCHED_SAMPLES = MOST_ENTRIES // _SEARCHED_WAVES
 
 
 def explain_affordably(

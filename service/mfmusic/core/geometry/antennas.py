@@ -44,6 +44,15 @@ class Antennas:
         """The different vectors [A][d], and which of them each channel [J] has."""
         return distinct_rows(self.vectors)
 
+    @cached_property
+    def _coordinates(self) -> Floats:
+        """[d][A]. NumPy is slow where the contiguous axis is as short as d."""
+        return np.ascontiguousarray(self.distinct[0].T)
+
+    def offsets(self, points: Floats) -> Floats:
+        """[...][d][A]: from the points [...][d] to each distinct antenna, which must be near."""
+        return self._coordinates - points[..., None]
+
     def lengths(self, points: Floats) -> Floats:
         """[...][J]: how much farther from each antenna the points [...][d] are than the origin."""
         if self.is_far:
@@ -61,10 +70,9 @@ class Antennas:
         """[...][J][d]: unit vectors from the points [...][d] towards each antenna."""
         if self.is_far:
             return np.broadcast_to(self.vectors, (*points.shape[:-1], *self.vectors.shape))
-        vectors, numbers = self.distinct
-        towards = vectors.T - points[..., None]  # [...][d][A]
+        towards = self.offsets(points)
         towards /= np.sqrt((towards**2).sum(axis=-2, keepdims=True)) + TINY
-        return np.asarray(towards.take(numbers, axis=-1).swapaxes(-1, -2))
+        return np.asarray(towards.take(self.distinct[1], axis=-1).swapaxes(-1, -2))
 
 
 def excess_distances(positions: _Reals, points: _Reals) -> _Reals:
@@ -72,7 +80,7 @@ def excess_distances(positions: _Reals, points: _Reals) -> _Reals:
 
     As (z.z - 2 a.z) / (|a - z| + |a|), which keeps its digits however far away a is.
     """
-    squares = (positions**2).sum(axis=1)
+    squares = positions**2 @ np.ones(positions.shape[1], positions.dtype)
     excess = dot_products(points, -2 * positions)
     excess += (points**2).sum(axis=-1, keepdims=True)
     sums = np.abs(excess + squares)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from mfmusic.core.geometry.resolution import wave_vector_spread
 from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.axes import scaled_axes
 from mfmusic.core.imaging.profiles import Profiles
-from mfmusic.core.maxima import distinct, highest_maxima, search_starts, starts_for
+from mfmusic.core.maxima import distinct, highest_maxima, search_starts
 from mfmusic.core.results import Backprojection, Peaks
 from mfmusic.core.scaled import ScaledData
 
@@ -60,7 +59,9 @@ def _peaks(
     spacings = np.minimum(_SPACING / np.sqrt(np.max(spreads, axis=0) + 1), _COARSEST_SPACING)
     starts = _starts_on(axes, grid, aperture, spacings, count)
     if starts is None:
-        starts = search_starts(partial(profiles.magnitudes, rough=True), region, spacings, count)
+        starts = search_starts(
+            lambda some: [profiles.magnitudes(some, rough=True)], region, spacings, count
+        )[0]
     points = _polish(profiles, starts, spacings, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope, and the
     # edge is the answer only if the region holds no peak at all.
@@ -88,10 +89,10 @@ def _starts_on(
         return None
     values = grid.squeeze()
 
-    def slab(part: Sequence[Floats]) -> Singles:
-        return values[np.searchsorted(free[0], part[0][0]) :][: len(part[0])]
+    def slab(part: Sequence[Floats]) -> list[Singles]:
+        return [values[np.searchsorted(free[0], part[0][0]) :][: len(part[0])]]
 
-    found = highest_maxima(slab, free, starts_for(count), in_ball=extent.is_ball)
+    found = highest_maxima(slab, free, count, in_ball=extent.is_ball)[0]
     return np.asarray(found @ aperture.frame[:, extent.is_free > 0].T)
 
 

@@ -17,6 +17,7 @@ _MOST_STEPS = 60
 _CONVERGED = 1e-9
 _RELATIVE_GAIN = 1e-6
 _TRIAL_STEPS, _BEHIND = 5, 1.3
+PLANE_WAVE_SECONDS, _ROW_SECONDS, _TABLE_SECONDS = 2e-9, 0.05e-9, 9e-9
 
 
 def lobe_width(residuals: Residuals) -> float:
@@ -37,32 +38,43 @@ def _spacings(aperture: Aperture, rows: int, step: float) -> Floats:
     return np.asarray(1.2 / np.maximum(rates, 1.2 / _COARSEST_SPACING))
 
 
+def seconds_a_point(aperture: Aperture, rows: int) -> float:
+    """For one channel, at the quickest. Plane waves take a product with the test vector."""
+    is_plane = aperture.geometry.is_far and aperture.gates is None
+    return PLANE_WAVE_SECONDS + _ROW_SECONDS * rows if is_plane else _TABLE_SECONDS
+
+
 def peak_search_points(aperture: Aperture, rows: int, step: float) -> float:
     """How many points `find_peaks` samples, for test vectors of so many rows."""
     local = aperture.observable
     return float(np.prod(2 * np.ceil(local.region.half_widths / _spacings(local, rows, step)) + 1))
 
 
-def find_peaks(
-    residuals: Residuals, count: int, *, terms: int | None = None, hints: Floats | None = None
-) -> Peaks:
-    """The `count` highest peaks of I1, or with `terms` of I2. Unseen coordinates stay zero.
-
-    `hints` [n][d] are further points to climb from.
-    """
-    local = residuals.observable()
-    axes, region = local.aperture.frame, local.aperture.region
+def find_peaks(residuals: Residuals, count: int, terms: int | None = None) -> dict[str, Peaks]:
+    """The `count` highest peaks of I1, and with `terms` of I2. Unseen coordinates stay zero."""
+    local, names = residuals.observable(), ["I1", "I2"] if terms else ["I1"]
+    axes = local.aperture.frame
     if not len(axes) or not count:
-        return Peaks(np.empty((0, axes.shape[1])), np.empty(0))
-    terms = min(terms or len(local), len(local))
+        return {name: Peaks(np.empty((0, axes.shape[1])), np.empty(0)) for name in names}
+    summed = min(terms or len(local), len(local))
     spacings = _spacings(local.aperture, local.rows, local.step)
 
-    def evaluate(grid_axes: Sequence[Floats]) -> Singles:
-        return indicator_grids(local, grid_axes, ["I2"], terms, rough=True)["I2"]
+    def evaluate(grid_axes: Sequence[Floats]) -> list[Singles]:
+        # I2 of all channels is I1, and never takes the table of lines, which suits finer grids.
+        asked = names if terms else ["I2"]
+        return list(indicator_grids(local, grid_axes, asked, summed, rough=True).values())
 
-    starts = search_starts(evaluate, region, spacings, count)
-    if hints is not None:
-        starts = np.vstack([starts, hints @ axes.T])
+    starts = search_starts(evaluate, local.aperture.region, spacings, count)
+    peaks = {"I1": _climbed(local, starts[0], len(local), count, spacings)}
+    if terms:
+        # I2 has many narrow maxima where a few ridges cross, which can crowd a body's off the grid.
+        more = np.vstack([starts[1], peaks["I1"].positions @ axes.T])
+        peaks["I2"] = _climbed(local, more, summed, count, spacings)
+    return peaks
+
+
+def _climbed(local: Residuals, starts: Floats, terms: int, count: int, spacings: Floats) -> Peaks:
+    axes, region = local.aperture.frame, local.aperture.region
     points = _polish(local, starts, terms, count)
     # Noise can push a peak at the edge just outside. Farther out, it was only a slope.
     points = region.nearest(points[region.excess(points) <= spacings.min()])

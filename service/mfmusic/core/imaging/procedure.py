@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from mfmusic.core.arrays import Integers
 from mfmusic.core.conditions import directions_for_i1
 from mfmusic.core.diagnostics import Caveat, InputError
-from mfmusic.core.imaging.hankel import HankelSpaces
-from mfmusic.core.imaging.peaks import find_peaks
+from mfmusic.core.imaging.aperture import Aperture
+from mfmusic.core.imaging.hankel import HankelSpaces, matrix_shape
+from mfmusic.core.imaging.peaks import find_peaks, peak_search_points, seconds_a_point
 from mfmusic.core.imaging.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks
 from mfmusic.core.imaging.residuals import Residuals
 from mfmusic.core.results import Peaks
@@ -56,11 +57,18 @@ def run_music(
     if count is None:
         count = len(outstanding_peaks(residuals).values)
     terms = directions_for_i1(data.dimension, count)
-    peaks = {"I1": find_peaks(residuals, count)}
-    # I2 has many narrow maxima where a few ridges cross, which can crowd a body's off the grid.
-    peaks["I2"] = find_peaks(residuals, count, terms=terms, hints=peaks["I1"].positions)
+    peaks = find_peaks(residuals, count, terms)
     caveats += frequency_caveats(spaces, count, settings.lossless) + gate_caveats(spaces)
     return MusicRun(residuals, ranks, count, terms, peaks, caveats)
+
+
+def peak_seconds(data: ScaledData, settings: MusicSettings) -> float:
+    """What the searches for the peaks of I1 and I2 take at least, on one core."""
+    if (shape := matrix_shape(data, settings.hankel_bound)) is None:
+        return 0.0
+    (rows, _, step), aperture = shape, Aperture.of(data)
+    points = peak_search_points(aperture, rows, step)
+    return points * len(aperture) * seconds_a_point(aperture, rows)
 
 
 def sweep_caveats(sweep: RankSweep) -> list[Caveat]:

@@ -42,7 +42,7 @@ def gap_ranks(singular_values: Floats) -> Integers:
 def outstanding_peaks(residuals: Residuals) -> Peaks:
     """The peaks of I1 that a person would see in its plot: the hits above the widest gap."""
     asked = residuals.signal_bases.shape[2] + _SPARE_PEAKS
-    peaks = find_peaks(residuals, asked)
+    peaks = find_peaks(residuals, asked)["I1"]
     misses = 1 / peaks.values
     if len(misses) < asked:
         misses = np.append(misses, np.sqrt(residuals.coefficients[:, 0].real).sum())

@@ -12,8 +12,9 @@ from scipy.special import i0
 from mfmusic.core.arrays import TINY, Floats, Phasors
 from mfmusic.core.imaging.aperture import Aperture
 
-# A sinc in this Kaiser window passes the band and stops its images to 60 dB.
-_OVERSAMPLING, _HALF_TAPS, _KAISER = 1.25, 10, 5.7
+# A sinc in this Kaiser window passes the band and stops its images to 60 dB, with each of these
+# oversamplings and half lengths. The longer one needs fewer points, but more beyond the box.
+_KAISER, _KERNELS = 5.7, ((1.5, 6), (1.25, 10))
 _WORTHWHILE = 0.75  # of the points
 _FLOPS_PER_LOOK_UP = 64  # what a matrix product does in the time of one channel at one point
 _MOST_WEIGHTS = 1 << 20
@@ -31,19 +32,17 @@ def thinned(
         length = float(np.ptp(axis))
         # The points beyond the box must stay clear of the antennas, where a path has a kink, and
         # near enough to the box that its band still holds.
-        step = min(
-            2 * np.pi / (_OVERSAMPLING * float(np.ptp(band)) + TINY),
-            min(clearance / 2, length) / _HALF_TAPS,
-        )
-        count = length / (step + TINY) + 2 * _HALF_TAPS
+        finest, room = 2 * np.pi / (float(np.ptp(band)) + TINY), min(clearance / 2, length)
+        steps = [(min(finest / oversampling, room / half), half) for oversampling, half in _KERNELS]
+        count, step, half = min((length / (s + TINY) + 2 * half, s, half) for s, half in steps)
         most = min(_WORTHWHILE * len(axis), _MOST_WEIGHTS / len(axis))
         if not length or count > min(most, _FLOPS_PER_LOOK_UP * len(aperture) / 8):
             continue
-        sparse[number] = box[number, 0] + step * (np.arange(int(count) + 1.0) + 1 - _HALF_TAPS)
+        sparse[number] = box[number, 0] + step * (np.arange(int(count) + 1.0) + 1 - half)
         shifts = (axis[:, None] - sparse[number]) / step
-        taps = np.abs(shifts) < _HALF_TAPS
+        taps = np.abs(shifts) < half
         near, middle = shifts[taps], (band.min() + band.max()) / 2
-        window = i0(_KAISER * np.sqrt(1 - (near / _HALF_TAPS) ** 2)) / i0(_KAISER)
+        window = i0(_KAISER * np.sqrt(1 - (near / half) ** 2)) / i0(_KAISER)
         weights[number] = np.zeros(shifts.shape, dtype=np.complex64)
         weights[number][taps] = np.sinc(near) * window * np.exp(-1j * middle * step * near)
     return sparse, weights

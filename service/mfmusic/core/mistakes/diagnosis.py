@@ -20,6 +20,7 @@ from mfmusic.core.mistakes.wave_speed import wrong_wave_speed
 from mfmusic.core.scaled import ScaledData
 
 _MOST_CHANNELS = 96
+_MOST_LOOKUPS = 1 << 27  # of one look at the region, about a second: each description takes several
 _SHARE = 0.15  # of a fit's allowance of work, for a search and for each trial fit
 # A wrong description scatters a body's energy over the region.
 _SHARPER, _FAR_SHARPER = 1.2, 2.0
@@ -61,7 +62,8 @@ class Diagnosis:
 
     def _sharper(self, state: State, times: float) -> Iterator["_Trial"]:
         """The descriptions that focus so many `times` better, if `state` is suspicious."""
-        if not _excuses(state) or self._searching.is_late:
+        affordable = state.match.grid.lookups <= _MOST_LOOKUPS and not self._searching.is_late
+        if not affordable or not _excuses(state):
             return
         data, poor = self._data, credibility.is_poor(state)
         least = times * self._focus

@@ -13,7 +13,7 @@ from scipy.special import polygamma
 
 from mfmusic.core.arrays import TINY, Flags, Floats, median
 from mfmusic.core.fit.leftover import SIGMAS
-from mfmusic.core.fit.samples import powers_of
+from mfmusic.core.fit.samples import energy_of, powers_of
 from mfmusic.core.fit.state import State, settle
 from mfmusic.core.fit.term import MATERIAL, RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.results import Instrument
@@ -42,7 +42,7 @@ class NoiseLevels(InstrumentTerm):
         powers /= (levelled / (_WILD * median(levelled, axis=1, keepdims=True) + TINY)).clip(1)
         if state.samples.gates is not None and powers.shape[1] >= _FEWEST_RANGES:
             # Echoes fill little of a trace, and a narrow beam shows them in a few traces only.
-            ranges = powers_of(fft.fft(solution.residual / state.calibration.weights[0][:, None]))
+            ranges = powers_of(fft.fft(solution.residual))
             floors = median(ranges, axis=1) / np.log(2) / (ranges.mean(axis=1) + TINY)
             powers *= floors.clip(0.01, 1)[:, None]
         if projection := state.calibration.projection:
@@ -65,17 +65,17 @@ class NoiseLevels(InstrumentTerm):
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:
-        powers = powers_of(state.solution.residual)
+        energy = energy_of(state.solution.residual)
         # Signal that is not yet explained passes for uneven noise, so other moves come first.
-        noisy = state.unexplained * state.solution.total_energy < powers.sum() / 2
+        noisy = state.unexplained * state.solution.total_energy < energy / 2
         if not noisy and not _faulty(state).any():
             return
         term, present = cls.fitted(state), state.calibration.get(cls)
         change = np.outer(*term.weights()) / state.calibration.weight
         if np.log(change).std() < _NOTICEABLE:
             return
-        share = np.sum(powers * change**2) / powers.sum()
-        gain = -powers.size / state.redundancy * np.log(share)
+        share = np.sum(powers_of(state.solution.residual) * change**2) / energy
+        gain = -change.size / state.redundancy * np.log(share)
         gain -= term.cost(state.redundancy) - (present.cost(state.redundancy) if present else 0)
         model = state.model.with_term(term) if term.volume else state.model.without(cls)
         if gain > 0 and (noisy or share < 1 - MATERIAL):
@@ -90,8 +90,11 @@ class NoiseLevels(InstrumentTerm):
 
 def _faulty(state: State) -> Flags:
     """[J]. A strong channel has much model error, too, but it stays below its signal."""
-    left = powers_of(state.solution.residual / state.calibration.weight).sum(axis=1)
-    signal = powers_of(state.solution.signal / state.calibration.weight).sum(axis=1)
+    channels, frequencies = state.calibration.weights
+    left, signal = (
+        powers_of(field) @ frequencies**-2 / channels**2
+        for field in (state.solution.residual, state.solution.signal)
+    )
     return np.asarray((left > _FAULTY * median(left)) & (left > signal / 2))
 
 
