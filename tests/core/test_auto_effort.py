@@ -83,3 +83,21 @@ def test_peaks_that_would_take_long_come_only_with_a_grid(monkeypatch):
     assert "no_indicators" in codes_of(result)
     asked = reconstruct(far_field, Ball(5.0), grid=GridSettings(5, ["I1"]))
     assert len(asked.imaging.peaks["I1"].positions) == 3
+
+
+def test_more_bodies_than_a_model_may_have_are_not_passed_over_in_silence():
+    lattice = np.stack(np.meshgrid(*[np.linspace(-3.3, 3.3, 9)] * 2), axis=-1).reshape(-1, 2)
+    positions = lattice + np.random.default_rng(0).uniform(-0.15, 0.15, lattice.shape)
+    strengths = np.where(np.arange(len(positions)) < 60, 1.0, 0.3)
+    scene = point_scene(
+        positions,
+        q1=strengths,
+        setup="backscatter",
+        receivers=probes.circle(96),
+        wavenumbers=np.geomspace(8, 24, 50),
+        noise=0.1,
+    )
+    result = reconstruct(scene.far_field(), Ball(5.0))
+    assert not result.trusted
+    (message,) = (each.message for each in result.caveats if each.code == "search_cut_short")
+    assert "64 bodies" in message

@@ -125,8 +125,9 @@ def bounce_images(state: State) -> dict[int, tuple[int, int, float]]:
     point fits better, since it can take up the bodies' own delays.
     """
     energy, geometry, images = energies(state), state.samples.geometry, {}
+    echoing = measures.echoing(state)
     for body in np.flatnonzero(energy < FAINT * energy.max(initial=0)).tolist():
-        stronger = np.flatnonzero(_MOST * energy > energy[body])
+        stronger = echoing[_MOST * energy[echoing] > energy[body]]
         hosts, own = state.model.positions[stronger], state.solution.paths[body]
         ends = geometry.emitters.lengths(hosts)[:, None] + geometry.receivers.lengths(hosts)
         between = np.linalg.norm(hosts[:, None] - hosts, axis=2)

@@ -53,9 +53,12 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
             if move.changes == "count" and (
                 state.count >= most or credibility.is_overfitted(state)
             ):
-                if most == MOST_BODIES:
-                    continue
-                return state
+                if most < MOST_BODIES:
+                    return state
+                if state.count >= most and move.gain > 0:
+                    effort.is_full = True
+                    effort.stop(gaining=True)
+                continue
             if move.key in failed and move.gain <= 2 * failed[move.key]:
                 continue
             if move.changes == "count" and move.gain > 0 and state.count >= effort.most_waves:

@@ -9,6 +9,7 @@ from mfmusic.core.diagnostics import Caveat, Severity
 from mfmusic.core.fit import credibility, measures
 from mfmusic.core.fit.effort import Effort
 from mfmusic.core.fit.match import Match
+from mfmusic.core.fit.model import MOST_BODIES
 from mfmusic.core.fit.search_grid import evidence_of
 from mfmusic.core.fit.state import State
 from mfmusic.core.fit.terms.gains import Gains
@@ -59,11 +60,11 @@ def too_free(state: State) -> list[Caveat]:
 def cut_short(effort: Effort) -> list[Caveat]:
     if not effort.cut_short or effort.abandoned:
         return []
-    reason = (
-        "time_budget_s or the service's time limit ran out"
-        if effort.is_late
-        else "it had done all the work that such data should take"
-    )
+    reason = "it had done all the work that such data should take"
+    if effort.is_late:
+        reason = "time_budget_s or the service's time limit ran out"
+    elif effort.is_full:
+        reason = f"it had {MOST_BODIES} bodies, the most that it fits at once"
     message = f"The search stopped when {reason}. This is the best model so far"
     if effort.still_gaining:
         return [Caveat("search_cut_short", f"{message}, and it was still improving.")]

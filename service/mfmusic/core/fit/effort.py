@@ -33,6 +33,7 @@ class Effort:
     cut_short: bool = False
     still_gaining: bool = False
     out_of_memory: bool = False  # for a further body
+    is_full: bool = False  # with as many bodies as a model may have
     abandoned: bool = False
 
     def afresh(self) -> Self:

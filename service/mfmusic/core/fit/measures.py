@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Flags, Floats, real_times
+from mfmusic.core.arrays import TINY, Complexes, Flags, Floats, Integers, real_times
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.state import State
 
@@ -11,12 +11,18 @@ LARGE = 0.2  # the radius from which k * radius is well above one
 FAINT = 0.1  # a share of energy
 # Channels all round change their paths by more than this share of a shift, in the mean.
 _ALL_ROUND = 0.5
+_MOST_ECHOING = 16
 _SHADOW = 3.5  # steps of a range profile: a pulse has fallen to a hundredth of its power
 
 
 def energies(state: State) -> Floats:
     """[M], of each body's own wave."""
     return state.solution.energies[: state.count]
+
+
+def echoing(state: State) -> Integers:
+    """The bodies between which echoes are sought: the strongest, since pairs grow as a square."""
+    return np.sort(np.argsort(-energies(state))[:_MOST_ECHOING])
 
 
 def extents(state: State) -> Floats:

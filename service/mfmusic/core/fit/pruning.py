@@ -38,7 +38,12 @@ def dispensable(state: State) -> list[int]:
     safe &= (
         (energy > FAINT * energy.max()) | (not 2 < state.count <= _FEW) | (not state.model.simple)
     )
-    return [int(body) for body in np.argsort(energy) if not safe[body]]
+    # If the faintest lone bodies of a crowd cannot be spared, the other lone ones cannot either.
+    order = np.argsort(energy)
+    if state.count > _FEW:
+        lone = order[(_are_lone(state) & ~safe)[order]]
+        safe[lone[_FEW // 2 :]] = True
+    return [int(body) for body in order if not safe[body]]
 
 
 def _are_lone(state: State) -> Flags:

@@ -5,7 +5,7 @@ import numpy as np
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.effort import MOST_ENTRIES, Effort
 from mfmusic.core.fit.following import explain_from, followed
-from mfmusic.core.fit.samples import condense
+from mfmusic.core.fit.samples import Samples, condense
 from mfmusic.core.fit.search import explain, is_doubtful
 from mfmusic.core.fit.state import State
 from mfmusic.core.scaled import ScaledData
@@ -19,19 +19,17 @@ def explain_affordably(
     data: ScaledData, expected: Floats | None, effort: Effort
 ) -> tuple[list[State], ScaledData]:
     """The finished models, the best first, and the channels of `data` that they rest on."""
-    whole = samples = condense(data, effort)
-    used, room = data, _SEARCHED_WAVES
-    while True:
-        if (excess := samples.values.size * room / MOST_ENTRIES) > 1:
-            # At random, since a regular choice from a regular array has grating lobes.
-            rows = np.random.default_rng(0).permutation(len(used.values))
-            used = used.with_channels(rows[: max(int(len(rows) / excess), 2)])
-            samples = condense(used, effort.afresh())
-        states = explain(samples) if expected is None else explain_from(samples, expected)
-        best = states[0]
-        if room > _SEARCHED_WAVES or not best.samples.effort.out_of_memory:
-            break
-        room, expected = room * _THINNER, best.places
+    whole = condense(data, effort)
+    used, samples = _thinned(data, whole, _SEARCHED_WAVES)
+    states = explain(samples) if expected is None else explain_from(samples, expected)
+    if states[0].samples.effort.out_of_memory:
+        used, samples = _thinned(used, samples.afresh(), _SEARCHED_WAVES * _THINNER)
+        resumed = followed(samples, states[0].places)
+        if resumed and resumed.count >= states[0].count:
+            states = [resumed]
+        else:
+            states = explain(samples.afresh())
+    best = states[0]
     # All channels sharpen a simple answer, and may show a body that a share of them hid.
     fits = (len(best.model.waves) + 2) * whole.values.size <= MOST_ENTRIES
     simple = not best.calibration.terms and not is_doubtful(best)
@@ -40,3 +38,13 @@ def explain_affordably(
         if again and again.count >= best.count and not is_doubtful(again):
             return [again], data
     return states, used
+
+
+def _thinned(data: ScaledData, samples: Samples, waves: int) -> tuple[ScaledData, Samples]:
+    """As many of the channels as leave room for so many `waves`."""
+    if (excess := samples.values.size * waves / MOST_ENTRIES) <= 1:
+        return data, samples
+    # At random, since a regular choice from a regular array has grating lobes.
+    rows = np.random.default_rng(0).permutation(len(data.values))
+    used = data.with_channels(rows[: max(int(len(rows) / excess), 2)])
+    return used, condense(used, samples.effort.afresh())

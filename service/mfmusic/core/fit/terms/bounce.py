@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.fit import credibility
+from mfmusic.core.fit import credibility, measures
 from mfmusic.core.fit.state import State, settle
 from mfmusic.core.fit.term import Findings, Move, Route
 from mfmusic.core.geometry.paths import Geometry
@@ -45,7 +45,8 @@ class Bounce(Route):
             if (first, last) not in present and not (one_way and (last, first) in present):
                 make = partial(_in_place_of, body, cls(first, last, lag), state)
                 yield Move((cls, body, state.count), np.inf, make, "positions", required=True)
-        pairs = [pair for pair in permutations(range(state.count), 2) if pair not in present]
+        bodies = measures.echoing(state).tolist()
+        pairs = [pair for pair in permutations(bodies, 2) if pair not in present]
         routes = [cls(*pair) for pair in pairs if not (one_way and pair[0] > pair[1])]
         large = [wave.shape.is_ringing for wave in state.model.waves]
         if some := [n for n, r in enumerate(routes) if large[r.first] and large[r.last]]:
