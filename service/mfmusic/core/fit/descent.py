@@ -14,7 +14,7 @@ from mfmusic.core.fit.pruning import dispensable
 from mfmusic.core.fit.state import PLAIN, State, assess, settle
 from mfmusic.core.fit.term import MATERIAL, InstrumentTerm, Move
 from mfmusic.core.fit.terms import TERMS
-from mfmusic.core.fit.terms.body import Body, removed
+from mfmusic.core.fit.terms.body import Body, removed, with_plain_peers
 from mfmusic.core.fit.terms.outsider import Outsider
 
 _NO_BODIES = [term for term in TERMS if term not in (Body, Outsider)]
@@ -96,7 +96,9 @@ def _moves(state: State, trials: Trials) -> Iterator[Move]:
     ready = state.samples.gates is None or any(t.hides_the_pulse for t in state.calibration.terms)
     ready = ready and not measures.has_little_left(state)
     if best and plain and ready and credibility.looks_like_a_body(state, best.position):
-        yield from islice((move for move in Body.moves(state) if move.gain > 0), 1)
+        for move in islice((move for move in Body.moves(state) if move.gain > 0), 1):
+            yield Move(("peers", move.key), move.gain, partial(with_plain_peers, state), "count")
+            yield move
     yield from trials.moves(state)
 
 

@@ -12,6 +12,7 @@ from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.search import explain, finish, is_coherent, is_doubtful
 from mfmusic.core.fit.state import State, assess, settle
+from mfmusic.core.fit.terms.response import Response
 
 # In radii. Farther from where it was expected, a body is more likely another one.
 _FARTHEST_STEP = 0.25
@@ -40,7 +41,9 @@ def followed(samples: Samples, expected: Floats) -> State | None:
         model, share = _with_bodies(descend(empty, 0), points)
     if not share:
         return None
-    start = settle(model)
+    # Without its pulse, a trace's model is not worth settling.
+    with_pulse = samples.gates is not None
+    start = Response.from_the_bodies(assess(Solution(model))) if with_pulse else settle(model)
     return finish(start) if start.count else None
 
 

@@ -74,6 +74,26 @@ def added(state: State, candidate: Candidate) -> State:
     return settle(state.model.with_body(candidate.position, candidate.wave))
 
 
+def with_plain_peers(state: State) -> State | None:
+    """Add the best candidate with each other one that then explains most of the rest, if any does.
+
+    The rounds between them would change nothing.
+    """
+    best, *others = state.candidates
+    model = state.model.with_body(best.position, best.wave)
+    left = None
+    for other in others:
+        apart = np.linalg.norm(model.positions - other.position, axis=1).min()
+        if apart < NEIGHBOURHOOD * state.samples.wavelength or other.evidence < state.threshold:
+            continue
+        left = left or Solution(model).residual_energy
+        more = model.with_body(other.position, other.wave)
+        if other.energy < _PEER * left or (after := Solution(more).residual_energy) > _PEER * left:
+            break
+        model, left = more, after
+    return settle(model) if len(model.positions) > state.count + 1 else None
+
+
 def _added_together(state: State) -> State | None:
     model = _with_peers(state)
     return settle(model) if model else None
