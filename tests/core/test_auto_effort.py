@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Channels, GridSettings, Spectra, reconstruct, reconstruction
-from mfmusic.core.fit import model, state
+from mfmusic.core.fit import model, settling, state
 from mfmusic.core.fit.effort import Effort
 from mfmusic.core.fit.samples import condense
 from mfmusic.core.fit.search import explain
@@ -45,10 +45,10 @@ def test_a_missing_body_cannot_give_the_others_any_number_of_coefficients(monkey
     lacking = state.State(model.Solution(whole.model.without_body(0)), redundancy=1.0)
 
     def coefficients():
-        return model.Solution(state.retuned(lacking)).design.size
+        return model.Solution(settling.retuned(lacking)).design.size
 
     most = coefficients() // 3
-    monkeypatch.setattr(state, "_MOST_COEFFICIENTS", most)
+    monkeypatch.setattr(settling, "_MOST_COEFFICIENTS", most)
     assert lacking.count <= coefficients() <= most
 
 

@@ -17,7 +17,8 @@ from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import energy_of
 from mfmusic.core.fit.search import force_count
-from mfmusic.core.fit.state import State, retuned
+from mfmusic.core.fit.settling import retuned
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import Findings
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains

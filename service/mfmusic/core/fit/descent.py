@@ -11,7 +11,8 @@ from mfmusic.core.fit.credibility import DYNAMIC_RANGE
 from mfmusic.core.fit.measures import FAINT, LARGE
 from mfmusic.core.fit.model import MOST_BODIES, Solution
 from mfmusic.core.fit.pruning import dispensable
-from mfmusic.core.fit.state import PLAIN, State, assess, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import PLAIN, State, assess
 from mfmusic.core.fit.term import MATERIAL, InstrumentTerm, Move
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.body import Body, removed, with_plain_peers

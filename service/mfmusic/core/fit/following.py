@@ -11,7 +11,8 @@ from mfmusic.core.fit.measures import FAINT, NEIGHBOURHOOD
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.search import explain, finish, is_coherent, is_doubtful
-from mfmusic.core.fit.state import State, assess, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State, assess
 from mfmusic.core.fit.terms.response import Response
 
 # In radii. Farther from where it was expected, a body is more likely another one.

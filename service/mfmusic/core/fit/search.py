@@ -12,7 +12,8 @@ from mfmusic.core.fit.measures import FAINT, LARGE
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.pruning import dispensable, prune
 from mfmusic.core.fit.samples import Samples
-from mfmusic.core.fit.state import State, assess, ranked, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State, assess, ranked
 from mfmusic.core.fit.term import Term
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.body import Body, added, as_two_points

@@ -1,7 +1,7 @@
 """A solved model with its noise level, and the one score by which models are compared."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import lgamma
 
@@ -12,17 +12,12 @@ from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.leftover import correlated_share, unexplained_share
 from mfmusic.core.fit.match import Match
 from mfmusic.core.fit.model import Model, Solution, Wave
-from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import Samples
 from mfmusic.core.fit.search_grid import SearchGrid, search_grid
 from mfmusic.core.fit.shapes import Shapes
 from mfmusic.core.fit.term import Route
 from mfmusic.core.maxima import coincide
 
-_MOST_ROUNDS = 6
-_MOST_COEFFICIENTS = 1500  # of all waves: a solution takes the cube of their count
-_NEGLIGIBLE = 0.3  # nats, as for a refinement
-_SETTLED = 0.01  # of the misfit
 _HIDDEN_SHARE = 0.04  # of the signal: a fifth of its amplitude
 _MOST_HIDDEN = 0.5  # of the noise: more would show
 # Shares of the signal's energy. A fit that is off by a third in amplitude is poor. Errors that
@@ -213,7 +208,7 @@ def _grid(samples: Samples) -> SearchGrid:
     return grid
 
 
-def _most_redundancy(calibration: Calibration) -> float:
+def most_redundancy(calibration: Calibration) -> float:
     """Samples for each degree of freedom that an error can have, however densely sampled.
 
     It has as many as the region has resolution cells, or as the richest body has terms.
@@ -244,7 +239,7 @@ def _gathered_at_the_bodies(state: State, elsewhere: float) -> float:
 
 def assess(solution: Solution) -> State:
     """Measure how much the residual resembles bodies."""
-    state, most = State(solution, 1.0), _most_redundancy(solution.calibration)
+    state, most = State(solution, 1.0), most_redundancy(solution.calibration)
     gathered = 1.0
     # A larger residual is not an error, but further bodies.
     fits = solution.count and solution.residual_energy < _POOR * solution.total_energy
@@ -256,70 +251,3 @@ def assess(solution: Solution) -> State:
     assessed = State(solution, clutter * max(gathered, 1.0), clutter, power / by_chance)
     vars(assessed).update({n: vars(state)[n] for n in ("match", "correlated") if n in vars(state)})
     return assessed
-
-
-def settle(model: Model, redundancy: float | None = None) -> State:
-    """Alternate between the parameters and their priors until the evidence stops rising."""
-
-    def polished(solution: Solution, expected: float) -> State:
-        solution = refine(solution, solution.variance * (redundancy or expected))
-        return State(solution, redundancy, redundancy) if redundancy else assess(solution)
-
-    # The first pass only has to come near, since the shapes will change.
-    state = polished(Solution(model), _most_redundancy(model.calibration))
-    for _ in range(_MOST_ROUNDS if state.count or model.calibration.terms else 0):
-        if state.samples.effort.is_spent(2):
-            break
-        start = Solution(retuned(state))
-        if _is_unchanged(start, state):
-            break
-        trial = polished(start, state.redundancy)
-        advantage = trial.advantage_over(state)
-        if advantage > 0:
-            state = trial
-        if advantage < max(2, _SETTLED * state.solution.misfit / state.noise):
-            break
-    return state
-
-
-def _is_unchanged(solution: Solution, state: State) -> bool:
-    """Whether retuning gave the same shapes, and moved the evidence by less than counts."""
-    before, after = (
-        [(wave.shape.angular, wave.shape.spectral) for wave in model.waves]
-        for model in (state.model, solution.model)
-    )
-    if before != after or state.calibration.terms:
-        return False
-    return abs(State(solution, state.redundancy).advantage_over(state)) < _NEGLIGIBLE
-
-
-def retuned(state: State) -> Model:
-    """Each term and each wave's shape, as suits what it explains and what is left."""
-    calibration, noise = state.calibration, state.noise
-    waves = _reshaped(state, noise)
-    # A model that lacks a body spreads it over the shapes of all the others.
-    while sum(len(wave.basis.kept) for wave in waves) > max(_MOST_COEFFICIENTS, len(waves)):
-        noise *= 4
-        waves = _reshaped(state, noise)
-    if calibration.terms:
-        calibration = replace(calibration, terms=tuple(t.retuned(state) for t in calibration.terms))
-    return replace(state.model, waves=tuple(waves), calibration=calibration)
-
-
-def _reshaped(state: State, noise: float) -> list[Wave]:
-    solution, calibration, waves = state.solution, state.calibration, []
-    caution = state.caution(state.noise)
-    for number, wave in enumerate(state.model.waves):
-        shapes = calibration.shapes(
-            state.model.positions[wave.route.last], solution.envelope(number)
-        )
-        seen = solution.residual * solution.carriers[number].conj()
-        seen += solution.amplitudes[number] * np.outer(
-            shapes.angular.scale**2, calibration.scales[1] ** 2
-        )
-        shape, evidence = shapes.best(
-            shapes.project(seen), noise, simple=state.model.simple, caution=caution
-        )
-        if evidence > 0 or not wave.route.is_echo:
-            waves.append(Wave(wave.route, shape, shapes.basis(shape)))
-    return waves

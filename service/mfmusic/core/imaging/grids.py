@@ -80,7 +80,7 @@ def indicator_grids(
                         sums["I2"][tile] = reduce(operator.iadd, best)
             progress((number + done / len(groups)) / len(blocks))
         for total in sums.values():
-            np.maximum(total, residuals.floor * terms, out=total)
+            total.clip(residuals.floor * terms, np.inf, out=total)
             np.reciprocal(total, out=total)
     return {name: grid.reshape(shape[padding:]) for name, grid in grids.items()}
 

@@ -12,7 +12,8 @@ import numpy as np
 from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.fit.measures import FAINT, significances
 from mfmusic.core.fit.samples import Samples
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import Move, Term
 from mfmusic.core.fit.terms.delay import ABOUT_THE_AXIS
 from mfmusic.core.fit.terms.response import Response

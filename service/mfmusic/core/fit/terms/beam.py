@@ -16,7 +16,8 @@ from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.fit.illumination import Pattern, losses, narrowing_of, recorded
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.samples import powers_of
-from mfmusic.core.fit.state import State, assess, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State, assess
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.results import Instrument
 

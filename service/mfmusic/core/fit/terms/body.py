@@ -13,7 +13,8 @@ from mfmusic.core.fit.measures import FAINT, LARGE, NEIGHBOURHOOD
 from mfmusic.core.fit.model import MOST_BODIES, Model, Solution
 from mfmusic.core.fit.refine import refine
 from mfmusic.core.fit.samples import powers_of
-from mfmusic.core.fit.state import Candidate, State, ranked, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import Candidate, State, ranked
 from mfmusic.core.fit.term import RARITY, Move, Term
 
 _CROWD, _PEER = 3, 0.5

@@ -9,7 +9,8 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit import credibility, measures
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import Findings, Move, Route
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.results import Instrument

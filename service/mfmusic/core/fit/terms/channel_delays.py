@@ -12,7 +12,8 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, median, phasors
 from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.terms.delay import Delay
 from mfmusic.core.fit.terms.gains import Gains, is_erratic

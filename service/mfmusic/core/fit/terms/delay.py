@@ -11,7 +11,8 @@ from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
 from mfmusic.core.fit.model import Model, Solution
 from mfmusic.core.fit.refine import linearise
 from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.results import Instrument
 

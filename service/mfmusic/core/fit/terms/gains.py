@@ -9,7 +9,8 @@ import numpy as np
 from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model import Model
 from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.results import Instrument
 

@@ -17,7 +17,8 @@ from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.measures import FAINT
 from mfmusic.core.fit.model import Solution
 from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.state import State, assess, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State, assess
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.terms.delay import Delay, is_resolved
 from mfmusic.core.maxima import neighbourhood_maximum

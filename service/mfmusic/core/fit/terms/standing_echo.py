@@ -16,7 +16,8 @@ import numpy as np
 from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, median, phasors
 from mfmusic.core.fit.projection import Projection
 from mfmusic.core.fit.samples import Samples, energy_of, powers_of
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.maxima import distinct
 from mfmusic.core.results import Echo, Instrument

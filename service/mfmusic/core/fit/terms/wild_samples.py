@@ -8,7 +8,8 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, median
 from mfmusic.core.fit.samples import energy_of, powers_of
-from mfmusic.core.fit.state import State, settle
+from mfmusic.core.fit.settling import settle
+from mfmusic.core.fit.state import State
 from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.results import Instrument
 
