@@ -92,6 +92,11 @@ class Calibration:
     def energy(self) -> float:
         return energy_of(self.values) + TINY
 
+    @property
+    def has_free_channels(self) -> bool:
+        """Whether each channel has parameters of its own."""
+        return any(term.parameters.ndim == 2 for term in self.terms)
+
     @cached_property
     def penalty(self) -> float:
         """What the priors of the parameters add to the misfit."""

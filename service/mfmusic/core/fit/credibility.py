@@ -232,7 +232,7 @@ def is_overfitted(state: State) -> bool:
 def fits_by_chance(state: State) -> bool:
     """Whether the bodies explain hardly more than as many would of any echoes from the region."""
     samples, solution = state.samples, state.solution
-    separate = any(term.parameters.ndim == 2 for term in state.calibration.terms)
+    separate = state.calibration.has_free_channels
     if (
         state.count <= 2 * (not separate)
         or solution.residual_energy < FAINT / 2 * solution.total_energy

@@ -42,7 +42,7 @@ def poor(state: State) -> list[Caveat]:
 def too_free(state: State) -> list[Caveat]:
     """Whether a large body's shape could as well be two bodies, or make up for a wrong place."""
     shapes = [wave.shape for wave in state.model.waves[: state.count]]
-    separate = any(term.parameters.ndim == 2 for term in state.calibration.terms)
+    separate = state.calibration.has_free_channels
     if separate and any(shape.is_lopsided for shape in shapes):
         return _ambiguous("Errors of single channels and an irregular body can mimic each other.")
     if separate and state.calibration.pattern.focus > 1 and measures.is_erring(state):

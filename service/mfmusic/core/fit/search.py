@@ -85,7 +85,11 @@ def _other_starts(terms: tuple[type[Term], ...], seen: list[State]) -> Iterator[
             grown = descend(start, max(start.count, _FIRST_BODIES))
             if not any(_repeats(grown.model, other.model) for other in seen):
                 yield grown
-            if grown.count and _leaves_only_noise(grown) and not _made_to_agree(grown):
+            if (
+                grown.count
+                and _leaves_only_noise(grown)
+                and not grown.calibration.has_free_channels
+            ):
                 return
             seen = [*seen, start, grown]
 
@@ -131,7 +135,7 @@ def is_coherent(pair: State) -> bool:
     """Whether the first bodies agree across the channels, as only the right terms allow."""
     if not pair.count:
         return not pair.unexplained
-    if _made_to_agree(pair):
+    if pair.calibration.has_free_channels:
         return False
     # With random gains, the best place in the region still aligns about this share of channels.
     by_chance = 1.5 * pair.threshold / len(pair.samples.values)
@@ -141,19 +145,16 @@ def is_coherent(pair: State) -> bool:
 def _is_crowded(plain: State, best: State) -> bool:
     """Whether most is left even by free channels, which do not double what is explained."""
     left, least = (s.solution.residual_energy / s.solution.total_energy for s in (plain, best))
-    return _made_to_agree(best) and least > 0.5 and 2 * (1 - left) > 1 - least
-
-
-def _made_to_agree(state: State) -> bool:
-    """Whether each channel has parameters of its own."""
-    return any(term.parameters.ndim == 2 for term in state.calibration.terms)
+    return best.calibration.has_free_channels and least > 0.5 and 2 * (1 - left) > 1 - least
 
 
 def is_doubtful(state: State) -> bool:
     """Whether another start might do much better. Large bodies and free channels hide faults."""
     large = measures.extents(state).max(initial=0) > LARGE
     erring = max(state.unexplained, state.model_error) > FAINT / 5
-    return credibility.is_poor(state) or bool((large or _made_to_agree(state)) and erring)
+    return credibility.is_poor(state) or bool(
+        (large or state.calibration.has_free_channels) and erring
+    )
 
 
 def _leaves_only_noise(state: State) -> bool:

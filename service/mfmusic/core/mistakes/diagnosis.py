@@ -117,7 +117,7 @@ def _excuses(state: State) -> int:
         [
             credibility.is_poor(state),
             bool(energies(state)[outside].sum() > energies(state)[~outside].sum()),
-            any(term.parameters.ndim == 2 for term in state.calibration.terms),
+            state.calibration.has_free_channels,
             bool(
                 delay
                 and not samples.geometry.is_far

@@ -148,8 +148,10 @@ def _split(state: State, body: int) -> State | None:
     if not state.unexplained and pair.misfit > solution.misfit + 2 * state.threshold * state.noise:
         return None
     # Only true points are told apart so closely, and as such they have been fitted already.
-    gain = (solution.misfit - pair.misfit) / state.noise
-    if credibility.are_unresolved(state, *pair.model.positions[-2:]) and gain < RARITY:
+    # Free channels, though, take up a pair's pattern, and give it back only while settling.
+    close = credibility.are_unresolved(state, *pair.model.positions[-2:])
+    no_better = pair.misfit > solution.misfit - RARITY * state.noise
+    if close and no_better and not state.calibration.has_free_channels:
         return None
     trial = settle(pair.model)
     gain = solution.residual_energy - trial.solution.residual_energy
