@@ -98,4 +98,4 @@ def write_everywhere(*_):
         fail()
     except KeyError:
         logging.getLogger("library").exception("logged")
-    return threading.Lock()  # It cannot be pickled, which ends the worker with a traceback.
+    return threading.Lock()  # It cannot be sent, which ends the worker with a traceback.

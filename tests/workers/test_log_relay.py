@@ -49,7 +49,7 @@ def test_prints_warnings_records_and_tracebacks_are_json(start_method):
     logged, fatal = [entry for entry in log if "traceback" in entry]
     assert (logged["logger"], logged["level"], logged["message"]) == ("library", "error", "logged")
     assert "KeyError: 'an internal name'" in logged["traceback"]
-    assert "cannot pickle" in fatal["traceback"]
+    assert "not '_thread.lock'" in fatal["traceback"]
 
 
 def test_a_failed_start_is_one_record():
