@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Channels, Spectra, reconstruct
+from mfmusic.core.fit.effort import Effort
+from mfmusic.core.mistakes.wave_speed import wrong_wave_speed
+from mfmusic.core.scaled import scale
 from tests.support import flaws, probes
 from tests.support.probes import SWEEP, circle, echoes, noisy
 from tests.support.scenes import positions_of, worst_error
@@ -64,6 +67,14 @@ def test_a_wrong_wave_speed_is_named_by_the_right_one():
     values = noisy(SWEEP**2 * echoes(POINTS, *RING, SWEEP), 0.05)
     message = doubt(in_the_ring(values, SWEEP * 1480 / 1900, 1900.0), "wrong_wave_speed")
     assert float(re.search(r"about ([\d.]+)", message)[1]) == pytest.approx(1480, rel=0.01)
+
+
+def test_the_speeds_that_are_tried_in_a_narrow_band_stay_near_the_one_given():
+    k = np.linspace(1.998, 2, 8)
+    channels = Channels(emitter_positions=RING[0], receiver_positions=RING[1])
+    spectra = Spectra.from_arrays(echoes(POINTS[:1], *RING, k), channels, wavenumbers=k)
+    ((_, caveat),) = wrong_wave_speed(scale(spectra, Ball(5.0)), Effort())
+    assert 1 / 2.2 <= float(re.search(r"about ([\d.]+)", caveat.message)[1]) <= 2.2
 
 
 def test_shuffled_channels():

@@ -19,18 +19,17 @@ def wrong_wave_speed(data: ScaledData, effort: Effort) -> Iterator[tuple[ScaledD
         return
 
     def sharpness(log_ratio: float, coarse: bool = False) -> float:
-        return (
-            0
-            if effort.is_spent()
-            else focus(redescribed(data, speed=np.exp(log_ratio)), effort, coarse=coarse)
-        )
+        if effort.is_spent() or abs(log_ratio) > _WIDEST:
+            return 0.0
+        return focus(redescribed(data, speed=np.exp(log_ratio)), effort, coarse=coarse)
 
     # From one trial to the next, no echo may move by more than the lower band's range cell.
     cell = 2 * np.pi / np.ptp(data.wavenumbers)
     longest = data.geometry.origin_paths.mean() + 2
     if data.gates is not None:
         longest = min(longest, np.abs(data.gates + data.center_paths[:, None]).max())
-    step = max(cell / longest, _WIDEST / _MOST_STEPS)
+    # In a narrow band, that cell may be longer than any path.
+    step = float(np.clip(cell / longest, _WIDEST / _MOST_STEPS, _WIDEST))
     trials = np.array(sorted(np.arange(-_WIDEST, _WIDEST, step), key=abs))
     best = float(trials[np.argmax([sharpness(trial, data.gates is None) for trial in trials])])
     height = sharpness(best)
