@@ -208,6 +208,14 @@ def test_traces_of_noise_alone_hold_nothing():
     assert reconstruct(probes.traces_of(traces, *ARRAY), BOX).scatterers == []
 
 
+@pytest.mark.parametrize("level", [0.6, -3e7])
+def test_flat_traces_are_dead_at_any_level(level):
+    traces = np.full((len(ARRAY[0]), probes.LENGTH), level)
+    result = reconstruct(probes.traces_of(traces, *ARRAY), BOX)
+    assert result.scatterers == []
+    assert [caveat.code for caveat in result.caveats] == ["dead_channels"]
+
+
 def test_a_given_band_is_used():
     traces = probes.in_time(noisy(echoes(BEFORE_THE_ARRAY, *ARRAY, BINS), 0.05))
     result = reconstruct(probes.traces_of(traces, *ARRAY, band_hz=[0.8, 1.3]), BOX)

@@ -12,6 +12,7 @@ from mfmusic.core.signals.band import occupied_band, smoothed
 
 _FEWEST_SAMPLES = 16
 _FEWEST_BINS = 8
+_ROUNDING = 1e-12
 # In reciprocal bandwidths. A pulse that fills its band lasts about four, so an echo from the
 # region's edge is whole within the margin, and the taper beyond is too slow to widen the band.
 _MARGIN, _TAPER = 3.0, 3.0
@@ -112,7 +113,9 @@ def _transform(values: Floats, gates: Floats, tapers: Floats, size: int, bins: s
         for start in range(0, len(members), step):
             rows = members[start : start + step]
             gated = values[rows, index[0] : index[-1] + 1]
-            gated -= gated @ (window / window.sum())[:, None]
+            offsets, firsts = gated @ (window / window.sum())[:, None], gated[:, :1]
+            # A flat trace must leave zeros, or its mean's rounding would pass for a signal.
+            gated -= np.where(abs(offsets - firsts) <= _ROUNDING * abs(firsts), firsts, offsets)
             padded = np.zeros((len(rows), size))
             np.multiply(gated, window, out=padded[:, : len(index)])
             spectra[rows] = fft.rfft(padded, overwrite_x=True)[:, bins]
