@@ -28,6 +28,14 @@ def phasors(phases: Floats | Singles) -> Phasors:
     return result
 
 
+def reduced_phasors(phases: Floats) -> Phasors:
+    """exp(i phases) for phases of any size, which single precision alone would round."""
+    turns = phases / (2 * np.pi)
+    turns -= np.rint(turns)
+    turns *= 2 * np.pi
+    return phasors(turns)
+
+
 def waves(paths: Floats, wavenumbers: Floats) -> Complexes:
     """[...][K]: exp(i path k) in double precision, for any `wavenumbers` [K]."""
     even, step = np.linspace(wavenumbers[0], wavenumbers[-1], len(wavenumbers), retstep=True)

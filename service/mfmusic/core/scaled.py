@@ -94,6 +94,10 @@ class ScaledData:
             gates=None if self.gates is None else self.gates[chosen],
         )
 
+    def with_some_channels(self, count: int) -> Self:
+        """The same ones each time, and at random: a regular choice would have grating lobes."""
+        return self.with_channels(np.random.default_rng(0).permutation(len(self.values))[:count])
+
     def to_user(self, points: Floats) -> Floats:
         """Scaled points [...][d] in the user's coordinates."""
         return self.center + self.radius * points

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mfmusic.core.arrays import Floats, Integers, Phasors, Singles, phasors
+from mfmusic.core.arrays import Floats, Integers, Phasors, Singles, phasors, reduced_phasors
 from mfmusic.core.fit.calibration import Calibration
 from mfmusic.core.fit.illumination import Pattern, one_way, recorded
 from mfmusic.core.fit.lookup import Lookup
@@ -202,10 +202,8 @@ class SearchGrid:
 
     def phases(self, paths: Floats | Singles) -> Phasors:
         """What the profiles leave out so as to vary slowly."""
-        if paths.dtype == np.float32:
-            return phasors(paths * -self.carrier)
-        turns = paths * (-self.carrier / (2 * np.pi))
-        return phasors(2 * np.pi * (turns - np.rint(turns)))
+        phases: Any = paths * -self.carrier
+        return phasors(phases) if paths.dtype == np.float32 else reduced_phasors(phases)
 
     def columns(
         self, paths: Floats | Singles, channels: Integers | slice = slice(None)

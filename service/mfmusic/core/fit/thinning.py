@@ -1,7 +1,5 @@
 """Keeps the fit of a very large measurement within time and memory, by using fewer channels."""
 
-import numpy as np
-
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.effort import MOST_ENTRIES, Effort
 from mfmusic.core.fit.following import explain_from, followed
@@ -44,7 +42,5 @@ def _thinned(data: ScaledData, samples: Samples, waves: int) -> tuple[ScaledData
     """As many of the channels as leave room for so many `waves`."""
     if (excess := samples.values.size * waves / MOST_ENTRIES) <= 1:
         return data, samples
-    # At random, since a regular choice from a regular array has grating lobes.
-    rows = np.random.default_rng(0).permutation(len(data.values))
-    used = data.with_channels(rows[: max(int(len(rows) / excess), 2)])
+    used = data.with_some_channels(max(int(len(data.values) / excess), 2))
     return used, condense(used, samples.effort.afresh())

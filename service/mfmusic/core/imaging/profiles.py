@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Phasors, Singles, phasors
+from mfmusic.core.arrays import TINY, Complexes, Floats, Phasors, Singles, reduced_phasors
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.imaging.aperture import Aperture, axes_of, tiles_of
 from mfmusic.core.imaging.resampling import restored, thinned
@@ -70,7 +70,7 @@ class Profiles:
         offsets = self.middle - self.wavenumbers
         result = np.empty((*paths.shape, orders), dtype=np.complex128)
         for rows, columns in tiles_of(paths.shape, _BLOCK_ENTRIES // len(offsets)):
-            waves = _waves(paths[rows, columns, None] * offsets)
+            waves = reduced_phasors(paths[rows, columns, None] * offsets)
             result[rows, columns] = waves @ (self.values[rows, :, None] * factors)
         result *= (np.exp(-1j * self.middle * paths) * ~self.aperture.hidden(paths))[..., None]
         return result
@@ -173,7 +173,7 @@ class _Tables:
     def sums(self, axes: Sequence[Floats]) -> Phasors:
         """[points]"""
         lengths, carrier = self._aperture.lengths_on(axes), self._layout.carrier
-        carriers = _waves(-carrier * lengths) if carrier else None
+        carriers = reduced_phasors(-carrier * lengths) if carrier else None
         lengths -= self._shortest
         lengths *= 2**_FRACTION_BITS / self._layout.spacing
         cells = lengths.astype(np.intp)
@@ -198,10 +198,10 @@ def _sampled(profiles: Profiles, layout: _Layout, starts: Floats) -> Phasors:
     wavenumbers = profiles.wavenumbers - layout.carrier
     coarse, lead = layout.spacing * layout.refinement, _TAPS // 2 - 1
     paths = coarse * (np.arange(layout.entries // layout.refinement + _TAPS - 1) - lead)
-    shifted = profiles.values * _waves(-np.outer(starts, wavenumbers))
+    shifted = profiles.values * reduced_phasors(-np.outer(starts, wavenumbers))
     samples = np.empty((len(starts), len(paths)), dtype=np.complex64)
     for (part,) in tiles_of(paths.shape, _BLOCK_ENTRIES // len(wavenumbers)):
-        samples[:, part] = shifted @ _waves(-np.outer(wavenumbers, paths[part]))
+        samples[:, part] = shifted @ reduced_phasors(-np.outer(wavenumbers, paths[part]))
     # The weights that best shift every wave of the band by each fraction of a coarse step.
     band = np.linspace(wavenumbers[0], wavenumbers[-1], 4 * _TAPS)
     known = np.exp(-1j * np.outer(band, paths[:_TAPS]))
@@ -223,11 +223,3 @@ def _length_bounds(aperture: Aperture, axes: Sequence[Floats]) -> Floats:
     plane = np.outer(box.support(along), [-1, 1]) - (along @ middle)[:, None]
     excess = distances - np.linalg.norm(vectors, axis=1, keepdims=True)
     return np.asarray(np.where(near, excess, plane))
-
-
-def _waves(phases: Floats) -> Phasors:
-    """exp(i phases) for phases of any size, which single precision alone would round."""
-    turns = phases / (2 * np.pi)
-    turns -= np.rint(turns)
-    turns *= 2 * np.pi
-    return phasors(turns)

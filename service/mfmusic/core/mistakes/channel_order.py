@@ -26,10 +26,8 @@ def channels_out_of_order(data: ScaledData, effort: Effort) -> Iterator[tuple[Sc
     """Alternate between fitting points and giving each channel the row that suits it best."""
     if data.gates is not None or len(data.values) < 3 * data.dimension:
         return
-    recorded = data.values * np.exp(
-        1j * np.outer(data.center_paths + data.extra_paths, data.wavenumbers)
-    )
     turns = np.exp(-1j * np.outer(data.center_paths + data.extra_paths, data.wavenumbers))
+    recorded = data.values * turns.conj()
     results = []
     for place, order in _first_bodies(data, recorded):
         places = place[None]

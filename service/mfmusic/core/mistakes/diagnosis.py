@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-import numpy as np
-
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit import credibility
 from mfmusic.core.fit.effort import Effort
@@ -80,10 +78,8 @@ class Diagnosis:
     @cached_property
     def _data(self) -> ScaledData:
         whole = self._whole
-        if len(whole.values) <= _MOST_CHANNELS:
-            return whole
-        order = np.random.default_rng(0).permutation(len(whole.values))
-        return whole.with_channels(order[:_MOST_CHANNELS])
+        few = len(whole.values) <= _MOST_CHANNELS
+        return whole if few else whole.with_some_channels(_MOST_CHANNELS)
 
     @cached_property
     def _focus(self) -> float:
