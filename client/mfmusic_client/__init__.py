@@ -24,6 +24,7 @@ from mfmusic_client._wire.arrays import ComplexMatrix, PackedArray
 from mfmusic_client._wire.instrument import Echo, Instrument, InstrumentResponse
 from mfmusic_client._wire.jobs import Job, JobPage, JobRequest, JobSummary
 from mfmusic_client._wire.measurement import Measurement, Setup, Traces
+from mfmusic_client._wire.medium import FoundLayer, Layer, Medium, Reflector
 from mfmusic_client._wire.plan import Plan
 from mfmusic_client._wire.requests import GridOptions, MusicOptions, ReconstructionRequest, Region
 from mfmusic_client._wire.results import (
@@ -53,6 +54,7 @@ __all__ = [
     "Echo",
     "FieldProblem",
     "Fit",
+    "FoundLayer",
     "Frame",
     "Grid",
     "GridOptions",
@@ -68,8 +70,10 @@ __all__ = [
     "JobPage",
     "JobRequest",
     "JobSummary",
+    "Layer",
     "Measurement",
     "MeasurementUpload",
+    "Medium",
     "MfmusicError",
     "MusicOptions",
     "MusicParameters",
@@ -85,6 +89,7 @@ __all__ = [
     "ReadOptions",
     "Reconstruction",
     "ReconstructionRequest",
+    "Reflector",
     "Region",
     "ResultWarning",
     "Scatterer",

@@ -14,6 +14,8 @@ Request = TypeVar("Request", bound=BaseModel)
 def request_about_region(model: type[Request], measurement: object, **options: object) -> Request:
     """Any request that searches a measurement. `options` include the fields of its region."""
     region = {name: options.pop(name) for name in Region.model_fields}
+    if all(value is None for value in region.values()):
+        return model.model_validate(plain({"measurement": measurement, **options}))
     return model.model_validate(plain({"measurement": measurement, "region": region, **options}))
 
 

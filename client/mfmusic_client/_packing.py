@@ -40,7 +40,7 @@ def _pack(matrix: object) -> object:
     values = matrix.to_array() if isinstance(matrix, ComplexMatrix) else np.array(matrix)
     with np.errstate(over="ignore"):
         singles = values.astype("<c8" if np.iscomplexobj(values) else "<f4")
-    return PackedArray.from_array(singles if np.array_equal(singles, values) else values)
+    return PackedArray.from_array(singles if np.array_equal(singles, values, True) else values)
 
 
 def _unpack(matrix: object) -> object:

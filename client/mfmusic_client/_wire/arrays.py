@@ -14,6 +14,14 @@ Rows = Annotated[list[Numbers], Field(min_length=1, fail_fast=True)]
 PackedType = Literal["<c8", "<c16", "<f4", "<f8", "<i2", "<i4"]
 
 
+def is_finite_or_dead(matrix: NDArray[Any]) -> NDArray[np.bool_]:
+    """[J][N]: whether a sample is finite, or in a row that is all NaN while another is not."""
+    good = np.isfinite(matrix)
+    if not good.all() and not (dead := np.isnan(matrix).all(axis=-1)).all():
+        good[dead] = True
+    return np.asarray(good)
+
+
 class ComplexMatrix(RequestModel):
     """Complex samples [J][K]: a row a channel, a column a frequency."""
 
@@ -36,7 +44,7 @@ class ComplexMatrix(RequestModel):
 class PackedArray(RequestModel):
     """A matrix as its bytes, which is smaller than lists of numbers and much faster to read."""
 
-    dtype: PackedType = Field(description="Complex for a sweep, and real for traces.")
+    dtype: PackedType = Field(description="Complex for a sweep or I/Q traces, and else real.")
     shape: list[Annotated[int, Field(ge=1, lt=2**63)]] = Field(
         min_length=2, max_length=2, description="[J, K] for a sweep, and [J, N] for traces."
     )
@@ -46,8 +54,11 @@ class PackedArray(RequestModel):
     def from_array(cls, values: ArrayLike) -> Self:
         """Pack a matrix in its own dtype, or in the narrowest one that holds every value of it."""
         matrix = np.atleast_2d(values)
-        if matrix.dtype.kind not in "biufc" or not np.isfinite(matrix).all():
-            raise ValueError("give an array of finite numbers, without NaN or infinity")
+        if matrix.dtype.kind not in "biufc" or not is_finite_or_dead(matrix).all():
+            raise ValueError(
+                "give an array of finite numbers, without NaN or infinity; only a dead trace may "
+                "be all NaN"
+            )
         dtype = next(
             (name for name in _NARROWEST_FIRST if np.can_cast(matrix.dtype, name)),
             "<c16" if matrix.dtype.kind == "c" else "<f8",
@@ -98,8 +109,8 @@ def _complex_form(value: object) -> str:
     return "<packed>" if _is_packed(value) else "<parts>"
 
 
-def _real_form(value: object) -> str:
-    return "<packed>" if isinstance(value, dict | PackedArray) else "<rows>"
+def _waveform_form(value: object) -> str:
+    return "<parts>" if isinstance(value, dict | ComplexMatrix) else "<rows>"
 
 
 def _any_form(value: object) -> str:
@@ -110,5 +121,5 @@ _Parts = Annotated[ComplexMatrix, Tag("<parts>")]
 _Packed = Annotated[PackedArray, Tag("<packed>")]
 _Rows = Annotated[Rows, Tag("<rows>")]
 ComplexSamples = Annotated[_Parts | _Packed, Discriminator(_complex_form)]
-RealSamples = Annotated[_Rows | _Packed, Discriminator(_real_form)]
+Waveform = Annotated[Annotated[Numbers, Tag("<rows>")] | _Parts, Discriminator(_waveform_form)]
 Samples = Annotated[_Parts | _Packed | _Rows, Discriminator(_any_form)]

@@ -1,5 +1,6 @@
 """What an instrument recorded: a sweep of complex samples, or real traces in time."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,8 +11,8 @@ from mfmusic_client._wire.arrays import (
     ComplexMatrix,
     ComplexSamples,
     PackedArray,
-    RealSamples,
     Samples,
+    Waveform,
 )
 from mfmusic_client._wire.base import (
     FieldError,
@@ -21,25 +22,60 @@ from mfmusic_client._wire.base import (
     omissible,
     require_unless,
 )
+from mfmusic_client._wire.medium import Layer, Range, SpeedRange, with_range_of_material
 from mfmusic_client._wire.setup import Setup as Setup
 from mfmusic_client._wire.setup import TimeConvention as TimeConvention
 
 Band = Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=2, max_length=2)]
 
 
-class Traces(RequestModel):
-    """Real signals in time, of a pulse that need not be known."""
+def _listed(values: ArrayLike | None, depth: int) -> object:
+    return None if values is None else np.array(values, float, ndmin=depth).tolist()
 
-    values: RealSamples = Field(description="[J][N]: a row a channel, a column an instant.")
+
+class Traces(RequestModel):
+    """Signals in time, of a pulse that need not be known."""
+
+    values: Samples = Field(
+        description="[J][N]: a row a channel, a column an instant. Real, unless `demodulation_hz` "
+        "is given. In a packed array, a row of NaN is a dead channel."
+    )
     sample_rate_hz: Positive
     start_time_s: Number = Field(
         default=0.0, description="Of the first sample. Time zero is the peak of the pulse as sent."
     )
+    start_time_range_s: Range | None = omissible(
+        "[2], in place of `start_time_s`: it lies between these, and is to be found."
+    )
+    pulse: Waveform | None = omissible(
+        "The waveform that was sent, at the traces' rate, as for a chirp. Time zero is then its "
+        "first sample. For I/Q traces it may be one row of `real` and `imag`."
+    )
+    demodulation_hz: Positive | None = omissible(
+        "The values are I/Q samples, and the signal is Re(values exp(+2 pi i demodulation_hz t))."
+    )
+
+    @model_validator(mode="after")
+    def _check_timing(self) -> Self:
+        # A start of zero is the default, which clients write whether or not it was meant.
+        if self.start_time_range_s and self.start_time_s:
+            raise FieldError(
+                "start_time_range_s", "give start_time_s or start_time_range_s, not both"
+            )
+        if isinstance(pulse := self.pulse, ComplexMatrix):
+            if not self.demodulation_hz:
+                raise FieldError("pulse", "a complex pulse needs demodulation_hz")
+            if [len(row) for row in pulse.real + pulse.imag] != [len(pulse.real[0])] * 2:
+                raise FieldError("pulse", "give one row of real, and an equally long one of imag")
+        return self
 
 
 class Measurement(Setup):
     """A sweep or traces, with the set-up that recorded them."""
 
+    wave_speed_range: SpeedRange | None = omissible(
+        "[2], in place of `wave_speed`: it lies between these, and is to be found."
+    )
     traces: Traces | None = omissible(
         "In place of `far_field` and of the sweep. Needs `wave_speed`, and no time convention."
     )
@@ -52,11 +88,12 @@ class Measurement(Setup):
     background: Samples | None = Field(
         default=None,
         description="Measured without the bodies, and subtracted: complex [J][K] for a sweep, "
-        "real [J][N] for traces.",
+        "and like their values for traces.",
     )
     band_hz: Band | None = omissible(
         "The lowest and highest frequency to use. By default all of a sweep, and for traces the "
-        "band that their echoes occupy."
+        "band that their echoes occupy. With band-pass sampling it lies above half the sample "
+        "rate, within one Nyquist zone."
     )
     wavenumber_power: Annotated[Number, Field(ge=-4, le=6)] = Field(
         default=2.0, description="p, where the signal of a small lossless body grows as k^p."
@@ -68,8 +105,14 @@ class Measurement(Setup):
         if self.traces is None:
             return super().shape
         values = self.traces.values
-        length = values.shape[1] if isinstance(values, PackedArray) else len(values[0])
-        return len(self._receivers), length
+        if isinstance(values, PackedArray):
+            return len(self._receivers), values.shape[1]
+        rows = values.real if isinstance(values, ComplexMatrix) else values
+        return len(self._receivers), len(rows[0])
+
+    @property
+    def _speeds(self) -> list[float]:
+        return self.wave_speed_range or super()._speeds
 
     @property
     def _needs_sweep(self) -> bool:
@@ -88,7 +131,9 @@ class Measurement(Setup):
         extra_path: ArrayLike | None = None,
         wavenumbers: ArrayLike | None = None,
         frequencies_hz: ArrayLike | None = None,
-        wave_speed: float | None = None,
+        wave_speed: float | str | None = None,
+        wave_speed_range: ArrayLike | None = None,
+        layers: Sequence[Layer] | None = None,
         time_convention: TimeConvention | None = None,
         band_hz: ArrayLike | None = None,
         wavenumber_power: float = 2.0,
@@ -102,6 +147,7 @@ class Measurement(Setup):
                 "backscatter": backscatter,
                 "time_convention": time_convention,
                 "wavenumber_power": float(wavenumber_power),
+                "layers": layers,
             },
             receiver_directions=receiver_directions,
             receiver_positions=receiver_positions,
@@ -111,6 +157,7 @@ class Measurement(Setup):
             wavenumbers=wavenumbers,
             frequencies_hz=frequencies_hz,
             wave_speed=wave_speed,
+            wave_speed_range=wave_speed_range,
             band_hz=band_hz,
         )
 
@@ -120,8 +167,13 @@ class Measurement(Setup):
         values: ArrayLike,
         *,
         sample_rate_hz: float,
-        wave_speed: float,
+        wave_speed: float | str | None = None,
+        wave_speed_range: ArrayLike | None = None,
+        layers: Sequence[Layer] | None = None,
         start_time_s: float = 0.0,
+        start_time_range_s: ArrayLike | None = None,
+        pulse: ArrayLike | None = None,
+        demodulation_hz: float | None = None,
         receiver_positions: ArrayLike | None = None,
         receiver_directions: ArrayLike | None = None,
         emitter_positions: ArrayLike | None = None,
@@ -131,18 +183,24 @@ class Measurement(Setup):
         band_hz: ArrayLike | None = None,
         background: ArrayLike | None = None,
     ) -> Self:
-        """Build a measurement from a real array [J][N] of signals in time. It is kept packed."""
+        """Build a measurement from an array [J][N] of signals in time. It is kept packed."""
+        sent = ComplexMatrix.from_array(pulse) if np.iscomplexobj(pulse) else _listed(pulse, 1)  # type: ignore[arg-type]
         return cls._with_arrays(
             {
                 "traces": {
                     "values": PackedArray.from_array(values),
                     "sample_rate_hz": float(sample_rate_hz),
                     "start_time_s": float(start_time_s),
+                    "start_time_range_s": _listed(start_time_range_s, 1),
+                    "pulse": sent,
+                    "demodulation_hz": _listed(demodulation_hz, 0),
                 },
+                "layers": layers,
                 "background": None if background is None else PackedArray.from_array(background),
                 "backscatter": backscatter,
             },
             wave_speed=wave_speed,
+            wave_speed_range=wave_speed_range,
             band_hz=band_hz,
             extra_path=extra_path,
             emitter_positions=emitter_positions,
@@ -156,8 +214,10 @@ class Measurement(Setup):
         for name, values in arrays.items():
             depth = 2 if name.endswith(("_directions", "_positions")) else 1
             depth = 0 if name in ("wave_speed", "extra_path") else depth
-            fields[name] = None if values is None else np.array(values, float, ndmin=depth).tolist()
+            fields[name] = values if isinstance(values, str) else _listed(values, depth)
         return cls.model_validate(fields)
+
+    _named = model_validator(mode="before")(with_range_of_material)
 
     @field_validator("far_field")
     @classmethod
@@ -170,13 +230,17 @@ class Measurement(Setup):
         given = [name for name in ("far_field", "samples", "traces") if getattr(self, name)]
         if len(given) > 1:
             raise FieldError(given[-1], "give exactly one of far_field, samples and traces")
+        if self.wave_speed and self.wave_speed_range:
+            raise FieldError("wave_speed_range", "give wave_speed or wave_speed_range, not both")
         if self.traces is not None:
             for name in ("wavenumbers", "frequencies_hz"):
                 if getattr(self, name):
                     raise FieldError(name, "traces take the place of the sweep; leave it out")
-            if self.wave_speed is None:
+            if not self._speeds:
                 raise FieldError(
-                    "wave_speed", "traces need wave_speed, for example 1480 for metres in water"
+                    "wave_speed",
+                    "traces need wave_speed, for example 1480 for metres in water, or else "
+                    "wave_speed_range",
                 )
             self._check_matrix("traces.values", self.traces.values)
         for name in ("far_field", "samples", "background"):
@@ -204,14 +268,18 @@ class Measurement(Setup):
             if isinstance(matrix, PackedArray)
             else isinstance(matrix, ComplexMatrix)
         )
-        if is_complex == (self.traces is not None):
-            raise FieldError(
-                f"{field}.dtype" if is_packed else field,
-                "traces are real: give rows of numbers, or pack them as <i2, <i4, <f4 or <f8"
-                if is_complex
-                else "a sweep is complex: give real and imag, or pack it as <c8 or <c16. "
-                "Real signals in time go in traces",
-            )
+        if is_complex != (self.traces is None or bool(self.traces.demodulation_hz)):
+            message = "is complex: give real and imag, or pack it as <c8 or <c16"
+            if is_complex:
+                message = (
+                    "traces are real: give rows of numbers, or pack them as <i2, <i4, <f4 or <f8. "
+                    "I/Q samples need traces.demodulation_hz"
+                )
+            elif self.traces is None:
+                message = f"a sweep {message}. Real signals in time go in traces"
+            else:
+                message = f"with demodulation_hz, a trace {message}"
+            raise FieldError(f"{field}.dtype" if is_packed else field, message)
         if isinstance(matrix, PackedArray):
             self._check_shape(f"{field}.shape", *matrix.shape)
         elif isinstance(matrix, ComplexMatrix):

@@ -88,7 +88,9 @@ class RankEstimateRequest(RequestModel):
     """The body of `POST /v1/rank-estimates`."""
 
     measurement: Measurement
-    region: Region
+    region: Region | None = omissible(
+        "May be left out where the antennas and the time window or the sweep bound one."
+    )
     music: MusicOptions = MusicOptions()
 
     @field_validator("music", mode="before", json_schema_input_type=MusicOptions | None)
@@ -100,7 +102,7 @@ class RankEstimateRequest(RequestModel):
     @model_validator(mode="after")
     def _check_against_measurement(self) -> Self:
         for name in ("center", "lower", "upper"):
-            self._check_point(f"region.{name}", getattr(self.region, name))
+            self._check_point(f"region.{name}", getattr(self.region, name, None))
         channels = self.measurement.shape[0]
         if isinstance(self.music.rank, list) and len(self.music.rank) != channels:
             raise FieldError(

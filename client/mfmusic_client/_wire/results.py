@@ -10,7 +10,9 @@ from pydantic import Field
 
 from mfmusic_client._wire.base import ReplyModel, omissible
 from mfmusic_client._wire.instrument import Instrument
+from mfmusic_client._wire.medium import Medium, Reflector
 from mfmusic_client._wire.notebook import result_table
+from mfmusic_client._wire.requests import Region
 
 Severity = Literal["warning", "note"]
 
@@ -56,6 +58,11 @@ class Scatterer(ReplyModel):
         description="Which of the request's `expected_positions` it continues, counted from 0. "
         "Null for a body that is new.",
     )
+    trusted: bool | None = omissible(
+        "This one is a body, and lies where it is said to. That may hold where the result's "
+        '`trusted` does not. Absent with method "music", and from results of earlier releases.'
+    )
+    contrast_db: float | None = omissible("Its image's height above the clutter around it.")
 
 
 class Fit(ReplyModel):
@@ -134,6 +141,11 @@ class Reconstruction(ReplyModel):
     fit: Fit | None = Field(default=None, description='Null with method "music".')
     instrument: Instrument | None = Field(
         default=None, description='What was estimated of the set-up. Null with method "music".'
+    )
+    medium: Medium | None = omissible("As it was used. Absent for a sweep of wavenumbers.")
+    region: Region | None = omissible("The one that was searched.")
+    reflectors: list[Reflector] = Field(
+        default=[], description="Walls, surfaces and layers of ground. They are no scatterers."
     )
     indicators: Indicators
     music: MusicParameters | None = Field(description="Null where the sweep allows no MUSIC.")

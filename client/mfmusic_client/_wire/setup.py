@@ -1,6 +1,7 @@
 """An instrument: J channels at K frequencies, in d = 2 or 3 dimensions."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, Self, SupportsFloat
 
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from mfmusic_client._wire.base import (
     omissible,
     require_unless,
 )
+from mfmusic_client._wire.medium import Layer, Layers, Speed
 
 TimeConvention = Literal["exp(-iwt)", "exp(+iwt)"]
 Sweep = Annotated[list[Positive], Field(min_length=2, fail_fast=True)]
@@ -40,9 +42,13 @@ class Setup(RequestModel):
     frequencies_hz: Sweep | None = Field(
         default=None, description="[K], in place of `wavenumbers`."
     )
-    wave_speed: Positive | None = Field(
+    wave_speed: Speed | None = Field(
         default=None,
-        description="Units of length per second. Goes with `frequencies_hz` or with traces.",
+        description="Units of length per second, or for metres a material's name. Goes with "
+        "`frequencies_hz` or with traces.",
+    )
+    layers: Layers | None = omissible(
+        "Flat media beyond the antennas' own, in order along the last axis."
     )
     receiver_positions: Vectors | None = omissible("[J][d], in place of `receiver_directions`.")
     receiver_directions: Vectors | None = Field(
@@ -73,7 +79,8 @@ class Setup(RequestModel):
             *,
             wavenumbers: ArrayLike | None = None,
             frequencies_hz: ArrayLike | None = None,
-            wave_speed: SupportsFloat | None = None,
+            wave_speed: SupportsFloat | str | None = None,
+            layers: Sequence[Layer] | None = None,
             receiver_positions: ArrayLike | None = None,
             receiver_directions: ArrayLike | None = None,
             emitter_positions: ArrayLike | None = None,
@@ -98,6 +105,11 @@ class Setup(RequestModel):
         return self.receiver_directions or self.receiver_positions or []
 
     @property
+    def _speeds(self) -> list[float]:
+        """Of the antennas' own medium: none, one, or the ends of a range."""
+        return [self.wave_speed] if self.wave_speed else []
+
+    @property
     def _needs_sweep(self) -> bool:
         return True
 
@@ -114,12 +126,15 @@ class Setup(RequestModel):
         if (self.wavenumbers is None) == (self.frequencies_hz is None):
             raise FieldError("wavenumbers", "give exactly one of wavenumbers and frequencies_hz")
         if self.frequencies_hz is None:
-            if self.wave_speed is not None:
+            if self._speeds:
+                name = "wave_speed" if self.wave_speed else "wave_speed_range"
+                raise FieldError(name, f"{name} has no effect with wavenumbers; leave it out")
+            if self.layers:
                 raise FieldError(
-                    "wave_speed", "wave_speed has no effect with wavenumbers; leave it out"
+                    "layers", "layers need frequencies_hz and wave_speed, in place of wavenumbers"
                 )
             return self
-        if self.wave_speed is None:
+        if not self._speeds:
             raise FieldError(
                 "wave_speed",
                 "frequencies_hz needs wave_speed, for example 299792458 for metres in air",
@@ -131,7 +146,7 @@ class Setup(RequestModel):
                 'network analysers use "exp(+iwt)", most physics texts "exp(-iwt)"',
             )
         extremes = (min(self.frequencies_hz), max(self.frequencies_hz))
-        if not all(0 < math.tau * hertz / self.wave_speed < math.inf for hertz in extremes):
+        if not all(0 < math.tau * f / speed < math.inf for f in extremes for speed in self._speeds):
             raise FieldError("wave_speed", "frequencies_hz / wave_speed is out of numeric range")
         return self
 
@@ -160,6 +175,16 @@ class Setup(RequestModel):
                 )
         for name in _ENDS:
             self._check_vectors(name)
+        return self
+
+    @model_validator(mode="after")
+    def _check_layers(self) -> Self:
+        for number, layer in enumerate(self.layers or ()):
+            if layer.slope and len(layer.slope) != self.dimension - 1:
+                raise FieldError(
+                    f"layers.{number}.slope",
+                    f"the antennas are in {self.dimension}-D, so give {self.dimension - 1}",
+                )
         return self
 
     def _check_vectors(self, name: str) -> None:

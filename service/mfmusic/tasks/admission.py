@@ -33,6 +33,7 @@ def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
     if isinstance(request, SimulationRequest):
         _check_sizes("setup", request.setup, limits)
     if isinstance(request, RankEstimateRequest):
+        conversion.refuse_unsupported(request)
         _check_sizes("measurement", request.measurement, limits)
         if _is_ball_in_far_sweep(request):
             _check_region(request.measurement, conversion.radius_of(request.region), limits)

@@ -19,6 +19,7 @@ from mfmusic.core.results import Peaks
 from mfmusic.errors import Refusal
 from mfmusic_client._wire.arrays import Samples
 from mfmusic_client._wire.base import FieldError
+from mfmusic_client._wire.requests import RankEstimateRequest
 
 # A band's edge that was typed, and the same frequency as an instrument computed it.
 _SAME_FREQUENCY = 1e-9
@@ -44,6 +45,16 @@ def _request_field(field: str, setup: wire.Setup) -> str:
     if field.partition(".")[0] not in type(setup).model_fields:
         return field
     return f"{'measurement' if isinstance(setup, wire.Measurement) else 'setup'}.{field}"
+
+
+def refuse_unsupported(request: RankEstimateRequest) -> None:
+    """Fields of the wire that the core does not act on must not be ignored."""
+    given = dict(request.measurement) | dict(request.measurement.traces or ())
+    for name in ("wave_speed_range", "layers", "start_time_range_s", "pulse", "demodulation_hz"):
+        if given.get(name):
+            raise Refusal.of_field("measurement", f"{name} is not supported")
+    if request.region is None:
+        raise Refusal.of_field("region", "give a region")
 
 
 def wavenumbers_of(setup: wire.Setup) -> Floats:
