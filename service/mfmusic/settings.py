@@ -57,6 +57,12 @@ class Settings(BaseSettings, Limits):
         allow_inf_nan=False,
         description="How long a finished job is kept; 0 keeps it for ever.",
     )
+    disk_wait_seconds: float = Field(
+        default=3600,
+        ge=0,
+        allow_inf_nan=False,
+        description="How long a job keeps what it has computed while the disk refuses it.",
+    )
 
     api_key: SecretStr | None = Field(default=None, description="Sent as a bearer token.")
     allow_unauthenticated: bool = Field(

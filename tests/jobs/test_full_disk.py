@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from tests.support.jobs import long_body, quick_body, serving_jobs
+from tests.support.service import wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit or tmpfs")
 
@@ -27,7 +28,7 @@ def assert_full(problem):
 
 
 def test_a_disk_without_space(small_disk):
-    with serving_jobs(small_disk) as jobs:
+    with serving_jobs(small_disk, disk_wait_seconds=0) as jobs:
         too_large = jobs.submit(quick_body(grid={"points_per_axis": 2000}))
         assert_full(jobs.finished(too_large)["error"])
         kept = jobs.submit(quick_body(grid={"points_per_axis": 300}))
@@ -46,7 +47,7 @@ def test_a_disk_without_space(small_disk):
 
 
 def test_a_disk_that_takes_not_even_the_news_of_a_failure(tmp_path):
-    with serving_jobs(tmp_path) as jobs:
+    with serving_jobs(tmp_path, disk_wait_seconds=0) as jobs:
         service = psutil.Process(jobs.service.process.pid)
         usual = service.rlimit(psutil.RLIMIT_FSIZE)
         running = jobs.computing(long_body(channels=40, points=2000))
@@ -63,3 +64,30 @@ def test_a_disk_that_takes_not_even_the_news_of_a_failure(tmp_path):
         assert jobs.get(running)["finished_at"]
         assert_full(jobs.get(running)["error"])
         assert len(jobs.page()["jobs"]) == 3
+
+
+def test_a_disk_that_is_full_for_a_while_loses_no_work(tmp_path):
+    with serving_jobs(tmp_path) as jobs:
+        service = psutil.Process(jobs.service.process.pid)
+        usual = service.rlimit(psutil.RLIMIT_FSIZE)
+        service.rlimit(psutil.RLIMIT_FSIZE, (2**20, usual[1]))  # The database fits, but no grid.
+        body = quick_body(grid={"points_per_axis": 600, "indicators": ["I1"]})
+
+        def waiting_job():
+            failures = jobs.service.log.read_text().count("the job store failed")
+            job = jobs.submit(body)
+            wait_until(
+                lambda: jobs.service.log.read_text().count("the job store failed") > failures,
+                "the disk refuses the grid",
+            )
+            return job
+
+        cancelled = jobs.http.post(f"/v1/jobs/{waiting_job()}/cancel").json()
+        assert cancelled["status"] == "cancelled"
+        assert not list(tmp_path.glob("grids/*"))
+
+        kept = waiting_job()
+        assert jobs.get(kept)["stage"] == "saving"
+        service.rlimit(psutil.RLIMIT_FSIZE, usual)
+        assert jobs.result(kept) == jobs.result(jobs.submit(body))
+        assert jobs.service.log.read_text().count(f"job {kept} started") == 1

@@ -7,6 +7,7 @@ import pytest
 from mfmusic.jobs import records
 from mfmusic.jobs.database import Database
 from mfmusic.jobs.manager import JobManager
+from mfmusic.jobs.patience import Patience
 from mfmusic.jobs.runner import _Run
 from mfmusic.settings import Settings
 from mfmusic_client import Job
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.anyio
 
 
 def test_progress_rises_in_every_stage():
-    run = _Run(alone=False)
+    run = _Run(alone=False, patience=Patience(0))
     for stage in ("fit", "indicators", "grids", "backprojection", "saving"):
         run.advance(stage, 0.0)
         before = run.progress

@@ -12,12 +12,13 @@ import numpy as np
 import pytest
 
 from mfmusic.errors import Refusal
-from mfmusic.jobs import schema
+from mfmusic.jobs import database, records, schema
 from mfmusic.jobs.manager import JobManager
 from mfmusic.jobs.runner import MOST_STARTS
 from mfmusic.settings import Settings
 from mfmusic.tasks.context import TaskContext
 from mfmusic_client import Job
+from tests.support.jobs import quick_body
 
 pytestmark = pytest.mark.anyio
 
@@ -154,3 +155,38 @@ async def test_a_key_that_version_1_stored_in_quotes_still_finds_its_job(directo
         job = (await settled(manager))["succeeded"]
         body = b"".join((await manager.request(job.id)).chunks)
         assert await manager.submit(body, 'a"b') == job.id
+
+
+async def test_a_result_outlasts_a_lock_on_the_store(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(database, "_BUSY_WAIT_SECONDS", 0.05)
+
+    class LockedAtTheEnd(Threads):
+        async def run(self, *args, **options):
+            reply = await super().run(*args, **options)
+            backup.execute("BEGIN EXCLUSIVE")
+            return reply
+
+    async with manager_on(tmp_path, LockedAtTheEnd(), disk_wait_seconds=0) as manager:
+        with closing(sqlite3.connect(tmp_path / "jobs.sqlite3")) as backup:
+            await manager.submit(quick_body(label="kept", grid={"points_per_axis": 9}), None)
+            async with asyncio.timeout(60):
+                while "database is locked" not in caplog.text:
+                    await asyncio.sleep(0.02)
+            with pytest.raises(Refusal, match="such as a backup, has locked"):
+                await manager.submit(quick_body(), None)
+        job = (await settled(manager, 1))["kept"]
+    assert job.result.indicators.I1.grid.to_array().shape == (9, 9)
+
+
+async def test_a_body_that_sqlite_cannot_hold_is_too_large_and_no_fault_of_the_disk(tmp_path):
+    body = bytes(10**9 + 1)  # Its pages are never touched, so it takes no memory.
+    async with manager_on(tmp_path) as manager:
+        with pytest.raises(Refusal) as early:
+            await manager.submit(body, None)
+    store = database.Database(tmp_path)
+    await store.open()
+    with pytest.raises(Refusal) as late:
+        await store.write(records.add, records.Submission(body, "", None), None, 1)
+    await store.close()
+    for refusal in (early.value, late.value):
+        assert (refusal.problem.status, refusal.retry_after) == (413, None)

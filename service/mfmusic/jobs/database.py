@@ -19,6 +19,7 @@ Query = Callable[Concatenate[sqlite3.Connection, Arguments], Value]
 
 # A killed service holds its lock until the system has taken it down.
 _LOCK_WAIT_SECONDS = 0.5
+_BUSY_WAIT_SECONDS = 5.0  # For another program's transaction.
 _KEPT_LOG_BYTES = 4 * 2**20
 _PAGES_FREED_AT_ONCE = 512
 
@@ -82,7 +83,7 @@ class Database:
         return self._connection
 
     def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self._path, isolation_level=None)
+        connection = sqlite3.connect(self._path, _BUSY_WAIT_SECONDS, isolation_level=None)
         connection.row_factory = sqlite3.Row
         return connection
 

@@ -20,6 +20,8 @@ _FULL_SQLITE_CODES = {
     sqlite3.SQLITE_IOERR_WRITE,
     sqlite3.SQLITE_IOERR_SHMSIZE,
 }
+# SQLite's default limit on a row is 10^9 bytes, of which the other columns need a few.
+_MOST_DOCUMENT_BYTES = 10**9 - 1000
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +33,15 @@ def unavailable(detail: str) -> Refusal:
 def require_space(directory: Path, size: int) -> None:
     if shutil.disk_usage(directory).free < size + _HEADROOM_BYTES:
         raise _full()
+
+
+def require_storable(size: int) -> None:
+    if size > _MOST_DOCUMENT_BYTES:
+        raise _too_large()
+
+
+def is_locked(refusal: Refusal) -> bool:
+    return _is_busy(refusal.__cause__)
 
 
 def is_full(error: BaseException) -> bool:
@@ -49,6 +60,12 @@ def refusing_failures() -> Iterator[None]:
             or getattr(error, "sqlite_errorcode", None) in _FULL_SQLITE_CODES
         ):
             raise _full() from error
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_TOOBIG:
+            raise _too_large() from error
+        if _is_busy(error):
+            raise unavailable(
+                "another program, such as a backup, has locked the job store; try again shortly"
+            ) from error
         cause = getattr(error, "strerror", None) or error
         raise unavailable(
             f"the job store failed ({cause}); check MFMUSIC_DATA_DIR, its disk and its permissions"
@@ -63,6 +80,19 @@ def sync_directory(directory: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _is_busy(error: BaseException | None) -> bool:
+    # The low byte of an extended code is its primary one.
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+
+
+def _too_large() -> Refusal:
+    detail = (
+        f"the job store holds no request or result of over {_MOST_DOCUMENT_BYTES:,} bytes, "
+        "whatever MFMUSIC_MAX_BODY_BYTES allows; pack the samples, or split the measurement"
+    )
+    return Refusal(413, "body_too_large", detail)
 
 
 def _full() -> Refusal:

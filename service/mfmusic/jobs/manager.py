@@ -12,8 +12,9 @@ from mfmusic.errors import Refusal
 from mfmusic.jobs import disk, exports, records
 from mfmusic.jobs.database import Database
 from mfmusic.jobs.grids import GridFiles
+from mfmusic.jobs.patience import RETRY_SECONDS
 from mfmusic.jobs.replies import Stream, job_document
-from mfmusic.jobs.runner import RETRY_SECONDS, Runner
+from mfmusic.jobs.runner import Runner
 from mfmusic.settings import Settings
 from mfmusic.tasks import job as task
 from mfmusic.tasks import profiles
@@ -42,7 +43,7 @@ class JobManager:
         self._directory = settings.data_dir.expanduser().absolute()
         self._database = Database(self._directory)
         self._grids = GridFiles(self._directory)
-        self._runner = Runner(self._database, self._grids, backend)
+        self._runner = Runner(self._database, self._grids, backend, settings.disk_wait_seconds)
         self._unavailable_reason: str | None = "the job store is being opened"
         self._deadline: float | None = None
 
@@ -81,6 +82,7 @@ class JobManager:
 
     async def submit(self, body: bytes, idempotency_key: str | None) -> str:
         """The id of a job that is safely on the disk."""
+        disk.require_storable(len(body))
         most = self._settings.max_queued_jobs
         digest = await asyncio.to_thread(hashlib.sha256, body)
         submission = records.Submission(body, digest.hexdigest(), idempotency_key)

@@ -11,12 +11,12 @@ from mfmusic.errors import Refusal
 from mfmusic.jobs import records
 from mfmusic.jobs.database import Database
 from mfmusic.jobs.grids import GridFiles
+from mfmusic.jobs.patience import RETRY_SECONDS, Patience
 from mfmusic.tasks import job as task
 from mfmusic.workers.backend import Backend
 from mfmusic_client import Job, Problem
 
 MOST_STARTS = 5
-RETRY_SECONDS = 1.0
 
 # Each stage's part of the whole, roughly as in a job that is long enough to be watched.
 _STAGES = {
@@ -33,6 +33,7 @@ _log = logging.getLogger(__name__)
 @dataclass
 class _Run:
     alone: bool
+    patience: Patience
     stage: str = "starting"
     progress: float = 0.0
     failure: Problem | None = None
@@ -47,7 +48,10 @@ class _Run:
 
 
 class Runner:
-    def __init__(self, database: Database, grids: GridFiles, backend: Backend) -> None:
+    def __init__(
+        self, database: Database, grids: GridFiles, backend: Backend, disk_wait_seconds: float
+    ) -> None:
+        self._disk_wait_seconds = disk_wait_seconds
         self._database = database
         self._grids = grids
         self._backend = backend
@@ -98,6 +102,7 @@ class Runner:
         async with self._starting:
             run = self._runs.get(job_id)
         if run:
+            run.patience.stop()
             run.computation.cancel()
             await asyncio.wait([run.conclusion])
 
@@ -118,7 +123,7 @@ class Runner:
                 await self._record_failure(job_id, _interrupted_too_often(starts))
                 return True
             # The last chance is taken alone, lest a job fail for its neighbour's crashes.
-            run = _Run(alone=starts == MOST_STARTS - 1)
+            run = _Run(starts == MOST_STARTS - 1, Patience(self._disk_wait_seconds))
             if run.alone and self._runs:
                 return False
             if await self._database.write(records.start, job_id):
@@ -129,8 +134,10 @@ class Runner:
 
     async def _compute(self, job_id: str, run: _Run) -> bytes:
         _log.info("job %s started", job_id)
-        _, body = await self._database.read(records.find_with, job_id, "request")
-        write = partial(self._grids.write, job_id)
+        _, body = await run.patience.awaiting(
+            lambda: self._database.read(records.find_with, job_id, "request")
+        )
+        write = partial(run.patience.blocking, self._grids.write, job_id)
         return await self._backend.run(
             task.run, body or b"", workload="job", progress=run.advance, write=write
         )
@@ -139,8 +146,12 @@ class Runner:
         failure = None
         try:
             result = await run.computation
+            run.advance("saving", 1.0)
+            # Not repeated: after a failed fsync, the next may succeed although the data are gone.
             await asyncio.to_thread(self._grids.publish, job_id)
-            if await self._database.write(records.succeed, job_id, result):
+            if await run.patience.awaiting(
+                lambda: self._database.write(records.succeed, job_id, result)
+            ):
                 _log.info("job %s succeeded", job_id)
                 self._release(job_id)
                 return
@@ -176,7 +187,8 @@ class Runner:
 def _with_progress(job: Job, run: _Run | None) -> Job:
     if job.status != "running":
         return job
-    run = run or _Run(alone=False)  # The store says that it runs a moment before we note it.
+    if run is None:  # The store says that it runs a moment before we note it.
+        return job.model_copy(update={"stage": _Run.stage})
     if run.failure:  # A full disk may have no room even for the news.
         return job.model_copy(update={"status": "failed", "error": run.failure})
     return job.model_copy(update={"stage": run.stage, "progress": run.progress})
