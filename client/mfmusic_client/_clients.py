@@ -113,6 +113,12 @@ def _options(
     connect = _CONNECT_SECONDS if timeout is None else min(timeout, _CONNECT_SECONDS)
     headers = {"User-Agent": f"mfmusic-client/{__version__}"}
     if key := os.environ.get("MFMUSIC_API_KEY") if api_key is None else api_key:
+        if base_url.userinfo:  # httpx would send it in the key's place.
+            raise ValueError(
+                "the URL has a user or a password and there is also an API key, but a request "
+                "has one Authorization header; leave user:password@ out of the URL or, to send "
+                'it to a proxy in place of the key, pass api_key="" or unset MFMUSIC_API_KEY'
+            )
         headers["Authorization"] = f"Bearer {header_value('the API key', key)}"
     return {
         "base_url": base_url,

@@ -18,7 +18,7 @@ def replacing(target: Path) -> Iterator[BinaryIO]:
     # Not tempfile, whose files only their owner can read.
     partial = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with partial.open("xb") as file:
+        with partial.open("x+b") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -21,9 +21,11 @@ from mfmusic_client._errors import (
     ServiceConnectionError,
     UnexpectedReplyError,
     WaitTimeoutError,
+    unexpected_reply,
 )
 from mfmusic_client._exchanges import Exchanges, check, header_value
 from mfmusic_client._files import replacing
+from mfmusic_client._grid_files import is_whole
 from mfmusic_client._packing import unpacked
 from mfmusic_client._retries import IDEMPOTENCY_HEADER
 from mfmusic_client._steps import Pause, Send, Steps
@@ -113,19 +115,28 @@ class JobOperations(Exchanges):
         suffix = target.suffix.lower().removeprefix(".")
         chosen = format or (suffix if suffix in get_args(GridFormat) else "npy")
         with replacing(target) as file:
-            yield from self._send(_fetch_grid(job, indicator, chosen, file))
+            yield from self._fetch_grid(job, indicator, chosen, file)
         return target
 
     def job_grid(
         self, job: JobSummary | str, indicator: IndicatorName
     ) -> Steps[NDArray[np.float32]]:
         with io.BytesIO() as file:
-            yield from self._send(_fetch_grid(job, indicator, "npy", file))
+            yield from self._fetch_grid(job, indicator, "npy", file)
             file.seek(0)
             try:
                 return np.lib.format.read_array(file, allow_pickle=False)
             except ValueError as error:
                 raise UnexpectedReplyError(f"the grid is not a NumPy file: {error}") from error
+
+    def _fetch_grid(
+        self, job: JobSummary | str, indicator: str, format: str, sink: BinaryIO
+    ) -> Steps[None]:
+        step = Send("GET", _path(job, "grids", indicator), query={"format": format}, sink=sink)
+        response = yield from self._send(step)
+        if not is_whole(sink, format):
+            kind = "NumPy" if format == "npy" else format.upper()
+            raise unexpected_reply(response, f"a whole {kind} file")
 
 
 def _id(job: JobSummary | str) -> str:
@@ -138,10 +149,6 @@ def _path(job: JobSummary | str, *rest: str) -> str:
         raise ValueError("give a job or its id, and for a grid the name of an indicator")
     # Dots too: httpx would take ".." for a step up the path.
     return "/v1/jobs/" + "/".join(quote(text, safe="").replace(".", "%2E") for text in segments)
-
-
-def _fetch_grid(job: JobSummary | str, indicator: str, format: str, sink: BinaryIO) -> Send:
-    return Send("GET", _path(job, "grids", indicator), query={"format": format}, sink=sink)
 
 
 def _result(job: Job) -> Reconstruction:

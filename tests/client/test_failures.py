@@ -148,3 +148,14 @@ def test_an_upload_that_merely_broke_is_sent_again_whole(large_measurement):
     with serving(answer) as url, mf.Client(url) as client, pytest.raises(mf.ConflictError):
         client.submit(large_measurement, radius=1)
     assert shares == [None, 0, 1]
+
+
+def test_a_password_in_the_url_never_replaces_the_key(connect, monkeypatch):
+    url = "http://ann:hunter2@localhost"
+    monkeypatch.setenv("MFMUSIC_API_KEY", "secret")
+    for options in ({}, {"api_key": "other"}):
+        with pytest.raises(ValueError, match="one Authorization header") as caught:
+            connect(url, **options)
+        assert "hunter2" not in str(caught.value)
+    echo = httpx.MockTransport(lambda sent: httpx.Response(200, text=sent.headers["Authorization"]))
+    assert connect(url, api_key="", transport=echo).metrics().startswith("Basic ")

@@ -1,9 +1,12 @@
 """Jobs against scripted replies, for what a real service does only rarely."""
 
+import io
 import pickle
 
 import httpx
+import numpy as np
 import pytest
+from matplotlib.image import imsave
 
 import mfmusic_client as mf
 
@@ -47,6 +50,14 @@ def test_an_empty_id_is_refused(scripted):
         scripted(204).delete("")
 
 
+def grid_file(file_format):
+    if file_format == "vti":
+        return b'<?xml version="1.0"?>\n<VTKFile>\n</VTKFile>\n'
+    file = io.BytesIO()
+    (np.save if file_format == "npy" else imsave)(file, np.eye(3, dtype="<f4"))
+    return file.getvalue()
+
+
 class CutShort(httpx.SyncByteStream, httpx.AsyncByteStream):
     def __iter__(self):
         yield b"the first half"
@@ -62,9 +73,19 @@ class CutShort(httpx.SyncByteStream, httpx.AsyncByteStream):
     [("a.PNG", None, "png"), ("a.vti", None, "vti"), ("a", None, "npy"), ("a.npy", "png", "png")],
 )
 def test_a_broken_download_starts_afresh(scripted, sent, tmp_path, name, given, asked):
-    client = scripted(httpx.Response(200, stream=CutShort()), httpx.Response(200, content=b"whole"))
-    assert client.download("j", "I2", str(tmp_path / name), format=given).read_bytes() == b"whole"
+    whole = grid_file(asked)
+    client = scripted(httpx.Response(200, stream=CutShort()), httpx.Response(200, content=whole))
+    assert client.download("j", "I2", str(tmp_path / name), format=given).read_bytes() == whole
     assert sent[-1].url.raw_path.decode() == f"/v1/jobs/j/grids/I2?format={asked}"
+
+
+@pytest.mark.parametrize("file_format", ["npy", "png", "vti"])
+def test_a_success_without_the_whole_file_is_not_saved(scripted, tmp_path, file_format):
+    bodies = [b"", b'{"ok": true}', grid_file(file_format)[:-3]]
+    for reply in (204, *(httpx.Response(200, content=body) for body in bodies)):
+        with pytest.raises(mf.UnexpectedReplyError, match="not a whole"):
+            scripted(reply).download("j", "I1", tmp_path / f"grid.{file_format}")
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("failure", [{"stream": CutShort()}, {"html": "<p>Log in</p>"}])
