@@ -20,7 +20,9 @@ services:
       # Loopback only: Docker opens a port without an address to the whole network.
       - "127.0.0.1:8000:8000"
     environment:
-      # Safe only with the port above. Before you widen that, remove this and set a key.
+      # Safe only with the port above, and only from Docker Engine 28 on: with an older one, other
+      # hosts on the same network segment can reach a port that is published on loopback.
+      # With an older engine, or before you widen the port, export MFMUSIC_API_KEY.
       MFMUSIC_ALLOW_UNAUTHENTICATED: "1"
       MFMUSIC_API_KEY: ${MFMUSIC_API_KEY:-}
       MFMUSIC_DASK_SCHEDULER: ${MFMUSIC_DASK_SCHEDULER:-}

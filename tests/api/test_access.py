@@ -4,6 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from mfmusic.api.access import is_loopback
+from mfmusic.api.app import create_app
 from mfmusic.cli import app
 from mfmusic.settings import Settings
 from tests.support.exchanges import PLAN, problem_of
@@ -78,3 +79,12 @@ def test_the_key_is_in_neither_printed_settings_nor_the_limits():
     settings = Settings(api_key="secret-word")
     assert "secret-word" not in repr(settings) + settings.model_dump_json()
     assert "api_key" not in vars(settings.limits)
+
+
+@pytest.mark.parametrize(
+    ("host", "key", "warns"),
+    [("0.0.0.0", None, True), ("0.0.0.0", "secret", False), ("127.0.0.1", None, False)],
+)
+def test_a_service_that_is_open_to_others_says_so(caplog, host, key, warns):
+    create_app(Settings(host=host, api_key=key, allow_unauthenticated=True))  # It never listens.
+    assert ("Docker Engine 28" in caplog.text) == warns

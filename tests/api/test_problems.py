@@ -6,7 +6,7 @@ import pytest
 from mfmusic.api.app import create_app
 from mfmusic.settings import Settings
 from mfmusic.workers.child import TaskError
-from tests.support.exchanges import problem_of
+from tests.support.exchanges import problem_of, raw_post, reply_on
 
 ROUTES = ["/v1/reconstructions", "/v1/rank-estimates"]
 
@@ -69,3 +69,9 @@ async def test_failures_are_problems_that_keep_their_internals_for_the_log(caplo
             assert "an internal name" not in response.text
     assert "an internal name" in caplog.records[0].fields["traceback"]
     assert "KeyError: 'an internal name'" in caplog.text
+
+
+@pytest.mark.parametrize("headers", [{"content-length": "many"}, {"no name": "x"}])
+def test_a_request_that_is_no_valid_http(http, headers):
+    with raw_post(http, "/v1/plans", 0, headers=headers) as connection:
+        assert problem_of(reply_on(connection), 400).code == "malformed_http"

@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import httpx
@@ -66,6 +67,9 @@ def has_ended(process):
 @contextmanager
 def running_service(*args, env=None, command=(sys.executable, "-m", "mfmusic")):
     """Yield a healthy `Service`. It has one worker unless `args` or `env` say otherwise."""
+    hosts = [after for flag, after in pairwise(args) if flag == "--host"]
+    hosts += [text for name, text in (env or {}).items() if name == "MFMUSIC_HOST"]
+    assert set(hosts) <= {"127.0.0.1", "localhost"}, "a test's service listens on loopback only"
     port = free_port()
     inherited = {name: text for name, text in os.environ.items() if not name.startswith("MFMUSIC_")}
     with tempfile.TemporaryDirectory() as directory:

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import logging
 import re
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ _PUBLIC_PATHS = {"/", "/docs", "/favicon.ico", "/healthz", "/openapi.json", "/re
 _PUBLIC_FOLDERS = ("/static/", "/static-offline-docs/")
 _READING_METHODS = {"GET", "HEAD", "OPTIONS"}
 
+_log = logging.getLogger(__name__)
+
 
 def is_public(path: str) -> bool:
     """Whether the path holds nothing of any user's, and so needs no key."""
@@ -28,6 +31,16 @@ def is_loopback(host: str) -> bool:
     """Whether only this machine can reach a service that listens on `host`."""
     address = _address(host)
     return address.is_loopback if address else host.lower() == "localhost"
+
+
+def warn_if_open(settings: Settings) -> None:
+    if not (settings.api_key or is_loopback(settings.host)):
+        _log.warning(
+            "Whoever can reach %s may read and delete every job; set MFMUSIC_API_KEY to prevent "
+            "that. Before Docker Engine 28, other hosts on the same network segment can reach "
+            "even a container's port that is published on 127.0.0.1.",
+            settings.host,
+        )
 
 
 @dataclass

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from mfmusic.api import problems, schemas
-from mfmusic.api.access import AccessGuard
+from mfmusic.api.access import AccessGuard, warn_if_open
 from mfmusic.api.body_guard import BodyBudget, BodyGuard
 from mfmusic.api.methods import HeadAsGet
 from mfmusic.api.metrics import Metrics
@@ -23,6 +23,7 @@ from mfmusic_client import __version__
 
 def create_app(settings: Settings) -> FastAPI:
     """The service. Its workers start and stop with it."""
+    warn_if_open(settings)
     budget = BodyBudget(settings)
     metrics = Metrics()
     metrics.gauge("buffered_bytes", "Request bodies in memory.", lambda: budget.held)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from mfmusic.api.compression import Gunzip, is_gzip
 from mfmusic.errors import Refusal
 from mfmusic.settings import Settings
 
@@ -34,7 +35,7 @@ class BodyBudget:
 
 @dataclass
 class BodyGuard:
-    """Middleware. Whatever reads a body gets a `Refusal` in place of a chunk too many."""
+    """Middleware. Whatever reads a body gets it expanded, and a `Refusal` for a chunk too many."""
 
     app: ASGIApp
     settings: Settings
@@ -55,7 +56,10 @@ class _GuardedBody:
     def __init__(
         self, headers: Headers, receive: Receive, send: Send, settings: Settings, budget: BodyBudget
     ) -> None:
-        self.size = 0
+        self.size = 0  # As it was handed on, and so as it is held in memory.
+        self._arrived = 0
+        self._headers = headers
+        self._gunzip: Gunzip | None = None
         self._receive, self._send, self._settings, self._budget = receive, send, settings, budget
         self._declared = int(headers.get("content-length", 0))  # The server has checked its form.
         self._arriving = self._declared > 0 or "transfer-encoding" in headers
@@ -66,8 +70,34 @@ class _GuardedBody:
         return asyncio.get_running_loop().time() + self._settings.upload_timeout_seconds
 
     async def receive(self) -> Message:
-        if not self._arriving or self._answered:
+        is_expanding = self._gunzip is not None and not self._gunzip.is_drained
+        if self._answered or not (self._arriving or is_expanding):
             return await self._receive()
+        if is_expanding:
+            await asyncio.sleep(0)  # Other requests get their turn between pieces.
+        else:
+            is_first = self._arrived == 0
+            message = await self._next_message()
+            if message["type"] != "http.request":
+                return message
+            chunk = message.get("body", b"")
+            if is_first and is_gzip(self._headers, chunk):
+                self._gunzip = Gunzip()
+            if self._gunzip:
+                self._gunzip.feed(chunk)
+        has_more = self._arriving
+        if self._gunzip:
+            chunk = self._gunzip.piece()
+            has_more = has_more or not self._gunzip.is_drained
+            if not has_more:
+                self._gunzip.require_end()
+        size = self.size + len(chunk)
+        self._check_size(size)
+        self._budget.take(len(chunk), large=max(size, self._declared) > _MEBIBYTE)
+        self.size = size
+        return {"type": "http.request", "body": chunk, "more_body": has_more}
+
+    async def _next_message(self) -> Message:
         self._check_size(self._declared)
         try:
             async with asyncio.timeout_at(self._deadline):
@@ -80,18 +110,18 @@ class _GuardedBody:
             )
             raise Refusal(408, "upload_timeout", detail) from None
         self._arriving = message.get("more_body", False)
-        size = self.size + len(message.get("body", b""))
-        self._check_size(size)
-        self._budget.take(size - self.size, large=max(size, self._declared) > _MEBIBYTE)
-        if size // _MEBIBYTE > self.size // _MEBIBYTE:
+        arrived = self._arrived + len(message.get("body", b""))
+        self._check_size(arrived)
+        if arrived // _MEBIBYTE > self._arrived // _MEBIBYTE:
             self._deadline = self._next_deadline()
-        self.size = size
+        self._arrived = arrived
         return message
 
     def _check_size(self, size: int) -> None:
         if size > self._settings.max_body_bytes:
+            body = "the expanded body" if self._gunzip else "the body"
             detail = (
-                f"the body is over the limit of {self._settings.max_body_bytes:,} bytes; "
+                f"{body} is over the limit of {self._settings.max_body_bytes:,} bytes; "
                 "send fewer samples, digits or spaces, or raise MFMUSIC_MAX_BODY_BYTES"
             )
             raise Refusal(413, "body_too_large", detail)

@@ -1,4 +1,4 @@
-"""Bound the wait for a request's headers. uvicorn does not, and no middleware sees that wait."""
+"""Refuse requests whose headers are late or malformed. No middleware ever sees those."""
 
 import asyncio
 
@@ -29,6 +29,16 @@ def protocol_with_header_timeout(seconds: float) -> type[asyncio.Protocol]:
             self._stop_header_timer()
             super().connection_lost(exc)
 
+        def send_400_response(self, msg: str) -> None:
+            """uvicorn's own reply is plain text."""
+            if (
+                self.cycle is None
+                or self.cycle.response_complete
+                or not self.cycle.response_started
+            ):
+                self.transport.write(_raw_reply(_malformed()))
+            self.transport.close()
+
         def _start_header_timer(self) -> None:
             if self._header_timer is None:  # Headers that trickle in gain no time.
                 self._header_timer = self.loop.call_later(seconds, self._hang_up)
@@ -41,17 +51,30 @@ def protocol_with_header_timeout(seconds: float) -> type[asyncio.Protocol]:
         def _hang_up(self) -> None:
             # Browsers open connections in advance, and would take a reply for their next request's.
             if self.conn.trailing_data[0] and not self.transport.is_closing():
-                self.transport.write(_timeout_reply(seconds))
+                self.transport.write(_raw_reply(_late(seconds)))
             self.transport.close()
 
     return Protocol
 
 
-def _timeout_reply(seconds: float) -> bytes:
+def _malformed() -> Refusal:
+    detail = (
+        "this is no valid HTTP/1.1 request; check its first line, its headers and the framing "
+        "of its body, and that the URL begins with http://"
+    )
+    return Refusal(400, "malformed_http", detail)
+
+
+def _late(seconds: float) -> Refusal:
     detail = (
         f"the request's headers were not complete after {seconds:g} s; end them with an empty "
         "line, or raise MFMUSIC_HEADER_TIMEOUT_SECONDS for a slow link"
     )
-    reply = respond(Refusal(408, "header_timeout", detail), {"Connection": "close"})
+    return Refusal(408, "header_timeout", detail)
+
+
+def _raw_reply(refusal: Refusal) -> bytes:
+    reply = respond(refusal, {"Connection": "close"})
+    status = f"HTTP/1.1 {refusal.problem.status} {refusal.problem.title}"
     headers = [b": ".join(header) for header in reply.raw_headers]
-    return b"\r\n".join([b"HTTP/1.1 408 Request Timeout", *headers, b"", reply.body])
+    return b"\r\n".join([status.encode(), *headers, b"", reply.body])

@@ -21,6 +21,7 @@ _PROBLEMS = {
     408: "The body came too slowly.",
     409: "The idempotency key came with another body, or the job has no result.",
     413: "The request, or what it asks for, is too large.",
+    415: "The body is compressed, and not with gzip.",
     422: "The content is at fault, and `errors` names the fields; or the time limit was reached.",
     429: "The queue is full. Try again after `Retry-After` seconds.",
     500: "The service failed.",
@@ -52,7 +53,7 @@ def documented(
         body["examples"] = {example: {"$ref": f"#/components/examples/{example}"}}
     return {
         "response_model": reply,
-        "responses": problem_responses(408, 413, 422, 429, 500, 503),
+        "responses": problem_responses(408, 413, 415, 422, 429, 500, 503),
         "openapi_extra": {"requestBody": {"required": True, "content": {"application/json": body}}},
     }
 

@@ -49,7 +49,7 @@ def _described_request() -> dict[str, Any]:
 @router.post(
     "/measurements",
     response_model=MeasurementUpload,
-    responses=problem_responses(408, 413, 422, 429, 500, 503),
+    responses=problem_responses(408, 413, 415, 422, 429, 500, 503),
     openapi_extra=_described_request(),
 )
 async def upload_measurement(request: Request) -> Response:
