@@ -15,11 +15,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mfmusic.allocator import reuse_freed_memory
-from mfmusic.core.fit.calibration import Calibration
-from mfmusic.core.fit.effort import Effort
-from mfmusic.core.fit.match import Match
-from mfmusic.core.fit.samples import condense
-from mfmusic.core.fit.search_grid import search_grid
+from mfmusic.core.fit.model.calibration import Calibration
+from mfmusic.core.fit.model.effort import Effort
+from mfmusic.core.fit.model.samples import condense
+from mfmusic.core.fit.score.match import Match
+from mfmusic.core.fit.score.search_grid import search_grid
 from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.hankel import decompose

@@ -9,7 +9,7 @@ from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from mfmusic.cores import usable_cores
+from mfmusic.cpu_quota import usable_cores
 from mfmusic.limits import Limits
 
 ENV_PREFIX = "MFMUSIC_"

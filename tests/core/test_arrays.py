@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import maximum_filter
 
 from mfmusic.core import arrays
-from mfmusic.core.fit import range_transform
+from mfmusic.core.fit.score import range_transform
 from mfmusic.core.maxima import neighbourhood_maximum
 
 

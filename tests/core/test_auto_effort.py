@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Channels, GridSettings, Spectra, reconstruct, reconstruction
-from mfmusic.core.fit import model, settling, state
-from mfmusic.core.fit.effort import Effort
-from mfmusic.core.fit.samples import condense
-from mfmusic.core.fit.search import explain
-from mfmusic.core.mistakes.diagnosis import Diagnosis
+from mfmusic.core.fit.mistakes.diagnosis import Diagnosis
+from mfmusic.core.fit.model.effort import Effort
+from mfmusic.core.fit.model.samples import condense
+from mfmusic.core.fit.model.solution import Solution
+from mfmusic.core.fit.moves import settling
+from mfmusic.core.fit.score import state
+from mfmusic.core.fit.search.starts import explain
 from mfmusic.core.scaled import scale
 from tests.support import probes
 from tests.support.scenes import codes_of, point_scene, positions_of, worst_error
@@ -42,10 +44,10 @@ def test_a_missing_body_cannot_give_the_others_any_number_of_coefficients(monkey
     positions = np.random.default_rng(1).uniform(-2.5, 2.5, (6, 2))
     scene = point_scene(positions, receivers=24, setup="pairs", noise=0.02)
     whole = explain(condense(scale(scene.far_field(), Ball(5.0)), Effort()))[0]
-    lacking = state.State(model.Solution(whole.model.without_body(0)), redundancy=1.0)
+    lacking = state.State(Solution(whole.model.without_body(0)), redundancy=1.0)
 
     def coefficients():
-        return model.Solution(settling.retuned(lacking)).design.size
+        return Solution(settling.retuned(lacking)).design.size
 
     most = coefficients() // 3
     monkeypatch.setattr(settling, "_MOST_COEFFICIENTS", most)

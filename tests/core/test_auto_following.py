@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Channels, InputError, Spectra, reconstruct
-from mfmusic.core.fit import effort, thinning
+from mfmusic.core.fit.model import effort
+from mfmusic.core.fit.search import thinning
 from tests.support import flaws
 from tests.support.probes import SWEEP, circle, noisy
 from tests.support.scenes import positions_of, worst_error

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mfmusic.core import Ball, Box, Channels, GridSettings, Spectra, reconstruct
-from mfmusic.core.fit.samples import Samples
+from mfmusic.core.fit.model.samples import Samples
 from tests.support import flaws, probes
 from tests.support.probes import BINS, SWEEP, circle, echoes, noisy
 from tests.support.scenes import positions_of, worst_error

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Channels, Spectra, reconstruct
-from mfmusic.core.fit.effort import Effort
-from mfmusic.core.mistakes.wave_speed import wrong_wave_speed
+from mfmusic.core.fit.mistakes.wave_speed import wrong_wave_speed
+from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.scaled import scale
 from tests.support import flaws, probes
 from tests.support.probes import SWEEP, circle, echoes, noisy

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from mfmusic.cores import usable_cores
+from mfmusic.cpu_quota import usable_cores
 
 HOST_CORES = 64
 V2 = "cgroup2 cgroup2 rw"

@@ -9,22 +9,23 @@ import numpy as np
 
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat
-from mfmusic.core.fit import doubts, measures
-from mfmusic.core.fit.bodies import describe, detection_limit, in_user_units
-from mfmusic.core.fit.correction import corrected
-from mfmusic.core.fit.effort import Effort
-from mfmusic.core.fit.model import Solution
-from mfmusic.core.fit.refine import refine
-from mfmusic.core.fit.samples import energy_of
-from mfmusic.core.fit.search import force_count
-from mfmusic.core.fit.settling import retuned
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import Findings
+from mfmusic.core.fit.mistakes.diagnosis import Diagnosis, mistake_of_forward_channels
+from mfmusic.core.fit.mistakes.iq_imbalance import iq_imbalance
+from mfmusic.core.fit.model.effort import Effort
+from mfmusic.core.fit.model.samples import energy_of
+from mfmusic.core.fit.model.solution import Solution
+from mfmusic.core.fit.moves.settling import retuned
+from mfmusic.core.fit.moves.term import Findings, places_of
+from mfmusic.core.fit.score import measures
+from mfmusic.core.fit.score.state import State
+from mfmusic.core.fit.search.starts import force_count
+from mfmusic.core.fit.search.thinning import explain_affordably
+from mfmusic.core.fit.solver.refine import refine
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
-from mfmusic.core.fit.thinning import explain_affordably
-from mfmusic.core.mistakes.diagnosis import Diagnosis, mistake_of_forward_channels
-from mfmusic.core.mistakes.iq_imbalance import iq_imbalance
+from mfmusic.core.fit.verdict import doubts
+from mfmusic.core.fit.verdict.bodies import describe, detection_limit, in_user_units
+from mfmusic.core.fit.verdict.correction import corrected
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
 
@@ -140,4 +141,4 @@ def _amplitude_model(state: State) -> AmplitudeModel:
 def _inside(state: State) -> Flags:
     """[M]. A body on the edge may be fitted a little beyond it."""
     margin = min(state.samples.wavelength / 4, 0.25)
-    return np.asarray(state.samples.extent.excess(state.places) <= margin)
+    return np.asarray(state.samples.extent.excess(places_of(state)) <= margin)

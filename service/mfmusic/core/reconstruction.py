@@ -18,7 +18,7 @@ from mfmusic.core.conditions import (
     theorem_caveats,
 )
 from mfmusic.core.diagnostics import Caveat, InputError, as_notes
-from mfmusic.core.fit.following import continued
+from mfmusic.core.fit.search.following import continued
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
 from mfmusic.core.imaging.backprojection import backprojection

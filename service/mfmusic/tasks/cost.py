@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import mfmusic_client as wire
-from mfmusic.core.fit.thinning import MOST_SEARCHED_SAMPLES
+from mfmusic.core.fit.search.thinning import MOST_SEARCHED_SAMPLES
 from mfmusic.core.geometry.resolution import search_points
 from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.hankel import matrix_shape

@@ -1,6 +1,6 @@
 """The terms of the model. To add one, write its file and name it here."""
 
-from mfmusic.core.fit.term import Term
+from mfmusic.core.fit.moves.term import Term
 from mfmusic.core.fit.terms import (
     axis_body,
     beam,

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from mfmusic.core.arrays import Floats, Integers
-from mfmusic.core.fit.measures import FAINT, significances
-from mfmusic.core.fit.samples import Samples
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import Move, Term
+from mfmusic.core.fit.model.samples import Samples
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import Move, Term
+from mfmusic.core.fit.score.measures import FAINT, significances
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.delay import ABOUT_THE_AXIS
 from mfmusic.core.fit.terms.response import Response
 from mfmusic.core.fit.terms.standing_echo import StandingEcho

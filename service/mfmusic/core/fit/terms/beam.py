@@ -13,12 +13,12 @@ from typing import Self
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Floats
-from mfmusic.core.fit.illumination import Pattern, losses, narrowing_of, recorded
-from mfmusic.core.fit.model import Model, Solution
-from mfmusic.core.fit.samples import powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State, assess
-from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.illumination import Pattern, losses, narrowing_of, recorded
+from mfmusic.core.fit.model.samples import powers_of
+from mfmusic.core.fit.model.solution import Model, Solution
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.score.state import State, assess
 from mfmusic.core.results import Instrument
 
 _SPREADINGS = np.linspace(0, 1.5, 4)  # from a compensated gain to a lossy medium

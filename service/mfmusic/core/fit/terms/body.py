@@ -8,14 +8,15 @@ from itertools import product
 import numpy as np
 
 from mfmusic.core.arrays import Floats, phasors
-from mfmusic.core.fit import credibility, measures
-from mfmusic.core.fit.measures import FAINT, LARGE, NEIGHBOURHOOD
-from mfmusic.core.fit.model import MOST_BODIES, Model, Solution
-from mfmusic.core.fit.refine import refine
-from mfmusic.core.fit.samples import powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import Candidate, State, ranked
-from mfmusic.core.fit.term import RARITY, Move, Term
+from mfmusic.core.fit.model.samples import powers_of
+from mfmusic.core.fit.model.solution import MOST_BODIES, Model, Solution
+from mfmusic.core.fit.moves import credibility
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Move, Term
+from mfmusic.core.fit.score import measures
+from mfmusic.core.fit.score.measures import FAINT, LARGE, NEIGHBOURHOOD
+from mfmusic.core.fit.score.state import Candidate, State, ranked
+from mfmusic.core.fit.solver.refine import refine
 
 _CROWD, _PEER = 3, 0.5
 # Refining the positions can raise a candidate's evidence by about half.

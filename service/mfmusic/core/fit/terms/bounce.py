@@ -8,10 +8,12 @@ from itertools import permutations
 import numpy as np
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.fit import credibility, measures
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import Findings, Move, Route
+from mfmusic.core.fit.model.effects import Route
+from mfmusic.core.fit.moves import credibility
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import Findings, Move, Term
+from mfmusic.core.fit.score import measures
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.results import Instrument
 
@@ -20,7 +22,7 @@ _SURE = 4.0  # nats beyond the price of choosing among the routes
 
 
 @dataclass(frozen=True)
-class Bounce(Route):
+class Bounce(Route, Term):
     # Under zero between large bodies, whose surfaces are nearer than their centres.
     lag: float = 0.0
 

@@ -11,10 +11,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, median, phasors
-from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.samples import Samples, powers_of
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.delay import Delay
 from mfmusic.core.fit.terms.gains import Gains, is_erratic
 from mfmusic.core.results import Instrument

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats
-from mfmusic.core.fit.model import Model
-from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.samples import Samples, powers_of
+from mfmusic.core.fit.model.solution import Model
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Instrument
 
 _SEEDS = 4

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import Findings, Move, Route
+from mfmusic.core.fit.model.effects import Route
+from mfmusic.core.fit.moves.term import Findings, Move, Term
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.bounce import echo_moves
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.results import Instrument
@@ -18,7 +19,7 @@ _EARLIEST, _LATEST = 1.5, 8.0
 
 
 @dataclass(frozen=True)
-class LateEcho(Route):
+class LateEcho(Route, Term):
     lag: float
 
     def paths(self, geometry: Geometry, positions: Floats) -> Floats:

@@ -12,11 +12,11 @@ from scipy import fft
 from scipy.special import polygamma
 
 from mfmusic.core.arrays import TINY, Flags, Floats, median
-from mfmusic.core.fit.leftover import SIGMAS
-from mfmusic.core.fit.samples import energy_of, powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import MATERIAL, RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.samples import energy_of, powers_of
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import MATERIAL, RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.score.leftover import SIGMAS
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Instrument
 
 _FEWEST_TERMS = 4

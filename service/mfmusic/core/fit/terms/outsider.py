@@ -7,12 +7,14 @@ from functools import partial
 import numpy as np
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.fit import credibility, measures
-from mfmusic.core.fit.illumination import before_the_antennas
-from mfmusic.core.fit.match import Match
-from mfmusic.core.fit.search_grid import search_grid
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import Findings, Move, Route, Term
+from mfmusic.core.fit.model.effects import Route
+from mfmusic.core.fit.model.illumination import before_the_antennas
+from mfmusic.core.fit.moves import credibility
+from mfmusic.core.fit.moves.term import Findings, Move, Term, places_of
+from mfmusic.core.fit.score import measures
+from mfmusic.core.fit.score.match import Match
+from mfmusic.core.fit.score.search_grid import search_grid
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.body import added
 from mfmusic.core.results import Instrument
 
@@ -57,7 +59,7 @@ class Outsider(Term):
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
-        positions = findings.state.places
+        positions = places_of(findings.state)
         echoes = (
             replace(findings.echo("outside", body), position=findings.data.to_user(positions[body]))
             for body in np.flatnonzero(findings.state.samples.extent.excess(positions) > 0).tolist()

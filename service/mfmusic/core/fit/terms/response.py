@@ -14,12 +14,12 @@ from scipy.optimize import isotonic_regression
 
 from mfmusic.core import results
 from mfmusic.core.arrays import TINY, Complexes, Floats
-from mfmusic.core.fit.measures import FAINT
-from mfmusic.core.fit.model import Solution
-from mfmusic.core.fit.samples import Samples, powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State, assess
-from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.samples import Samples, powers_of
+from mfmusic.core.fit.model.solution import Solution
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, places_of
+from mfmusic.core.fit.score.measures import FAINT
+from mfmusic.core.fit.score.state import State, assess
 from mfmusic.core.fit.terms.delay import Delay, is_resolved
 from mfmusic.core.maxima import neighbourhood_maximum
 
@@ -126,9 +126,9 @@ class Response(InstrumentTerm):
             return None
         first, second = peaks[np.argsort(-heights[peaks])[:2]]
         model = state.model.without(cls, Delay).emptied()
-        for position, energy in zip(state.places, energies, strict=False):
+        for position, energy in zip(places_of(state), energies, strict=False):
             model = model.with_point(position, energy / state.noise + 1)
-        other = state.places[body] + (paths[second] - paths[first]) * away / (away @ away)
+        other = places_of(state)[body] + (paths[second] - paths[first]) * away / (away @ away)
         model = model.with_point(other, energies[body] / state.noise + 1)
         trial = cls.from_the_bodies(assess(Solution(model)))
         halved = 2 * trial.solution.residual_energy < state.solution.residual_energy

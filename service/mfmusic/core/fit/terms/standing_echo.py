@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, median, phasors
-from mfmusic.core.fit.projection import Projection
-from mfmusic.core.fit.samples import Samples, energy_of, powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.projection import Projection
+from mfmusic.core.fit.model.samples import Samples, energy_of, powers_of
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.maxima import distinct
 from mfmusic.core.results import Echo, Instrument
 from mfmusic.core.signals.condensing import equal_channels

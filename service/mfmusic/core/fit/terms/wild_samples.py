@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, median
-from mfmusic.core.fit.samples import energy_of, powers_of
-from mfmusic.core.fit.settling import settle
-from mfmusic.core.fit.state import State
-from mfmusic.core.fit.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.model.samples import energy_of, powers_of
+from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Instrument
 
 _FALSE_ALARMS = 0.001  # a measurement

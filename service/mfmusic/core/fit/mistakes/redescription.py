@@ -1,0 +1,55 @@
+"""The same recorded numbers under another description, and how well they then focus and fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mfmusic.core.arrays import TINY, waves
+from mfmusic.core.fit.model.calibration import Calibration
+from mfmusic.core.fit.model.effort import Effort
+from mfmusic.core.fit.model.samples import condense
+from mfmusic.core.fit.score.match import Match
+from mfmusic.core.fit.score.search_grid import search_grid
+from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.scaled import ScaledData
+
+
+def redescribed(
+    data: ScaledData, geometry: Geometry | None = None, *, conjugate: bool = False, speed: float = 1
+) -> ScaledData:
+    """With other channels, the other time convention, or `speed` times the wave speed."""
+    geometry, k = geometry or data.geometry, data.wavenumbers
+    # A direction's phases refer to the user's origin, and a position's to the antenna.
+    far = [
+        end.lengths(data.center / data.radius)
+        for end in (geometry.emitters, geometry.receivers)
+        if end.is_far
+    ]
+    center_paths = geometry.origin_paths + sum(far)
+    recorded = data.values * waves(data.center_paths + data.extra_paths, k)
+    recorded = recorded.conj() if conjugate else recorded
+    gates = data.gates
+    if gates is not None:
+        gates = (gates + data.center_paths[:, None]) * speed - center_paths[:, None]
+    return replace(
+        data,
+        wavenumbers=k / speed,
+        geometry=geometry,
+        values=recorded * waves(-center_paths / speed - data.extra_paths, k),
+        center_paths=center_paths,
+        extra_paths=data.extra_paths * speed,
+        gates=gates,
+    )
+
+
+def focus(data: ScaledData, effort: Effort, *, coarse: bool = False) -> float:
+    """The share of the energy that the best point of the region explains."""
+    if not len(data.observable_axes):
+        return 0.0
+    calibration = Calibration(condense(data, effort))
+    grid = search_grid(calibration.samples, coarse=coarse) or search_grid(calibration.samples)
+    assert grid
+    powers = Match(grid, calibration, calibration.values).peaks(1)[1]
+    return float(
+        powers.max(initial=0) / (np.linalg.norm(calibration.values[:, grid.band]) ** 2 + TINY)
+    )

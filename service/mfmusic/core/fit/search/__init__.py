@@ -1,0 +1,1 @@
+"""One loop over the terms' moves, from nothing or from expected positions."""

@@ -1,0 +1,1 @@
+"""Least squares for a fixed set of terms, and its covariance."""
