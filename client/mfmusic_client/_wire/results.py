@@ -180,7 +180,7 @@ class Reconstruction(ReplyModel):
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        return result_table(self)
+        return result_table(self.model_dump(exclude={"indicators"}))
 
 
 class RankSweepStep(ReplyModel):

@@ -4,12 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 import mfmusic_client as wire
+from mfmusic_client._wire.wording import point_text
 
 _MOST_LISTED = 8
-
-
-def point_text(point: Sequence[float], digits: int = 6) -> str:
-    return f"({', '.join(f'{x:.{digits}g}' for x in point)})"
 
 
 def instrument_lines(found: wire.Instrument, unit: str | None) -> Iterator[str]:

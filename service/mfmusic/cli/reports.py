@@ -5,8 +5,9 @@ import textwrap
 from collections.abc import Sequence
 
 import mfmusic_client as wire
-from mfmusic.cli.instrument_report import instrument_lines, point_text
+from mfmusic.cli.instrument_report import instrument_lines
 from mfmusic.tasks.conversion import radius_of
+from mfmusic_client._wire.wording import medium_lines, region_text
 
 _WIDTH = 96
 _AXES = "xyz"
@@ -34,13 +35,15 @@ def reconstruction_report(
     unit: str | None,
     with_notes: bool,
 ) -> str:
-    count, radius = len(result.scatterers), radius_of(request.region)
+    region = result.region or request.region  # An earlier service names none.
+    assert region  # Nor does it answer a request without one.
+    count, radius = len(result.scatterers), radius_of(region)
     channels, columns = request.measurement.shape
     things = "samples a trace" if request.measurement.traces else "frequencies"
     lines = [
         f"{name}: {channels} channels, {columns} {things}, {result.dimension}-D",
         *_verdict(result),
-        f"{count or 'No'} scatterer{'s' * (count != 1)} {_where(request.region, unit)}",
+        f"{count or 'No'} scatterer{'s' * (count != 1)} {region_text(dict(region), unit)}",
     ]
     if count:
         lines += ["", *_scatterer_table(result, radius, unit), ""]
@@ -56,7 +59,9 @@ def reconstruction_report(
             f"Fit: model {fit.amplitude_model}, {100 * fit.unexplained_share:.3g}% of the energy "
             f"unexplained, noise {fit.noise_std:.2g} a sample"
         )
-    for text in instrument_lines(result.instrument, unit) if result.instrument else ():
+    findings = list(medium_lines(result.medium, result.reflectors, unit))
+    findings += instrument_lines(result.instrument, unit) if result.instrument else ()
+    for text in findings:
         lines += textwrap.wrap(text, _WIDTH, subsequent_indent="  ")
     if music := result.music:
         lines.append(f"MUSIC: L = {music.hankel_bound}, rank {max(music.ranks)}")
@@ -81,14 +86,6 @@ def _spelt_out(warnings: Sequence[wire.ResultWarning]) -> list[str]:
     return [line for text in texts for line in textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
 
 
-def _where(region: wire.Region, unit: str | None) -> str:
-    suffix = f" {unit}" if unit else ""
-    if region.lower and region.upper:
-        return f"in the box from {point_text(region.lower)} to {point_text(region.upper)}{suffix}"
-    origin = point_text(region.center) if region.center else "the origin"
-    return f"within {region.radius:g}{suffix} of {origin}"
-
-
 def _scatterer_table(result: wire.Reconstruction, radius: float, unit: str | None) -> list[str]:
     found = result.scatterers
     columns = [["#", *(str(number + 1) for number in range(len(found)))]]
@@ -100,10 +97,13 @@ def _scatterer_table(result: wire.Reconstruction, radius: float, unit: str | Non
             for s in found
         ]
         columns.append([_AXES[axis] + (f" ({unit})" if unit else ""), *cells])
-    for field in ("strength", "significance", "q1", "q2"):
+    for field in ("strength", "significance", "q1", "q2", "contrast_db"):
         values = [getattr(scatterer, field) for scatterer in found]
         if any(value is not None for value in values):
             columns.append([field, *("-" if value is None else f"{value:.3g}" for value in values)])
+    if any(scatterer.trusted is not None for scatterer in found):
+        verdicts = {True: "yes", False: "NO", None: "-"}
+        columns.append(["trusted", *(verdicts[scatterer.trusted] for scatterer in found)])
     return _aligned(columns)
 
 
