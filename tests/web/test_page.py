@@ -177,7 +177,9 @@ def test_the_page_names_the_unit_that_the_png_does(visit):
     }"""
     with visit() as page:
         units = page.evaluate(script, speeds)
-    assert units == [length_unit(SimpleNamespace(wave_speed=speed)) for speed in speeds]
+    assert units == [
+        length_unit(SimpleNamespace(wave_speed=speed, layers=None)) for speed in speeds
+    ]
 
 
 def test_the_heat_map_is_brightest_at_the_scatterer(visit, http):

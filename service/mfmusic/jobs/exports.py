@@ -3,7 +3,7 @@
 from typing import BinaryIO
 
 from mfmusic.formats.writers.grid_files import read_slabs
-from mfmusic.formats.writers.projections import project, slices_of
+from mfmusic.formats.writers.projections import bounds_of, cells_of, project, slices_of
 from mfmusic.formats.writers.vti import vti_stream
 from mfmusic.jobs.replies import Stream
 from mfmusic.tasks.picture import pack_job
@@ -18,7 +18,8 @@ def vtk_image(file: BinaryIO, result: bytes, indicator: str) -> Stream:
 def picture_request(file: BinaryIO, request: bytes, result: bytes, indicator: str) -> bytes:
     """What a worker needs to draw the grid, which is reduced on the way from the disk."""
     slices = slices_of(Reconstruction.model_validate_json(result), indicator)
-    views = project(read_slabs(file), _grid(result, indicator).shape, slices)
+    grid = _grid(result, indicator)
+    views = project(read_slabs(file), grid.shape, slices, cells_of(bounds_of(grid)))
     return pack_job(request, result, indicator, views)
 
 

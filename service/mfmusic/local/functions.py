@@ -15,9 +15,11 @@ from pydantic import PrivateAttr
 import mfmusic_client as wire
 from mfmusic.errors import Refusal
 from mfmusic.formats import readers
+from mfmusic.formats.writers.content import Picture
 from mfmusic.local.solving import PICTURE_SUFFIXES, Solution, chosen_region, solve
 from mfmusic.settings import Settings
 from mfmusic.tasks.parsing import parse
+from mfmusic.tasks.picture import describe
 from mfmusic_client._arguments import plain
 from mfmusic_client._files import replacing
 from mfmusic_client._wire.requests import Method
@@ -124,22 +126,24 @@ def draw(
     path: str | os.PathLike[str] | None = None,
     *,
     title: str | None = None,
+    measurement: wire.Measurement | Mapping[str, Any] | None = None,
 ) -> "Figure":
-    """Draw a result of `locate` as a Matplotlib figure, which a notebook shows.
+    """Draw a result of `locate`, or of a client, as a Matplotlib figure, which a notebook shows.
 
     With a `path` that ends in .png, .svg or .pdf, the picture is also saved there.
-    `title` is by default the name of the measurement's file.
+    `title` is by default the name of the measurement's file. A client's result holds only the
+    grids that were asked for: its `measurement` adds the antennas and, if need be, a heat map.
     """
     from matplotlib import style
 
     from mfmusic.formats.writers.figure import compose, render
 
-    if not isinstance(result, Reconstruction) or result._solution is None:
-        raise TypeError("give a result of mfmusic.locate; for a job's picture, use client.download")
+    if not isinstance(result, wire.Reconstruction):
+        raise TypeError("give a result, as from mfmusic.locate, client.reconstruct or client.wait")
     target = None if path is None else Path(path).expanduser()
     if target and target.suffix.lower() not in PICTURE_SUFFIXES:
         raise ValueError(f"give a path that ends in {', '.join(PICTURE_SUFFIXES)}")
-    picture = result._solution.picture(result._name if title is None else title)
+    picture = _picture(result, measurement, title)
     if target:
         with replacing(target) as file:
             file.write(render(picture, target.suffix[1:].lower()))
@@ -154,6 +158,24 @@ def draw(
     # A notebook knows how to show a figure only after pyplot has been used.
     vars(figure)["_repr_png_"] = as_png
     return figure
+
+
+def _picture(
+    result: wire.Reconstruction,
+    measurement: wire.Measurement | Mapping[str, Any] | None,
+    title: str | None,
+) -> Picture:
+    if isinstance(result, Reconstruction) and result._solution:
+        return result._solution.picture(result._name if title is None else title)
+    request = None
+    if measurement is not None:
+        request = wire.ReconstructionRequest.model_validate(plain({"measurement": measurement}))
+        if request.measurement.dimension != result.dimension:
+            raise ValueError(f"the result is {result.dimension}-D; give its own measurement")
+    only_i2 = result.indicators.I2.grid and not result.indicators.I1.grid
+    name = getattr(measurement, "_name", "mfmusic") if title is None else title
+    with _as_value_error():
+        return describe(request, result, name, "I2" if only_i2 else None)
 
 
 @contextmanager

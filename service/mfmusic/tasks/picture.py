@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -12,11 +13,23 @@ from mfmusic.core.geometry.resolution import search_spacings
 from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.scaled import ScaledData, scale
-from mfmusic.formats.writers.content import Antennas, HeatMap, Picture
-from mfmusic.formats.writers.framing import antennas_around, frame
-from mfmusic.formats.writers.projections import nearest_slices, project, slices_of, stretch_of
+from mfmusic.formats.writers.captions import MEANINGS, key_to_marks
+from mfmusic.formats.writers.content import HeatMap, Picture
+from mfmusic.formats.writers.framing import antennas_around, frame, ruler_for, with_planes
+from mfmusic.formats.writers.projections import (
+    bounds_of,
+    cells_of,
+    nearest_slices,
+    project,
+    slices_of,
+    stretch_of,
+    strips_of,
+)
 from mfmusic.tasks import conversion
 from mfmusic.tasks.context import TaskContext
+from mfmusic_client._wire.wording import medium_lines
+
+_Samples = Callable[[], ScaledData]
 
 # The speeds of familiar waves, by their unit of length. web/survey.js names units likewise.
 _SPEEDS = (
@@ -27,12 +40,6 @@ _SPEEDS = (
     ("mm", 1.4e6, 1.6e6),
     ("mm", 2.99e11, 3.01e11),
 )
-_MEANINGS = {  # by whether the map has poles
-    True: "The MUSIC indicator is bright where a point's echo would fit the channels' signals. "
-    "Its height is no measure of a body's strength.",
-    False: "The backprojection adds all echoes along each point's paths, so it is bright where "
-    "they agree. Faint arcs and ripples are sidelobes, and no bodies.",
-}
 _BACKPROJECTION_POINTS = {2: 201, 3: 51}  # an axis
 _MOST_BACKPROJECTION_WORK = 1e10  # grid points times samples: a few seconds
 _PRODUCTS_A_LOOK_UP = 15  # Near antennas cost one look-up a point and a channel instead.
@@ -68,7 +75,7 @@ def indicators_for(measurement: wire.Measurement, method: str | None) -> list[st
 
 
 def describe(
-    request: wire.ReconstructionRequest,
+    request: wire.ReconstructionRequest | None,
     result: wire.Reconstruction,
     title: str,
     indicator: str | None = None,
@@ -77,71 +84,117 @@ def describe(
     """The picture of `result`. `views` stand in for a grid whose values it does not hold.
 
     Without an `indicator` it is of I1 if that shows the bodies, and else of the backprojection.
-    One that is named is always drawn, if need be beside the backprojection.
+    One that is named is always drawn, if need be beside the backprojection. Without a `request`
+    there are no antennas, and no maps but the result's own.
     """
-    data = scale(conversion.recording_of(request.measurement), conversion.region_of(request.region))
+    setup = request.measurement if request else None
+    region = result.region or (request.region if request else None)  # Old jobs name none.
     name = indicator or "I1"
     grid = getattr(result.indicators, name).grid
-    if known := grid or _summed_grid(result):
-        bounds = np.array([(axis[0], axis[-1]) for axis in known.axes])
-    else:
-        reach = 1.05 * data.radius * data.extent.half_widths
-        bounds = data.center[:, None] + np.outer(reach, [-1, 1])
+    bounds = _bounds(grid or _summed_grid(result), region, result)
+    if grid and not (grid.data or views):
+        grid = None  # A job's grid that is too large to come inline.
+    strips = strips_of(bounds)
+
+    @cache
+    def data() -> ScaledData:
+        """Made only on demand: for a long scan it takes longer than the drawing."""
+        assert setup
+        searched = region or wire.Region(lower=bounds[:, 0].tolist(), upper=bounds[:, 1].tolist())
+        return _scaled(setup, searched, result)
+
     maps, remarks = [], []
     if grid is not None:
         slices = slices_of(result, name)
-        views = views or project([grid.to_array()], grid.shape, slices)
+        views = views or project([grid.to_array()], grid.shape, slices, cells_of(bounds))
         maps = [_heat_map(name, views, bounds, grid.shape, slices is not None)]
-    doubt = _doubt(data, result, name) if grid and name != "backprojection" else None
-    if (doubt or grid is None) and (summed := _backprojection(data, bounds, result)):
+    samples = data if request else None
+    doubt = _doubt(samples, result, name) if grid and name != "backprojection" else None
+    if (doubt or grid is None) and (summed := _backprojection(samples, bounds, result)):
         maps = [summed, *maps] if indicator else [summed]
     if doubt:
         remarks.append(doubt if maps[-1].has_poles else f"{name} is not drawn. {doubt}")
     if any(warning.code == "no_indicators" for warning in result.warnings):
         remarks.append("No indicator: MUSIC needs three or more evenly spaced frequencies.")
     shares = None
-    if result.music and any(heat.has_poles for heat in maps):
-        values = decompose(data, request.music.hankel_bound, request.music.lossless).singular_values
+    if request and result.music and strips == 1 and any(heat.has_poles for heat in maps):
+        music = request.music
+        values = decompose(data(), music.hankel_bound, music.lossless).singular_values
         shares = values / values.max() if values.any() else None
 
     box, planes = frame(bounds)
-    antennas, view = antennas_around(box, request.measurement)
-    notes = [_marks(request.region, result, antennas), *remarks]
-    notes += [_MEANINGS[heat.has_poles] for heat in maps]
+    antennas, view = antennas_around(box, setup, strips)
+    view = with_planes(view, result)
+    unit = length_unit(setup or result.medium)
+    notes = [key_to_marks(region, result, antennas), *remarks]
+    notes += [MEANINGS[heat.has_poles] for heat in maps]
     if shares is not None:
         notes.append("The singular values left of the rank count as signal, and the rest as noise.")
-    if any(stretch_of(view, plane) != 1 for plane in planes):
+    if lines := list(medium_lines(result.medium, result.reflectors, unit)):
+        notes.append(". ".join(lines).replace("+/-", "±") + ".")
+    if any(stretch_of(view, plane, strips) != 1 for plane in planes):
         notes.append("The axes have different scales.")
     if codes := sorted({each.code for each in result.warnings if each.severity == "warning"}):
         notes.append(f"Not trusted. Warnings: {', '.join(codes)}.")
-    unit = length_unit(request.measurement)
+    ruler = ruler_for(box, result, setup, unit)
     return Picture(
-        title, result, request.region, box, planes, unit, maps, shares, notes, antennas, view
+        title, result, region, box, planes, ruler, maps, shares, notes, antennas, view, strips
     )
 
 
-def length_unit(setup: wire.Setup) -> str | None:
+def length_unit(setup: wire.Setup | wire.Medium | None) -> str | None:
     """A measurement names no unit. Only the speed of a familiar wave gives it away."""
-    speed = setup.wave_speed or 0
-    return next((unit for unit, low, high in _SPEEDS if low <= speed <= high), None)
+    for medium in (setup, *(setup.layers or ())) if setup else ():
+        low, high = getattr(medium, "wave_speed_range", None) or [medium.wave_speed or 0] * 2
+        for unit, slowest, fastest in _SPEEDS:
+            if slowest <= math.sqrt(low * high) <= fastest:
+                return unit
+    return None
 
 
-def _marks(region: wire.Region, result: wire.Reconstruction, antennas: Antennas) -> str:
-    if not result.scatterers:
-        marks = "No scatterer was found."
-    elif result.fit:
-        marks = "Rings: the fitted positions, strongest first, with bars of ±2 standard deviations."
+def _scaled(
+    measurement: wire.Measurement, region: wire.Region, result: wire.Reconstruction
+) -> ScaledData:
+    """The samples, in the medium that the fit found."""
+    if medium := result.medium:
+        layers = [
+            wire.Layer(wave_speed=layer.wave_speed, depth=layer.depth, slope=layer.slope)
+            for layer in medium.layers
+        ]
+        found = {
+            "wave_speed": medium.wave_speed,
+            "wave_speed_range": None,
+            "layers": layers or None,
+        }
+        measurement = measurement.model_copy(update=found)
+        if measurement.traces and medium.start_time_s is not None:
+            start = {"start_time_s": medium.start_time_s, "start_time_range_s": None}
+            measurement.traces = measurement.traces.model_copy(update=start)
+    return scale(conversion.recording_of(measurement), conversion.region_of(region))
+
+
+def _bounds(
+    grid: wire.Grid | None, region: wire.Region | None, result: wire.Reconstruction
+) -> Floats:
+    """[d][2]: the grid's box, or else a little more than the region or than the scatterers."""
+    if grid:
+        return bounds_of(grid)
+    if region is None:
+        points = result.positions if result.scatterers else np.zeros((1, result.dimension))
+        center = (points.min(axis=0) + points.max(axis=0)) / 2
+        reach = np.full(len(center), np.ptp(points, axis=0).max() or np.abs(center).max() or 1.0)
+    elif region.lower and region.upper:
+        center = np.add(region.lower, region.upper) / 2
+        reach = np.subtract(region.upper, region.lower) / 2
     else:
-        marks = "Rings: the highest peaks of I1."
-    marks += f" Dashed {'circle' if region.radius else 'line'}: the region searched."
-    if len(antennas.positions):
-        marks += " Triangles: the antennas."
-    if len(antennas.bearings):
-        marks += " Open triangles: the directions of distant antennas."
-    return marks
+        center = np.array(region.center or [0.0] * result.dimension)
+        reach = np.full(len(center), region.radius)
+    margins = np.minimum(0.05 * reach, 0.2 * reach[reach > 0].min())
+    bounds: Floats = center[:, None] + np.outer(reach + margins, [-1, 1])
+    return bounds
 
 
-def _doubt(data: ScaledData, result: wire.Reconstruction, indicator: str) -> str | None:
+def _doubt(samples: _Samples | None, result: wire.Reconstruction, indicator: str) -> str | None:
     """Why I1 or I2 cannot show the bodies, if it cannot."""
     if any(warning.code == "too_few_frequencies_for_count" for warning in result.warnings):
         return (
@@ -150,6 +203,10 @@ def _doubt(data: ScaledData, result: wire.Reconstruction, indicator: str) -> str
         )
     if not (result.fit and result.scatterers):
         return None
+    if samples is None:
+        is_drawable = _summed_grid(result) is not None
+        return "Without the measurement, its maxima cannot be judged." if is_drawable else None
+    data = samples()
     axes = data.observable_axes
     # The search's spacing is about half the width of a body's spot.
     widths = 2 * search_spacings(data.geometry, data.extent, axes, data.wavenumbers, data.spectrum)
@@ -178,7 +235,7 @@ def _summed_grid(result: wire.Reconstruction) -> wire.Grid | None:
 
 
 def _backprojection(
-    data: ScaledData, bounds: Floats, result: wire.Reconstruction
+    samples: _Samples | None, bounds: Floats, result: wire.Reconstruction
 ) -> HeatMap | None:
     """The result's own, which is free of the instrument's flaws, or else that of the samples.
 
@@ -186,9 +243,15 @@ def _backprojection(
     """
     if grid := _summed_grid(result):
         values, slices = grid.to_array(), slices_of(result, "backprojection")
+    elif samples is None:
+        return None
     else:
+        data = samples()
         is_free = np.ptp(bounds, axis=1) > 0
         shape = np.where(is_free, _BACKPROJECTION_POINTS[max(2, int(is_free.sum()))], 1).tolist()
+        if strips_of(bounds) > 1:
+            shape = np.where(is_free, np.floor_divide(cells_of(bounds), 2), 1).tolist()
+            shape[np.flatnonzero(is_free)[1]] = _BACKPROJECTION_POINTS[3]
         cost = data.values.size if data.geometry.is_far else _PRODUCTS_A_LOOK_UP * len(data.values)
         is_coherent = result.fit and result.fit.amplitude_model != "uncalibrated"
         is_affordable = math.prod(shape) * cost <= _MOST_BACKPROJECTION_WORK
@@ -197,5 +260,5 @@ def _backprojection(
         axes = [np.linspace(low, high, n) for (low, high), n in zip(bounds, shape, strict=True)]
         values = backproject(data, axes)
         slices = nearest_slices(axes, result.positions) if len(axes) == 3 else None
-    views = project([values], values.shape, slices)
+    views = project([values], values.shape, slices, cells_of(bounds))
     return _heat_map("backprojection", views, bounds, values.shape, slices is not None)

@@ -98,7 +98,7 @@ def test_the_backprojection_comes_first_where_i1_misses_a_fitted_body():
     assert [heat.title for heat in describe(request, result, "").maps] == ["Backprojection"]
     picture = describe(request, result, "", "I1")
     assert [heat.title for heat in picture.maps] == ["Backprojection", "MUSIC indicator I1"]
-    found = brightest(heat_maps(render(picture))[0], *near.BOX.values())
+    found = brightest(heat_maps(render(picture))[0][::-1], *near.BOX.values())  # Depth runs down.
     assert found == pytest.approx(near.BODY, abs=4e-4)
 
 
@@ -124,8 +124,8 @@ def test_the_view_takes_in_a_probe_and_only_points_to_a_distant_one():
     probe, panel = picture(depth=3)
     (triangles,) = [line for line in panel.lines if line.get_marker() == "v"]
     np.testing.assert_allclose(triangles.get_xydata(), probe)
-    assert panel.get_ylim()[0] < 0
-    assert picture(depth=30)[1].get_ylim() == (29, 31)
+    assert panel.get_ylim()[1] < 0
+    assert picture(depth=30)[1].get_ylim() == (31, 29)
 
 
 def test_a_weak_body_stands_out_of_a_backprojection_in_3d():

@@ -27,15 +27,25 @@ class Antennas:
 
 
 @dataclass(frozen=True)
+class Ruler:
+    """How the axes are labelled. All coordinates stay in the measurement's unit."""
+
+    unit: str | None  # of the labels
+    factor: float  # from a coordinate to its label
+    depth_axis: int | None  # It runs downwards, away from a scan or an array.
+
+
+@dataclass(frozen=True)
 class Picture:
     title: str  # any text
     result: Reconstruction
-    region: Region
+    region: Region | None
     box: Floats  # [d][2], the lowest and highest coordinate of the heat maps
     planes: list[tuple[int, int]]  # those of `planes_of` that are drawn
-    unit: str | None
+    ruler: Ruler
     maps: list[HeatMap]
     singular_values: Floats | None  # [J][L + 1], as shares of the largest
     notes: list[str]
     antennas: Antennas
-    view: Floats  # [d][2], the box widened to take in the antennas
+    view: Floats  # [d][2], the box widened to take in the antennas, interfaces and reflectors
+    strips: int  # A long view is cut into this many, one below the other.

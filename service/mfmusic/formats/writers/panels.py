@@ -4,24 +4,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, PowerNorm
-from matplotlib.markers import MarkerStyle
-from matplotlib.patches import Circle, Patch, Rectangle
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 
 from mfmusic.core.arrays import Floats
 from mfmusic.formats.writers.content import HeatMap, Picture
+from mfmusic.formats.writers.marks import ACCENT, PALE, draw_marks
 from mfmusic.formats.writers.projections import planes_of, stretch_of
-from mfmusic_client import Region
 
 _AXIS_NAMES = "xyz"
 # The page's colours: see web/plot/colours.js and web/styles/theme.css.
-_MARK, _DARK, _INK, _ACCENT, _PALE = "#ff9552", "#101828", "#0b6b7a", "#d9480f", "#8395a1"
+_INK = "#0b6b7a"
 _COLOURS = LinearSegmentedColormap.from_list(
     "mfmusic", ["#0d1030", "#1e3a70", "#16708a", "#34a686", "#a0d462", "#fff6aa"]
 )
 _SLICED_GAMMA = 1.5  # The few channels that suffice in 3-D leave high sidelobes; this dims them.
-_BEARING_REACH = 0.96  # of the way from a view's centre to its edge
 _NARROWEST_RATIO = 1.5  # Stretched over all colours, the ripple of noise would look like peaks.
 _WIDEST_LINEAR_RATIO = 10
 _WIDEST_RATIO = 100
@@ -30,24 +26,41 @@ _SINGULAR_FLOOR = 1e-17
 
 
 def draw_views(panels: list[Axes], picture: Picture, heat: HeatMap | None) -> None:
-    """Fill one panel for each plane, with the heat map if there is one."""
-    for panel, plane in zip(panels, picture.planes, strict=True):
-        title = heat.title if heat else "Scatterers"
-        if picture.result.dimension == 3:
-            hidden, (low, high) = _AXIS_NAMES[3 - sum(plane)], picture.box[3 - sum(plane)]
-            along = f"{'maximum' if heat else 'seen'} along {hidden}"
-            if heat and heat.is_sliced:
-                along = f"slices across {hidden} through the peaks"
-            title += f"\n{along}" if low < high else f"\nat {hidden} = {low:g}"
-        panel.set_title(title)
+    """Fill one panel for each plane, or for each strip, with the heat map if there is one."""
+    for number, panel in enumerate(panels):
+        view, strip = divmod(number, picture.strips)
+        plane = picture.planes[view]
+        if strip == 0:
+            panel.set_title(_title(picture, heat, plane))
         if heat:
-            _draw_heat(panel, picture, heat, plane)
+            _draw_heat(panel, picture, heat, plane, has_bar=strip == 0)
         else:
             panel.grid(alpha=0.25)
-        _draw_scene(panel, picture, plane, on_heat=heat is not None)
+        start, end = picture.view[plane[0]]
+        cuts = np.linspace(start, end, picture.strips + 1)
+        _draw_scene(panel, picture, plane, cuts[strip : strip + 2])
+        if strip < picture.strips - 1:
+            panel.set_xlabel("")
 
 
-def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, plane: tuple[int, int]) -> None:
+def _title(picture: Picture, heat: HeatMap | None, plane: tuple[int, int]) -> str:
+    title = heat.title if heat else "Scatterers"
+    if picture.result.dimension == 2:
+        return title
+    hidden, (low, high) = _AXIS_NAMES[3 - sum(plane)], picture.box[3 - sum(plane)]
+    along = f"{'maximum' if heat else 'seen'} along {hidden}"
+    if heat and heat.is_sliced:
+        along = f"slices across {hidden} through the peaks"
+    return (
+        f"{title}\n{along}"
+        if low < high
+        else f"{title}\nat {hidden} = {low * picture.ruler.factor:g}"
+    )
+
+
+def _draw_heat(
+    panel: Axes, picture: Picture, heat: HeatMap, plane: tuple[int, int], has_bar: bool
+) -> None:
     number = planes_of(picture.result.dimension).index(plane)
     edges = picture.box + np.outer(heat.margins, [-1, 1])
     left, right, bottom, top = edges[list(plane)].ravel()
@@ -61,8 +74,11 @@ def _draw_heat(panel: Axes, picture: Picture, heat: HeatMap, plane: tuple[int, i
         # A pole may fill one cell alone, which smoothing would dim.
         interpolation="nearest" if heat.has_poles else "bilinear",
     )
+    if not has_bar:
+        return
+    place = (1.03, 0, 0.04, 1) if picture.strips == 1 else (1.01, 0, 0.012, 1)
     bar = panel.figure.colorbar(
-        image, cax=panel.inset_axes((1.03, 0, 0.04, 1)), extend="max" if is_cut else "neither"
+        image, cax=panel.inset_axes(place), extend="max" if is_cut else "neither"
     )
     is_logarithmic = isinstance(norm, LogNorm)
     bar.set_label(heat.quantity + (" (logarithmic)" if is_logarithmic else ""))
@@ -85,63 +101,30 @@ def _colour_scale(heat: HeatMap) -> tuple[Normalize, bool]:
     return LogNorm(lowest, min(highest, ceiling)), highest > ceiling
 
 
-def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], on_heat: bool) -> None:
-    across, up = plane
-    colour = _MARK if on_heat else _ACCENT
-    outline = [withStroke(linewidth=2.6, foreground=_DARK)] if on_heat else []
-    edge = _outline(picture.region, across, up)
-    edge.set(fill=False, ec="white" if on_heat else _PALE, ls="--", lw=1, alpha=0.8)
-    panel.add_patch(edge)
-    for number, scatterer in enumerate(picture.result.scatterers, 1):
-        x, y = scatterer.position[across], scatterer.position[up]
-        # An open ring leaves the peak beneath it visible.
-        panel.plot(x, y, "o", ms=15, mfc="none", mec=colour, mew=1.3, path_effects=outline)
-        if std := scatterer.position_std:
-            panel.errorbar(
-                x, y, xerr=2 * std[across], yerr=2 * std[up], fmt="none", ecolor=_ACCENT, lw=1
-            )
-        panel.annotate(
-            str(number),
-            (x, y),
-            xytext=(8, 8),
-            textcoords="offset points",
-            color=colour,
-            weight="bold",
-            path_effects=outline,
-        ).set_in_layout(False)
-    _draw_antennas(panel, picture, plane)
-    unit = f" ({picture.unit})" if picture.unit else ""
+def _draw_scene(panel: Axes, picture: Picture, plane: tuple[int, int], span: Floats) -> None:
+    (across, up), ruler = plane, picture.ruler
+    draw_marks(panel, picture, plane, span)
+    unit = f" ({ruler.unit})" if ruler.unit else ""
+    is_depth = up == ruler.depth_axis
+    stretch = stretch_of(picture.view, plane, picture.strips)
     panel.set(
-        aspect=stretch_of(picture.view, plane),
-        xlim=picture.view[across],
-        ylim=picture.view[up],
+        aspect=stretch,
+        xlim=span,
+        ylim=picture.view[up][::-1] if is_depth else picture.view[up],
         xlabel=_AXIS_NAMES[across] + unit,
-        ylabel=_AXIS_NAMES[up] + unit,
+        ylabel="depth " * is_depth + _AXIS_NAMES[up] + unit,
     )
     panel.locator_params(nbins=5)
+    if picture.strips > 1:
+        panel.locator_params(axis="x", nbins=12, steps=[1, 2, 5, 10])
     # Labels stand side by side along the foot, so a narrow panel has room for fewer.
-    width, height = np.ptp(picture.view[[across, up]], axis=1)
-    if width < height * stretch_of(picture.view, plane):
+    elif np.ptp(span) < np.ptp(picture.view[up]) * stretch:
         panel.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
-
-
-def _draw_antennas(panel: Axes, picture: Picture, plane: tuple[int, int]) -> None:
-    x, y = picture.antennas.positions[:, plane].T
-    panel.plot(x, y, "v", ms=5, mfc="white", mec=_DARK, mew=0.8)
-    view = picture.view[list(plane)]
-    for bearing in picture.antennas.bearings[:, plane]:
-        reach = _BEARING_REACH / np.linalg.norm(bearing / (np.ptp(view, axis=1) / 2))
-        inwards = MarkerStyle("<").rotated(rad=np.arctan2(bearing[1], bearing[0]))
-        x, y = view.mean(axis=1) + reach * bearing
-        panel.plot(x, y, marker=inwards, ms=4, mfc="none", mec=_PALE, mew=0.8)
-
-
-def _outline(region: Region, across: int, up: int) -> Patch:
-    if region.lower and region.upper:
-        width, height = (region.upper[axis] - region.lower[axis] for axis in (across, up))
-        return Rectangle((region.lower[across], region.lower[up]), width, height)
-    center = region.center or [0.0] * 3
-    return Circle((center[across], center[up]), region.radius or 0)
+    if ruler.factor != 1:
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_formatter(
+                lambda value, _: Formatter.fix_minus(f"{round(value * ruler.factor, 9):zg}")
+            )
 
 
 def draw_singular_values(panel: Axes, values: Floats, ranks: list[int]) -> None:
@@ -152,7 +135,7 @@ def draw_singular_values(panel: Axes, values: Floats, ranks: list[int]) -> None:
     label = f"{len(values)} channels"
     curves = LineCollection(
         [np.column_stack([numbers, row]) for row in shown],
-        colors=_PALE,
+        colors=PALE,
         linewidths=0.7,
         alpha=max(0.25, min(0.8, 12 / len(shown))),
         label=label if len(shown) == len(values) else f"{len(shown)} of {label}",
@@ -163,9 +146,9 @@ def draw_singular_values(panel: Axes, values: Floats, ranks: list[int]) -> None:
     used = [rank for rank in ranks if rank] or [0]
     low, high = min(used), max(used)
     if low == high:
-        panel.axvline(low + 0.5, color=_ACCENT, ls="--", label=f"rank {low}")
+        panel.axvline(low + 0.5, color=ACCENT, ls="--", label=f"rank {low}")
     else:
-        panel.axvspan(low + 0.5, high + 0.5, color=_ACCENT, alpha=0.2, label=f"ranks {low}-{high}")
+        panel.axvspan(low + 0.5, high + 0.5, color=ACCENT, alpha=0.2, label=f"ranks {low}-{high}")
     panel.set(
         title="Singular values of the Hankel matrices",
         xlabel="number",

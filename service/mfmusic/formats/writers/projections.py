@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mfmusic.core.arrays import Floats, Integers, Singles
-from mfmusic_client import Reconstruction
+from mfmusic_client import Grid, Reconstruction
 
 # Fewer than a panel has pixels, so that no cell, and no narrow peak, is dropped in drawing.
 _MOST_CELLS = 401
+_MOST_CELLS_A_STRIP = 1200
 _MOST_OBLONG = 3.0  # A thinner panel has no room for its marks.
+_STRIP_OBLONG = 8.0  # Strips are drawn wider, and so may be thinner.
+_MOST_STRIPS = 24
 
 
 def planes_of(dimension: int) -> list[tuple[int, int]]:
@@ -19,10 +22,33 @@ def planes_of(dimension: int) -> list[tuple[int, int]]:
     return list(combinations(range(dimension), 2))
 
 
-def stretch_of(box: Floats, plane: tuple[int, int]) -> float:
-    """How much a view of the box [d][2] magnifies its vertical axis: one, unless it is a strip."""
+def bounds_of(grid: Grid) -> Floats:
+    """[d][2], its lowest and highest coordinates."""
+    return np.array([(axis[0], axis[-1]) for axis in grid.axes])
+
+
+def strips_of(bounds: Floats) -> int:
+    """Into how many strips the picture of the box [d][2] is cut. Only a long, flat one is."""
+    spans = [span for span in np.ptp(bounds, axis=1) if span > 0]
+    if len(spans) != 2:
+        return 1
+    return int(np.clip(np.ceil(spans[0] / spans[1] / _STRIP_OBLONG), 1, _MOST_STRIPS))
+
+
+def cells_of(bounds: Floats) -> list[int]:
+    """The most cells that the picture of the box [d][2] shows along each axis."""
+    cells = [_MOST_CELLS] * len(bounds)
+    if (strips := strips_of(bounds)) > 1:
+        cells[np.flatnonzero(np.ptp(bounds, axis=1))[0]] = strips * _MOST_CELLS_A_STRIP
+    return cells
+
+
+def stretch_of(box: Floats, plane: tuple[int, int], strips: int = 1) -> float:
+    """How much a view of the box [d][2] magnifies its vertical axis: one, unless it is thin."""
     width, height = np.ptp(box[list(plane)], axis=1)
-    return float(np.clip(height / width, 1 / _MOST_OBLONG, _MOST_OBLONG) / (height / width))
+    tallness = strips * height / width
+    least = 1 / (_STRIP_OBLONG if strips > 1 else _MOST_OBLONG)
+    return float(np.clip(tallness, least, _MOST_OBLONG) / tallness)
 
 
 def slices_of(result: Reconstruction, indicator: str) -> list[Integers] | None:
@@ -47,16 +73,20 @@ def nearest_slices(axes: Sequence[ArrayLike], points: Floats) -> list[Integers]:
 
 
 def project(
-    slabs: Iterable[Singles], shape: Sequence[int], slices: list[Integers] | None = None
+    slabs: Iterable[Singles],
+    shape: Sequence[int],
+    slices: list[Integers] | None = None,
+    most_cells: Sequence[int] = (),
 ) -> list[Singles]:
     """For each plane, the maximum [horizontal][vertical] over the hidden axis and over each cell.
 
     `slabs` are runs of consecutive x of a grid [x][y][z] of `shape`. `slices` are the indices
-    of each axis that count where it is the hidden one.
+    of each axis that count where it is the hidden one. `most_cells` are as from `cells_of`.
     """
+    most_cells = most_cells or [_MOST_CELLS] * len(shape)
     if slices is not None:
-        return _project_slices(slabs, shape, slices)
-    starts = [_cell_starts(length) for length in shape]
+        return _project_slices(slabs, shape, slices, most_cells)
+    starts = list(map(_cell_starts, shape, most_cells))
     cells = np.full([len(along) for along in starts[:2]], -np.inf, np.float32)
     views = [cells]
     if len(shape) == 3:
@@ -67,7 +97,7 @@ def project(
         rows = np.searchsorted(starts[0], done + np.arange(len(slab)), side="right") - 1
         done += len(slab)
         for axis in range(1, len(shape)):
-            if shape[axis] > _MOST_CELLS:
+            if shape[axis] > most_cells[axis]:
                 slab = np.maximum.reduceat(slab, starts[axis], axis=axis)
         if len(shape) == 2:
             np.maximum.at(cells, rows, slab)
@@ -79,7 +109,10 @@ def project(
 
 
 def _project_slices(
-    slabs: Iterable[Singles], shape: Sequence[int], slices: list[Integers]
+    slabs: Iterable[Singles],
+    shape: Sequence[int],
+    slices: list[Integers],
+    most_cells: Sequence[int],
 ) -> list[Singles]:
     xy, xz, yz = [], [], np.full(shape[1:], -np.inf, np.float32)
     done = 0
@@ -89,9 +122,12 @@ def _project_slices(
         is_shown = np.isin(done + np.arange(len(slab)), slices[0])
         np.maximum(yz, slab[is_shown].max(axis=0, initial=-np.inf), out=yz)
         done += len(slab)
-    return [project([view], view.shape)[0] for view in (np.vstack(xy), np.vstack(xz), yz)]
+    return [
+        project([view], view.shape, None, [most_cells[axis] for axis in plane])[0]
+        for view, plane in zip((np.vstack(xy), np.vstack(xz), yz), planes_of(3), strict=True)
+    ]
 
 
-def _cell_starts(length: int) -> Integers:
-    cells = min(length, _MOST_CELLS)
+def _cell_starts(length: int, most: int) -> Integers:
+    cells = min(length, most)
     return np.arange(cells) * length // cells
