@@ -1,10 +1,9 @@
 """What a client can ask of the service, as steps that either kind of client can take."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from mfmusic_client._arguments import plain, request_about_region
-from mfmusic_client._attachments import PathLike, form_of
+from mfmusic_client._attachments import PathLike, form_of, query_of
 from mfmusic_client._exchanges import check
 from mfmusic_client._job_operations import JobOperations
 from mfmusic_client._steps import Send, Steps
@@ -39,12 +38,9 @@ class Operations(JobOperations):
     def upload(
         self, /, paths: PathLike | Iterable[PathLike], **options: object
     ) -> Steps[MeasurementUpload]:
-        given = ReadOptions.model_validate(plain(options)).model_dump(exclude_none=True)
-        mapping = given.pop("mapping", {})
-        pairs = [f"{name}={source}" for name, source in mapping.items()]
-        query: dict[str, Any] = {name: str(value) for name, value in given.items()}
-        query |= {"mapping": pairs} if pairs else {}
-        body, content_type = form_of(paths, mapping)
+        given = ReadOptions.model_validate(plain(options))
+        body, content_type = form_of(paths, given)
+        query = query_of(given)
         step = Send("POST", "/v1/measurements", body, {"Content-Type": content_type}, query)
         return self._read(step, MeasurementUpload)
 

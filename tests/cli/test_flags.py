@@ -14,7 +14,7 @@ def test_a_wave_speed_by_name_or_number(run, text, speed):
     assert json.loads(run(*PLAN.split(), text).stdout)["setup"]["wave_speed"] == speed
 
 
-@pytest.mark.parametrize("text", ["steel", "0", "nan"])
+@pytest.mark.parametrize("text", ["cheese", "0", "nan", "2..1"])
 def test_a_bad_wave_speed(run, text):
     assert "--wave-speed" in run("locate", "a.csv", "--wave-speed", text, status=2).stderr
 

@@ -86,7 +86,7 @@ def test_a_batch_outlives_a_bad_file_and_keeps_its_pictures_apart(run, write_sce
         (["scene.json", "--plot", "no/a.png"], "there is no directory no"),
         (["scene.json", "--plot", "scene.json"], "ends in .png"),
         (["scene.json", "--server", "somewhere"], "--server: give the service's URL"),
-        (["bare.json"], "add --radius R"),
+        (["bare.json"], "region"),
         (["typo.json"], "metod: unknown field"),
     ],
 )

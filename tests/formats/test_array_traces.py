@@ -176,7 +176,7 @@ def test_numbers_that_could_count_from_either_need_the_base():
         ({"sample_rate_hz": None, "rate": RATE}, {}, r"(?s)--sample-rate-hz.*\n  rate"),
         ({"times": np.delete(np.arange(201), 90) / RATE}, {}, "even steps"),
         ({"times": 1e6 * TIMES}, {}, "make sample_rate_hz 25, not"),
-        ({"traces": 1j * pulses()}, {}, "real signals"),
+        ({"traces": 1j * pulses()}, {}, "--demodulation-hz"),
         ({"path_mm": 3.0}, {}, "element_positions has none"),
         ({}, {"mapping": {"trace": "traces"}}, "no name 'trace'; use traces"),
         ({}, {"mapping": {"traces": "trace"}}, "is it traces"),

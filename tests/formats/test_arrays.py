@@ -132,7 +132,7 @@ def test_a_single_array_is_told_from_an_npz():
         ({"far_field": echoes() * np.nan}, r"NaN or infinity at \[0, 0\]"),
         ({"receiver_directions": RECEIVERS[1:]}, "has 6 channels"),
         ({"wavenumbers": HERTZ / 5e7}, "both wavenumbers and frequencies_hz"),
-        ({"wave_speed": "fast"}, "wave_speed .* save real numbers"),
+        ({"wave_speed": "fast"}, "wave_speed: give a number, a range .* water"),
     ],
 )
 def test_a_fault_is_named(save, changes, cause):

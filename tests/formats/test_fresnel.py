@@ -64,8 +64,7 @@ def test_a_file_that_went_through_a_spreadsheet_is_read():
         (lambda rows: [*rows, "1 301 4 1 1 1 1"], {}, "only that of 2001"),
         (lambda rows: [*rows, "1 2 4 1 1 1 1"], {}, "within 60 degrees"),
         (lambda rows: [*rows, "1 20 4 1 x 1 1"], {}, "row 99, column 5"),
-        (list, {"time_convention": "exp(-iwt)"}, "--time-convention"),
-        (list, {"backscatter": True}, "--backscatter"),
+        (list, {"sample_rate_hz": 1e9}, "no traces, so .*--sample-rate-hz"),
     ],
 )
 def test_a_fault_is_named(edit, options, words):

@@ -32,10 +32,11 @@ def test_fields_that_are_left_behind_are_named():
     assert "method" in upload.warnings[0].message
 
 
-def test_options_fill_gaps_but_do_not_overrule():
+def test_options_fill_gaps_and_overrule():
     assert read_bytes(REQUEST, time_convention="exp(+iwt)").measurement.time_convention
-    with pytest.raises(Refusal, match="--wavenumber-power"):
-        read_bytes(REQUEST, wavenumber_power=1)
+    upload = read_bytes(REQUEST, wavenumber_power=1)
+    assert upload.measurement.wavenumber_power == 1
+    assert "--wavenumber-power" in upload.warnings[0].message
 
 
 @pytest.mark.parametrize(

@@ -149,14 +149,16 @@ def test_a_mark_with_two_meanings_takes_an_option(cell, decimal, value):
 @pytest.mark.parametrize(
     ("options", "field"),
     [
-        ({"backscatter": True}, "backscatter"),
-        ({"incident_direction": [1, 0, 0]}, "incident_direction"),
+        ({"backscatter": True, "incident_direction": [1, 0, 0]}, "incident_direction"),
+        ({"layers": ["steel"]}, "layers"),
+        ({"trace_spacing": 1}, "trace_spacing"),
+        ({"antenna_separation": 1}, "antenna_separation"),
         ({"wave_speed": 343}, "wave_speed"),
         ({"encoding": "klingon"}, "encoding"),
         ({"encoding": "zlib"}, "encoding"),
     ],
 )
-def test_an_option_that_contradicts_the_file_is_refused(options, field):
+def test_an_option_that_cannot_apply_is_refused(options, field):
     assert refusal(text(), **options).errors[0].field == field
 
 

@@ -63,7 +63,7 @@ def test_mistakes_are_named(file, measurement):
         mfmusic.read(file.with_name("absent.csv"))
     with pytest.raises(ValueError, match="wave_sped"):
         mfmusic.read(file, wave_sped=3)
-    with pytest.raises(ValueError, match="give radius"):
+    with pytest.raises(ValueError, match="region"):
         mfmusic.locate(measurement)
     with pytest.raises(ValueError, match="radius: "):
         mfmusic.locate(measurement, radius=-1)

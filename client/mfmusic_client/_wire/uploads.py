@@ -1,21 +1,42 @@
 """Files as a laboratory keeps them, read as a measurement."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, field_validator, model_validator
 
-from mfmusic_client._wire.base import ReplyModel, RequestModel, omissible
+from mfmusic_client._wire.base import FieldError, ReplyModel, RequestModel, omissible
 from mfmusic_client._wire.measurement import Measurement, TimeConvention
+from mfmusic_client._wire.medium import Layers
+from mfmusic_client._wire.notation import layer_of, number_or_range, speed_or_range
 from mfmusic_client._wire.requests import Region
 from mfmusic_client._wire.results import ResultWarning
 
 # Not strict, unlike other requests' numbers: these also arrive as the text of a query or a form.
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
 _Name = Annotated[str, Field(min_length=1, max_length=300)]
+_Positive = Annotated[_Finite, Field(gt=0)]
+_OrText = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]}, mode="validation")
+_Pair = Field(min_length=2, max_length=2)
+# The options that may be given as a range, and the field which then holds that.
+_RANGES = {"wave_speed": "wave_speed_range", "start_time_s": "start_time_range_s"}
+
+
+def _rising(ends: list[float]) -> list[float]:
+    if ends[0] >= ends[1]:
+        raise ValueError("give the lowest value, and then a higher one")
+    return ends
+
+
+def _of_matter(permittivity: float | list[float]) -> float | list[float]:
+    if isinstance(permittivity, list) and len(permittivity) != 2:
+        raise ValueError("give a number, or a range as LOW..HIGH")
+    if (_rising(permittivity)[0] if isinstance(permittivity, list) else permittivity) < 1:
+        raise ValueError("a relative permittivity is at least 1, that of air")
+    return permittivity
 
 
 class ReadOptions(RequestModel):
-    """What a file leaves unsaid. An option that contradicts the file is refused."""
+    """What a file leaves unsaid. An option takes the place of what the file says."""
 
     backscatter: bool | None = Field(default=None, description="Each receiver is its own emitter.")
     incident_direction: list[_Finite] | None = Field(
@@ -24,8 +45,31 @@ class ReadOptions(RequestModel):
         max_length=3,
         description="[d], the way the wave travels, for all channels.",
     )
-    wave_speed: Annotated[_Finite, Field(gt=0)] | None = Field(
-        default=None, description="Units of length per second, for frequencies in hertz."
+    wave_speed: Annotated[_Positive, _OrText] | None = Field(
+        default=None,
+        description="Units of length per second, a range as LOW..HIGH within which it is to be "
+        "found, or for metres a material such as water, steel or concrete.",
+    )
+    wave_speed_range: Annotated[list[_Positive], _Pair, AfterValidator(_rising)] | None = Field(
+        default=None, description="[2], another way to give a range for `wave_speed`."
+    )
+    permittivity: Annotated[_Finite | list[_Finite], AfterValidator(_of_matter), _OrText] | None = (
+        Field(
+            default=None,
+            description="For radar, in place of `wave_speed`: the relative permittivity, or a "
+            "range as LOW..HIGH. Lengths are then in metres.",
+        )
+    )
+    layers: Layers | None = Field(
+        default=None,
+        description="The media beyond the antennas' own, in order, each as SPEED, SPEED@DEPTH or "
+        "SPEED@DEPTH,SLOPE. A depth that is left out is found from its echo. In a query or a "
+        "form, repeat it or put semicolons between.",
+    )
+    antenna_separation: Annotated[_Finite, Field(ge=0)] | None = Field(
+        default=None,
+        description="From a scan's emitter to its receiver, in the wave speed's unit of length. "
+        "The positions are then midway between the two.",
     )
     time_convention: TimeConvention | None = Field(
         default=None, description="Network analysers use exp(+iwt), most physics texts exp(-iwt)."
@@ -53,9 +97,21 @@ class ReadOptions(RequestModel):
     sample_rate_hz: Annotated[_Finite, Field(gt=0)] | None = Field(
         default=None, description="Of traces that come without their times."
     )
-    start_time_s: _Finite | None = Field(
+    start_time_s: Annotated[_Finite, _OrText] | None = Field(
         default=None,
-        description="Of the first sample of traces. Time zero is the peak of the pulse as sent.",
+        description="Of the first sample of traces, or a range as LOW..HIGH within which it is to "
+        "be found. Time zero is the peak of the pulse as sent.",
+    )
+    start_time_range_s: Annotated[list[_Finite], _Pair, AfterValidator(_rising)] | None = Field(
+        default=None, description="[2], another way to give a range for `start_time_s`."
+    )
+    pulse: Annotated[list[_Finite], Field(min_length=1, fail_fast=True)] | None = Field(
+        default=None,
+        description="The waveform that was sent, at the traces' rate, as for a chirp. Time zero "
+        "is then its first sample.",
+    )
+    demodulation_hz: _Positive | None = Field(
+        default=None, description="The traces are complex I/Q samples, mixed down from this."
     )
     band_hz: list[Annotated[_Finite, Field(ge=0)]] | None = Field(
         default=None,
@@ -77,7 +133,7 @@ class ReadOptions(RequestModel):
     )
     trace_spacing: Annotated[_Finite, Field(gt=0)] | None = Field(
         default=None,
-        description="The step along x between the traces of a matrix that has no positions.",
+        description="The step along x between the traces of a scan.",
     )
     index_base: Annotated[int, Field(ge=0, le=1)] | None = Field(
         default=None, description="The number of the first antenna, where the file leaves it open."
@@ -90,6 +146,46 @@ class ReadOptions(RequestModel):
         max_length=40,
         description="The S-parameter to read, such as S11, where an index names none.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_notation(cls, given: Any) -> Any:
+        """Take ranges and materials as the command line writes them."""
+        if not isinstance(given, dict):
+            return given
+        fields = dict(given)
+        for name in (*_RANGES, *_RANGES.values(), "permittivity"):
+            if isinstance(text := fields.get(name), str):
+                try:
+                    fields[name] = (speed_or_range if "speed" in name else number_or_range)(text)
+                except ValueError as error:
+                    raise FieldError(name, str(error)) from None
+        for name, of_range in _RANGES.items():
+            if isinstance(fields.get(name), list | tuple) and fields.get(of_range) is None:
+                fields[of_range] = fields.pop(name)
+        return fields
+
+    @model_validator(mode="after")
+    def _check_given_once(self) -> Self:
+        speeds = ("wave_speed", "wave_speed_range", "permittivity")
+        for forms in (speeds, ("start_time_s", "start_time_range_s")):
+            if len(given := [name for name in forms if getattr(self, name) is not None]) > 1:
+                raise FieldError(given[1], f"give {given[0]} or {given[1]}, not both")
+        return self
+
+    @field_validator("layers", mode="before", json_schema_input_type=list[str] | None)
+    @classmethod
+    def _read_layers(cls, layers: object) -> object:
+        if not isinstance(layers := [layers] if isinstance(layers, str) else layers, list | tuple):
+            return layers
+        read: list[object] = []
+        for layer in layers:
+            if isinstance(layer, str):
+                texts = layer.replace("\n", ";").split(";")
+                read += [layer_of(text) for text in texts if text.strip()]
+            else:
+                read.append(layer)
+        return read
 
     @field_validator("mapping", mode="before")
     @classmethod

@@ -8,7 +8,6 @@ import typer
 
 READING = "What the file leaves unsaid"
 _CONVENTIONS = {"+": "exp(+iwt)", "-": "exp(-iwt)"}
-_WAVE_SPEEDS = {"light": 299_792_458.0, "air": 343.0, "water": 1480.0}  # m/s; sound at about 20 °C
 
 
 def examples(*commands: str) -> str:
@@ -49,19 +48,43 @@ def _convention(text: str | None) -> str | None:
     raise typer.BadParameter("give +iwt (network analysers) or -iwt (most physics texts)")
 
 
-def _wave_speed(text: str) -> float | None:
+def _speed_or_range(text: str) -> float | list[float]:
+    from mfmusic_client._wire.notation import speed_or_range  # This loads NumPy.
+
     try:
-        return _WAVE_SPEEDS.get(text.lower()) or _positive(float(text))
-    except ValueError:
-        raise typer.BadParameter(f"give a number, or one of {', '.join(_WAVE_SPEEDS)}") from None
+        return speed_or_range(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
-def wave_speed_option(effect: str, panel: str | None = None) -> Any:
+def _checked_speed(text: str | None) -> str | None:
+    if text is not None:
+        _speed_or_range(text)
+    return text
+
+
+def _one_speed(text: str) -> float:
+    if isinstance(speed := _speed_or_range(text), list):
+        raise typer.BadParameter(f"give one number here, from {speed[0]:.4g} to {speed[1]:.4g}")
+    return speed
+
+
+def wave_speed_option(effect: str) -> Any:
     return typer.Option(
         help=f"Lengths a second. {effect} In m/s: light (also radar in air), or sound in air "
-        f"({_WAVE_SPEEDS['air']:g}) or water ({_WAVE_SPEEDS['water']:g}).",
+        "or water.",
         metavar="C|light|air|water",
-        parser=_wave_speed,
+        parser=_one_speed,
+    )
+
+
+def uncertain_speed_option(panel: str) -> Any:
+    return typer.Option(
+        help="Lengths a second; positions come out in that length. Within a range it is found. "
+        "For metres, name a material: light (also radar in air), air (sound), water, steel, "
+        "aluminium, concrete, soil and others.",
+        metavar="C|LOW..HIGH|NAME",
+        callback=_checked_speed,
         rich_help_panel=panel,
     )
 

@@ -2,12 +2,13 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mfmusic.cli import flags
-from mfmusic.cli.flags import READING, given, point
+from mfmusic.cli.flags import given, point
+from mfmusic.cli.reading_flags import with_reading_flags
 
 EXAMPLES = flags.examples(
     "locate request.json --plot out.png",
@@ -35,6 +36,7 @@ class Format(StrEnum):
     JSONL = "jsonl"
 
 
+@with_reading_flags
 def locate(
     files: Annotated[
         list[Path],
@@ -47,7 +49,9 @@ def locate(
     ],
     radius: Annotated[
         float | None,
-        flags.positive_option("Of the ball that is searched. A request file may give it.", "R"),
+        flags.positive_option(
+            "Of the ball that is searched. With no region, all that the data reach is.", "R"
+        ),
     ] = None,
     center: Annotated[
         str | None, typer.Option(metavar="X,Y[,Z]", help="Of that ball.", show_default="origin")
@@ -111,139 +115,10 @@ def locate(
         str | None,
         typer.Option(metavar="URL", help="Compute on this service, with MFMUSIC_API_KEY if set."),
     ] = None,
-    backscatter: Annotated[
-        bool,
-        typer.Option(
-            "--backscatter", help="Each receiver is its own emitter.", rich_help_panel=READING
-        ),
-    ] = False,
-    incident_direction: Annotated[
-        str | None,
-        typer.Option(metavar="X,Y[,Z]", help="The way the wave travels.", rich_help_panel=READING),
-    ] = None,
-    wave_speed: Annotated[
-        float | None, flags.wave_speed_option("Positions come out in that length.", READING)
-    ] = None,
-    time_convention: Annotated[str | None, flags.convention_option(READING)] = None,
-    wavenumber_power: Annotated[
-        float | None,
-        typer.Option(
-            metavar="P",
-            help="A small lossless body's signal grows as k^P.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    layout: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ORDER",
-            help="Of a square matrix: channels-by-frequencies or frequencies-by-channels.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    decimal: Annotated[
-        str | None,
-        typer.Option(
-            metavar="point|comma", help="A table's decimal mark.", rich_help_panel=READING
-        ),
-    ] = None,
-    encoding: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="A text file's code page, such as cp1251.", rich_help_panel=READING
-        ),
-    ] = None,
-    mapping: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--map",
-            metavar="NAME=SOURCE",
-            help="The column or variable that holds NAME; may be repeated.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    sample_rate_hz: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="Of traces without their times.", rich_help_panel=READING),
-    ] = None,
-    start_time_s: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS",
-            help="Of their first sample, from the pulse's peak.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    band_hz: Annotated[
-        str | None,
-        typer.Option(metavar="LOW,HIGH", help="The frequencies to use.", rich_help_panel=READING),
-    ] = None,
-    extra_path: Annotated[
-        float | None,
-        typer.Option(
-            metavar="LENGTH",
-            help="The delay of cables and probes, as a length.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    length_unit: Annotated[
-        str | None,
-        typer.Option(
-            metavar="UNIT",
-            help="Of the file's positions: m, cm, mm or um. The result is then in metres.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    time_unit: Annotated[
-        str | None,
-        typer.Option(
-            metavar="UNIT",
-            help="Of the file's times: s, ms, us, ns or ps.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    trace_spacing: Annotated[
-        float | None,
-        typer.Option(
-            metavar="LENGTH",
-            help="The step between the traces of a matrix without positions.",
-            rich_help_panel=READING,
-        ),
-    ] = None,
-    index_base: Annotated[
-        int | None,
-        typer.Option(
-            metavar="0|1", help="The number of the first antenna.", rich_help_panel=READING
-        ),
-    ] = None,
-    parameter: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SIJ", help="The S-parameter to read, such as S11.", rich_help_panel=READING
-        ),
-    ] = None,
+    *,
+    reading: dict[str, Any],
 ) -> None:
     """Count and locate the scatterers in measurement files. It needs no server."""
-    reading = given(
-        backscatter=backscatter or None,
-        incident_direction=point(incident_direction, "--incident-direction"),
-        wave_speed=wave_speed,
-        time_convention=time_convention,
-        wavenumber_power=wavenumber_power,
-        layout=layout,
-        decimal=decimal,
-        encoding=encoding,
-        mapping=mapping or None,
-        sample_rate_hz=sample_rate_hz,
-        start_time_s=start_time_s,
-        band_hz=None if band_hz is None else band_hz.split(","),
-        extra_path=extra_path,
-        length_unit=length_unit,
-        time_unit=time_unit,
-        trace_spacing=trace_spacing,
-        index_base=index_base,
-        parameter=parameter,
-    )
     region = given(
         radius=radius,
         center=point(center, "--center"),

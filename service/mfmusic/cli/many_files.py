@@ -12,7 +12,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from mfmusic.cli import failures, records
 from mfmusic.cli.failures import print_line
 from mfmusic.cli.one_file import Located, LocateOptions, open_locator
+from mfmusic.cli.read_options import reading_lines
 from mfmusic.cli.reports import reconstruction_report
+from mfmusic.formats.readers import notes
 from mfmusic.local.solving import PICTURE_SUFFIXES
 from mfmusic.tasks.picture import length_unit
 
@@ -81,7 +83,12 @@ def _report(path: Path, located: Located, output: str, with_notes: bool) -> str:
         return json.dumps(json.loads(located.result.model_dump_json()))
     unit = length_unit(located.request.measurement)
     title = f"{path} ({located.summary})" if located.summary else str(path)
-    return reconstruction_report(title, located.request, located.result, unit, with_notes)
+    result = located.result
+    # What was assumed in reading decides what the positions mean, so it is always printed in full.
+    others = [each for each in result.warnings if not notes.is_about_reading(each)]
+    shown = result.model_copy(update={"warnings": others})
+    report = reconstruction_report(title, located.request, shown, unit, with_notes)
+    return "\n".join([report, *reading_lines(result.warnings)])
 
 
 class _ProgressBar:

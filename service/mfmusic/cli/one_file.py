@@ -1,6 +1,5 @@
 """From one file to its result and its picture."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,11 +10,12 @@ from typing import Any
 import mfmusic_client as wire
 from mfmusic.cli.configuration import configured_limits
 from mfmusic.cli.failures import unusable
+from mfmusic.cli.read_options import read_options
 from mfmusic.cli.request_files import json_object
 from mfmusic.formats.readers import open_path, read
+from mfmusic.formats.readers.source import flag_of
 from mfmusic.limits import Limits
 from mfmusic.local.solving import Solution, chosen_region, solve
-from mfmusic.tasks.parsing import parse
 
 # What a saved reply or job holds besides the fields of a reconstruction.
 _OTHER_FIELDS = {"measurement", "label", "signal_rms", "noise_std", "version", "format", "warnings"}
@@ -36,10 +36,11 @@ class LocateOptions:
         """The flag behind each field that one filled."""
         names = {name: name for name in (*self.reading, *self.fields)}
         names |= {f"region.{name}": name for name in self.region}
-        short = {"scatterer_count": "count", "time_budget_s": "time_budget", "mapping": "map"}
-        return {
-            field: "--" + short.get(name, name).replace("_", "-") for field, name in names.items()
+        short = {
+            "scatterer_count": "count",
+            "time_budget_s": "time_budget",
         }
+        return {field: flag_of(short.get(name, name)) for field, name in names.items()}
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,7 @@ class Locator:
         return Located(solution.request, solution.result, picture, upload.summary)
 
     def _fields(self, upload: wire.MeasurementUpload, document: dict[str, Any]) -> dict[str, Any]:
-        if (region := chosen_region(upload.region, self.locate_options.region)) is None:
-            raise unusable(
-                "the file gives no region; add --radius R, the radius of the ball to search, "
-                "in the measurement's unit of length, or a box with --lower and --upper"
-            )
+        region = chosen_region(upload.region, self.locate_options.region)
         # Without that key, the file is a bare measurement.
         others = document.keys() - _OTHER_FIELDS if "measurement" in document else ()
         return {
@@ -95,7 +92,7 @@ class Locator:
 def open_locator(locate_options: LocateOptions) -> Iterator[Locator]:
     """Refuse once, before any file is read, what would fail for all of them."""
     limits = configured_limits()
-    options = parse(wire.ReadOptions, json.dumps(locate_options.reading).encode(), limits)
+    options = read_options(locate_options.reading, limits)
     if locate_options.server is None:
         yield Locator(locate_options, options, limits, None)
         return
@@ -113,7 +110,7 @@ def _reconstruct_on(
 ) -> wire.Reconstruction:
     return client.reconstruct(
         request.measurement,
-        **request.region.model_dump(),
+        **(request.region.model_dump() if request.region else {}),
         method=request.method,
         scatterer_count=request.scatterer_count,
         music=request.music,

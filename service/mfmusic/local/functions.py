@@ -1,7 +1,6 @@
 """`mfmusic.read`, `mfmusic.locate` and `mfmusic.draw`."""
 
 import io
-import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import PrivateAttr
+from pydantic_core import to_json
 
 import mfmusic_client as wire
 from mfmusic.errors import Refusal
@@ -53,7 +53,7 @@ def read(path: str | os.PathLike[str], **options: object) -> wire.Measurement:
     file, limits = Path(path).expanduser(), Settings().limits
     file.stat()  # A missing file is a FileNotFoundError, as everywhere in Python.
     with _as_value_error():
-        given = parse(wire.ReadOptions, json.dumps(plain(options)).encode(), limits)
+        given = parse(wire.ReadOptions, to_json(plain(options)), limits)
         upload = readers.read(readers.open_path(file, given, limits), given, limits)
     measurement = Measurement.model_construct(**dict(upload.measurement))
     measurement._name, measurement._region = file.name, upload.region
@@ -78,7 +78,8 @@ def locate(
     """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
     The box from `lower` [d] to `upper` [d] may take the place of that ball, and a region in the
-    measurement's file that of either. The arguments and the result are those of
+    measurement's file that of either. With none, all that the data reach is searched.
+    The arguments and the result are those of
     `mfmusic_client.Client.reconstruct`, but the work is done here. Bad input raises `ValueError`.
     """
     limits = Settings().limits.untimed()
@@ -88,12 +89,8 @@ def locate(
         checked = wire.Measurement.model_validate(plain(measurement))
         measurement = Measurement.model_construct(**dict(checked))
     given = plain({"radius": radius, "center": center, "lower": lower, "upper": upper})
-    if (region := chosen_region(measurement._region, given)) is None:
-        raise ValueError(
-            "give radius, that of the ball to search, in the measurement's unit of length, "
-            "or a box with lower and upper"
-        )
-    corner = region.get("lower", region.get("center", ()))
+    region = chosen_region(measurement._region, given)
+    corner = region.get("lower", region.get("center", ())) if region else ()
     if measurement.receiver_positions and (measurement.dimension, np.size(corner)) == (3, 2):
         raise ValueError(
             "the antennas have 3 coordinates and the region has 2; give the region a third, or "

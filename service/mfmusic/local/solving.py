@@ -38,12 +38,12 @@ class Solution:
 
 
 def chosen_region(of_file: wire.Region | None, given: dict[str, Any]) -> dict[str, Any] | None:
-    """The file's region, overridden by the fields that the user gave. None if it has no size."""
+    """The file's region, overridden by the fields that the user gave. None if neither has one."""
     region = of_file.model_dump(exclude_none=True) if of_file else {}
     if given and _BOX.isdisjoint(given) != _BOX.isdisjoint(region):
         region = {}  # A box replaces the file's ball, and a ball its box.
     region |= given
-    return None if "radius" not in region and _BOX.isdisjoint(region) else region
+    return region or None
 
 
 def solve(
@@ -60,7 +60,7 @@ def solve(
     fields = fields | {"measurement": measurement.model_dump(exclude_none=True)}
     adds_grid = for_picture and fields.get("grid") is None and not indicators
     if fields.get("grid") is None and (adds_grid or indicators):
-        fields["grid"] = _picture_grid(measurement, fields["region"], limits)
+        fields["grid"] = _picture_grid(measurement, fields.get("region") or {}, limits)
         indicators = indicators or indicators_for(measurement, fields.get("method"))
     if indicators and isinstance(fields["grid"], dict):
         fields["grid"] = fields["grid"] | {"indicators": list(indicators)}

@@ -10,6 +10,7 @@ from mfmusic.formats.readers.archive import check_file_count, is_litter
 from mfmusic.limits import Limits
 
 _LONGEST_OPTION_BYTES = 1000
+_LONGEST_PULSE_BYTES = 2**23
 
 
 @dataclass
@@ -73,7 +74,7 @@ class _Parts:
         self._disposition = {}
         self._content.clear()
         if file_name is None:
-            if len(content) > _LONGEST_OPTION_BYTES:
+            if len(content) > (_LONGEST_PULSE_BYTES if name == "pulse" else _LONGEST_OPTION_BYTES):
                 message = "this part has no file name; attach it as a file, as curl -F file=@PATH"
                 raise Refusal.of_field(name or "body", message)
             self.form.fields.append((name, content.decode(errors="replace")))

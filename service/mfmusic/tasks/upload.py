@@ -14,6 +14,8 @@ from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.multipart import parse_form
 from mfmusic_client import ReadOptions
 
+_NUMBER_LISTS = ("incident_direction", "band_hz", "wave_speed_range", "start_time_range_s", "pulse")
+
 
 def preamble(content_type: str, query: Iterable[tuple[str, str]]) -> bytes:
     """The line to put before the body, since a task gets nothing but bytes."""
@@ -39,9 +41,9 @@ def _options(fields: Iterable[tuple[str, str]]) -> ReadOptions:
     given: dict[str, str] = {}
     lists: dict[str, list[str]] = {}
     for name, text in fields:
-        if name in ("incident_direction", "band_hz"):  # Repeated, or as one list.
-            lists.setdefault(name, []).extend(re.findall(r"[^\s,\[\]]+", text))
-        elif name == "mapping":
+        if name in _NUMBER_LISTS:  # Repeated, or as one list or range.
+            lists.setdefault(name, []).extend(re.findall(r"[^\s,\[\]]+", text.replace("..", " ")))
+        elif name in ("mapping", "layers"):
             lists.setdefault(name, []).extend([text] if text else [])
         elif name == "time_convention" and text == "exp( iwt)":
             given[name] = "exp(+iwt)"  # In a query, a plus sign that is not escaped is a space.

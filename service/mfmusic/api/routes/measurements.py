@@ -13,10 +13,15 @@ from mfmusic_client import MeasurementUpload, ReadOptions
 router = APIRouter(prefix="/v1", tags=["measurements"])
 
 
+def _without_null(branches: list[dict[str, Any]]) -> dict[str, Any]:
+    others = [branch for branch in branches if branch.get("type") != "null"]
+    return others[0] if len(others) == 1 else {"anyOf": others}
+
+
 def _described_request() -> dict[str, Any]:
     """FastAPI would parse a declared form on the event loop, and spool its files to disk."""
     options = {
-        name: {"description": schema["description"], **schema["anyOf"][0]}  # The other is null.
+        name: {"description": schema["description"], **_without_null(schema["anyOf"])}
         for name, schema in ReadOptions.model_json_schema()["properties"].items()
     }
     options["mapping"] = {

@@ -7,6 +7,7 @@ from mfmusic.formats.readers import (
     request_json,
 )
 from mfmusic.formats.readers.folder import open_path
+from mfmusic.formats.readers.overrides import idle_options, with_speed
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables import sample_table, sweep_index, trace_matrix, workbook
 from mfmusic.formats.readers.tables.column_choice import is_index, names_in
@@ -28,6 +29,12 @@ _FORMATS = "give JSON, a table, a sweep index, an NPZ or MAT file, or an Institu
 
 def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     """The measurement in a file, or a `Refusal` that names the cause and the remedy."""
+    upload = _read_any(source, with_speed(options), limits)
+    upload.warnings += idle_options(options, upload.format)
+    return upload
+
+
+def _read_any(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     if len(source.uploaded) > 1:
         return _read_unzipped(_find_index(source, options, limits), options, limits)
     if not archive.is_zip(source.data):

@@ -1,28 +1,27 @@
 """What a file states and what the options add, joined into one measurement."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from mfmusic.formats.readers.scales import (
-    TIMING,
-    leave_out_zero_frequency,
-    settle_lengths,
-    settle_times,
-)
+from mfmusic.formats.readers.notes import overridden, unused_option
+from mfmusic.formats.readers.overrides import OF_TRACES, override
+from mfmusic.formats.readers.scales import leave_out_zero_frequency, settle_lengths, settle_times
+from mfmusic.formats.readers.scan_line import asks_for_unit, separate, space_evenly
 from mfmusic.formats.readers.source import Source, named
 from mfmusic.formats.sizes import check_shape
 from mfmusic.formats.validation import refusal_of
 from mfmusic.limits import Limits
 from mfmusic_client import Measurement, PackedArray, ReadOptions, ResultWarning
+from mfmusic_client._wire.arrays import is_finite_or_dead
+from mfmusic_client._wire.materials import LIGHT_SPEED
 
 __all__ = ["LIGHT_SPEED", "assemble", "check_sizes", "named"]
 
-LIGHT_SPEED = 299_792_458.0  # m/s
 _SAME_DIRECTION = 1e-3  # Between unit vectors: what three printed decimals can tell apart.
+_EMITTERS = ("emitter_positions", "incident_directions", "backscatter")
 
 
 def check_sizes(source: Source, channels: int, frequencies: int, limits: Limits) -> None:
@@ -35,34 +34,47 @@ def assemble(
     stated: Mapping[str, Any],
     options: ReadOptions,
     limits: Limits,
-    warnings: list[ResultWarning] | None = None,
+    warnings: list[ResultWarning],
     *,
     has_length_unit: bool = False,
+    gaps: Mapping[str, str] | None = None,
 ) -> Measurement:
     """The measurement of a file that states these fields of it, as arrays, lists or scalars.
 
-    `far_field` may be a complex array [J][K]. `traces` may be a real array [J][N], beside
-    `sample_rate_hz` and `start_time_s`, or `times_s` [N], or `times` [N] in the option's unit.
+    `far_field` may be a complex array [J][K]. `traces` may be an array [J][N], beside the other
+    fields of traces, or `times_s` [N], or `times` [N] in the option's unit.
     `background` is like either. None means "not stated". Notes are added to `warnings`.
     Positions and `extra_path` are in the option's unit, unless the file `has_length_unit`.
+    `gaps` are the reader's own questions, by option, to be asked together with those from here.
     """
     fields = {name: value for name, value in stated.items() if value is not None}
     for name in ("far_field", "traces"):
         if isinstance(samples := fields.get(name), np.ndarray) and samples.ndim == 2:
             shape = samples.shape[0], samples.shape[1]
             check_shape(source.name, shape, limits, are_traces=name == "traces")
-    if leave_out_zero_frequency(fields) and warnings is not None:
+    if leave_out_zero_frequency(fields):
         message = "Samples at 0 Hz hold no position, and were left out."
         warnings.append(ResultWarning(code="zero_frequency", message=message, severity="note"))
-    settle_lengths(source, fields, options, has_length_unit=has_length_unit)
-    settle_times(source, fields, options)
-    fields = {name: _plain(source, name, value, fields) for name, value in fields.items()}
-    _settle_scalars(source, fields, options)
-    _settle_incidence(source, fields, options)
-    _require_the_unsaid(source, fields)
-    if isinstance(fields.get("traces"), PackedArray):
-        timing = {name: fields.pop(name) for name in TIMING if name in fields}
-        fields["traces"] = {"values": fields["traces"], **timing}
+    if options.time_unit and "traces" in fields and fields.keys().isdisjoint({"times", "times_s"}):
+        warnings.append(unused_option(f"{named('time_unit')} has no effect: no times lack a unit."))
+    is_array = isinstance(fields.get("traces"), np.ndarray)
+    with np.errstate(all="ignore"):  # Whatever overflows is refused as not finite.
+        settle_lengths(source, fields, options, has_length_unit=has_length_unit)
+        space_evenly(source, fields, options, warnings)
+        separate(source, fields, options, warnings)
+        settle_times(source, fields, options)
+        fields = {name: _plain(source, name, value, fields) for name, value in fields.items()}
+        if is_array:
+            timing = {name: fields.pop(name) for name in OF_TRACES if name in fields}
+            fields["traces"] = {"values": fields["traces"], **timing}
+        override(source, fields, options, warnings)
+        _settle_incidence(source, fields, options, warnings)
+        gaps = {**_unsaid(fields, options, is_array=is_array), **(gaps or {})}
+        is_unmarked = is_array and not (has_length_unit or options.length_unit)
+        if is_unmarked and (question := asks_for_unit(fields)):
+            gaps["length_unit"] = question
+    if gaps:
+        raise source.refuse_incomplete(gaps)
     try:
         measurement = Measurement.model_validate(fields)
     except ValidationError as error:
@@ -75,70 +87,51 @@ def _plain(source: Source, name: str, value: object, fields: Mapping[str, Any]) 
     if not isinstance(value, np.ndarray | np.generic):
         return value
     if name in ("traces", "background") and "traces" in fields:
-        if not np.isfinite(value).all():
-            raise source.refuse(f"{name} has NaN or infinity; leave out that channel")
-        return PackedArray.from_array(value)
+        matrix = np.atleast_2d(value)
+        if not (good := is_finite_or_dead(matrix)).all():
+            trace, sample = np.argwhere(~good)[0] + 1
+            raise source.refuse(
+                f"{name} has NaN or infinity at sample {sample} of trace {trace}; leave out that "
+                "channel, or make all of it NaN"
+            )
+        return PackedArray.from_array(matrix)
+    if name == "pulse" and np.iscomplexobj(value):
+        return {"real": [value.real.tolist()], "imag": [value.imag.tolist()]}
     if name in ("far_field", "background"):
         return {"real": value.real.tolist(), "imag": value.imag.tolist()}
     return value.tolist()
 
 
-def _settle_scalars(source: Source, fields: dict[str, Any], options: ReadOptions) -> None:
-    names = ["wave_speed", "time_convention", "wavenumber_power", "band_hz", "extra_path"]
-    for name in names + list(TIMING) * isinstance(fields.get("traces"), PackedArray):
-        if (given := getattr(options, name)) is None:
-            continue
-        own = fields.setdefault(name, given)
-        numbers = isinstance(own, int | float) and isinstance(given, float)
-        if not (math.isclose(own, given, rel_tol=1e-9) if numbers else own == given):
-            raise source.refuse(
-                f"the file's {name} is {own!s:.40}, but {named(name)} says {given}; "
-                "leave the option out",
-                option=name,
-            )
-    if options.wave_speed is not None and fields.keys().isdisjoint({"frequencies_hz", "traces"}):
+def _settle_incidence(
+    source: Source, fields: dict[str, Any], options: ReadOptions, warnings: list[ResultWarning]
+) -> None:
+    if options.backscatter and options.incident_direction:
         raise source.refuse(
-            f"the file gives wavenumbers, so {named('wave_speed')} has no effect; leave it out",
-            option="wave_speed",
+            f"give {named('backscatter')} or {named('incident_direction')}, not both",
+            option="incident_direction",
         )
-
-
-def _settle_incidence(source: Source, fields: dict[str, Any], options: ReadOptions) -> None:
     receivers, own = fields.get("receiver_directions"), fields.get("incident_directions")
-    if "emitter_positions" in fields:
-        same = fields["emitter_positions"] == fields.get("receiver_positions")
-        if options.incident_direction is not None or (options.backscatter and not same):
-            option = "backscatter" if options.backscatter else "incident_direction"
-            raise source.refuse(
-                f"the file gives emitter positions, which {named(option)} contradicts; "
-                "leave the option out",
-                option=option,
-            )
-        return
-    if options.incident_direction is not None:
-        if options.backscatter:
-            raise source.refuse(
-                f"give {named('backscatter')} or {named('incident_direction')}, not both",
-                option="incident_direction",
-            )
-        if own is None and not fields.get("backscatter"):
-            fields["incident_directions"] = [options.incident_direction]
-        elif not _aligned(own, [options.incident_direction], sign=1):
-            raise source.refuse(
-                f"the file has another incidence than {named('incident_direction')} says; "
-                "leave the option out",
-                option="incident_direction",
-            )
-    if options.backscatter:
-        if own is None:
-            fields["backscatter"] = True
-        elif not _aligned(own, receivers, sign=-1):
-            raise source.refuse(
-                "the file's incident directions are not opposite its receivers, as "
-                f"{named('backscatter')} says; leave the option out",
-                option="backscatter",
-            )
-    if fields.get("backscatter") and _aligned(own, receivers, sign=-1):
+    emitters = fields.get("emitter_positions")
+    # With a separation, backscatter only says that the emitter goes along with the receiver.
+    if options.backscatter and options.antenna_separation is None:
+        option, given = "backscatter", dict[str, Any](backscatter=True)
+        agrees = _aligned(own, receivers, sign=-1) or (
+            emitters is not None and emitters == fields.get("receiver_positions")
+        )
+        agrees = agrees or (own is None and emitters is None and bool(fields.get("backscatter")))
+    elif options.incident_direction:
+        option, given = "incident_direction", {"incident_directions": [options.incident_direction]}
+        agrees = _aligned(own, [options.incident_direction], sign=1)
+    else:
+        option, given, agrees = "", {}, True
+    if not agrees:
+        replaced = [fields.pop(name, None) for name in _EMITTERS]
+        if any(replaced):
+            warnings.append(overridden(f"{named(option)} replaced the file's emitters."))
+        fields |= given
+    if fields.get("backscatter") and _aligned(
+        fields.get("incident_directions"), receivers, sign=-1
+    ):
         del fields["incident_directions"]  # The file says the same thing twice.
 
 
@@ -153,30 +146,43 @@ def _aligned(first: object, second: object, *, sign: int) -> bool:
         return False
 
 
-def _require_the_unsaid(source: Source, fields: dict[str, Any]) -> None:
-    """Name all that is missing at once, so that the user need not try three times."""
+def _unsaid(fields: dict[str, Any], options: ReadOptions, *, is_array: bool) -> dict[str, str]:
+    """All that is missing at once, by option, so that the user need not try three times."""
     gaps = {}
-    if "frequencies_hz" in fields and "wave_speed" not in fields:
+    if is_array and fields.keys().isdisjoint({"receiver_positions", "receiver_directions"}):
+        count = fields["traces"]["values"].shape[0]
+        gaps["trace_spacing"] = (
+            f"{count:,} traces without their positions need {named('trace_spacing')}"
+        )
+    has_speed = not fields.keys().isdisjoint({"wave_speed", "wave_speed_range"})
+    if "frequencies_hz" in fields and not has_speed:
         gaps["wave_speed"] = (
             f"frequencies in hertz need {named('wave_speed')}, "
             "for example 299792458 for metres in air"
         )
-    if "traces" in fields and "wave_speed" not in fields:
+    if "traces" in fields and not has_speed:
         gaps["wave_speed"] = (
-            f"traces need {named('wave_speed')}, for example 1480 for metres in water"
+            f"traces need {named('wave_speed')}: a number such as 1480, a range such as "
+            "8e7..1.6e8, or a material such as air, water, steel or concrete"
         )
-    if isinstance(fields.get("traces"), PackedArray) and "sample_rate_hz" not in fields:
+    if is_array and "sample_rate_hz" not in fields["traces"]:
         gaps["sample_rate_hz"] = f"traces without their times need {named('sample_rate_hz')}"
+    is_complex = is_array and "c" in fields["traces"]["values"].dtype
+    if is_complex and "demodulation_hz" not in fields["traces"]:
+        gaps["demodulation_hz"] = (
+            f"complex traces are I/Q samples, and need {named('demodulation_hz')}, the frequency "
+            "that they were mixed down from"
+        )
     if "frequencies_hz" in fields and "time_convention" not in fields:
         gaps["time_convention"] = (
             f"frequencies in hertz need {named('time_convention')}, since the wrong one mirrors "
             'the scene: network analysers use "exp(+iwt)", most physics texts "exp(-iwt)"'
         )
-    emitters = fields.keys() & {"incident_directions", "emitter_positions"}
-    if not emitters and not fields.get("backscatter"):
+    has_emitters = fields.keys() & _EMITTERS[:2] or fields.get("backscatter")
+    if not has_emitters and options.antenna_separation is None:
+        other = "incident_direction" if "receiver_directions" in fields else "antenna_separation"
         gaps["backscatter"] = (
-            f"the file has no incident directions: give {named('backscatter')} if each receiver "
-            f"is its own emitter, or else {named('incident_direction')}"
+            f"the file says nothing of the emitters: give {named('backscatter')} if each receiver "
+            f"is its own emitter, or else {named(other)}"
         )
-    if gaps:
-        raise source.refuse_incomplete(gaps)
+    return gaps

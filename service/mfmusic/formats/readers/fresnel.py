@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble
+from mfmusic.formats.readers.overrides import light_unless_given
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables.antennas import from_azimuths
 from mfmusic.formats.readers.tables.delimited_text import DELIMITERS, Header, split
@@ -74,11 +75,11 @@ def read(source: Source, options: ReadOptions, limits: Limits, body: Header) -> 
         far_field = spreading * (total - direct) / reference
     stated = {
         "frequencies_hz": hertz,
-        "wave_speed": options.wave_speed or LIGHT_SPEED,
+        "wave_speed": light_unless_given(options),
         "time_convention": "exp(+iwt)",
         "receiver_directions": directions[rows, :2],
         "incident_directions": directions[rows, 2:],
         "far_field": far_field,
     }
-    measurement = assemble(source, stated, options, limits)
+    measurement = assemble(source, stated, options, limits, table.warnings)
     return MeasurementUpload(measurement=measurement, format="fresnel", warnings=table.warnings)

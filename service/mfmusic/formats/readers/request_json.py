@@ -41,8 +41,10 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
             f'the JSON must be an object with "measurement", or with "far_field", "samples" '
             f'or "traces"{simulation}'
         )
-    measurement = assemble(source, document["measurement"], options, limits, has_length_unit=True)
-    upload = MeasurementUpload(measurement=measurement, format="json")
+    notes: list[ResultWarning] = []
+    stated = document["measurement"]
+    measurement = assemble(source, stated, options, limits, notes, has_length_unit=True)
+    upload = MeasurementUpload(measurement=measurement, format="json", warnings=notes)
     if document.get("region") is not None:
         try:
             request = RankEstimateRequest(measurement=measurement, region=document["region"])
@@ -51,7 +53,7 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
         upload.region = request.region
     if unused := [key for key in document if key not in _EXPECTED and document[key] is not None]:
         message = f"Only the measurement and the region were read, not {', '.join(unused):.200}."
-        upload.warnings = [ResultWarning(code="ignored_fields", message=message, severity="note")]
+        upload.warnings += [ResultWarning(code="ignored_fields", message=message, severity="note")]
     return upload
 
 

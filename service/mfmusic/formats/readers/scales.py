@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mfmusic.core.arrays import Floats
 from mfmusic.formats.readers.source import Source, named
 from mfmusic_client import ReadOptions
 
@@ -34,14 +35,14 @@ def settle_lengths(
 ) -> None:
     """Apply the options `length_unit` and `dimension`."""
     if options.length_unit is not None:
-        lengths = _arrays(fields, *_POSITIONS, "extra_path")
-        if has_length_unit or not lengths:
-            cause = "states its own unit" if lengths else "has no positions or paths"
+        lengths = {} if has_length_unit else real_arrays(fields, *_POSITIONS, "extra_path")
+        if not lengths and options.trace_spacing is None:
+            cause = "states its own unit" if has_length_unit else "has no positions or paths"
             message = f"the file {cause}, so {named('length_unit')} has no effect; leave it out"
             raise source.refuse(message, option="length_unit")
         fields |= {name: each * METRES[options.length_unit] for name, each in lengths.items()}
     if options.dimension == 2 and fields.keys() & _POSITIONS:
-        ends = _arrays(fields, *_POSITIONS, *_DIRECTIONS)
+        ends = real_arrays(fields, *_POSITIONS, *_DIRECTIONS)
         if not ends or any(each.shape[1:] != (3,) for each in ends.values()):
             return
         used = np.asarray(np.vstack(list(ends.values())).any(axis=0))
@@ -56,7 +57,8 @@ def settle_lengths(
         fields |= {name: np.delete(each, unused, axis=1) for name, each in ends.items()}
 
 
-def _arrays(fields: dict[str, Any], *names: str) -> dict[str, Any]:
+def real_arrays(fields: dict[str, Any], *names: str) -> dict[str, Floats]:
+    """Those of the named fields that are there."""
     try:
         return {name: np.array(fields[name], dtype=float) for name in names if name in fields}
     except (TypeError, ValueError):
@@ -66,11 +68,6 @@ def _arrays(fields: dict[str, Any], *names: str) -> dict[str, Any]:
 def settle_times(source: Source, fields: dict[str, Any], options: ReadOptions) -> None:
     """Replace the times of traces with their rate and their start."""
     if not isinstance(traces := fields.get("traces"), np.ndarray):
-        for option in (*TIMING, "time_unit"):
-            if getattr(options, option) is not None:
-                cause = "no traces" if traces is None else "its own timing"
-                message = f"the file has {cause}, so {named(option)} has no effect; leave it out"
-                raise source.refuse(message, option=option)
         return
     if "times" in fields:
         fields["times_s"] = np.asarray(fields.pop("times")) * SECONDS[options.time_unit or "s"]
@@ -91,14 +88,21 @@ def settle_times(source: Source, fields: dict[str, Any], options: ReadOptions) -
                 "save them with more digits, or resample the traces"
             )
         rate = float(1 / step)
+    # Under another rate, time zero stays at the same sample.
+    stretch = rate / options.sample_rate_hz if options.sample_rate_hz else 1
     # What is stated as well is the more exact, if it agrees to within the times' rounding.
     for name, own, slack in (
         ("sample_rate_hz", rate, _TIME_SLACK * rate / len(times)),
-        ("start_time_s", float(times[0]), _TIME_SLACK * step),
+        ("start_time_s", float(times[0]) * stretch, _TIME_SLACK * step),
     ):
-        given = fields.get(name, getattr(options, name))
-        if given is not None and abs(given - own) > slack:
-            remedy = f"give {named('extra_path')} for a delay, or {named('time_unit')}"
-            message = f"the file's times make {name} {own:.9g}, not {given:.9g}; {remedy}"
-            raise source.refuse(message, option=name)
-        fields[name] = own if given is None else given
+        given = getattr(options, name)
+        if abs(fields.setdefault(name, own) - own) > slack and given is None:
+            raise source.refuse(
+                f"the file's times make {name} {own:.9g}, not {fields[name]:.9g}; give "
+                f"{named(name)} to choose, or {named('time_unit')}",
+                option=name,
+            )
+        if given is not None and abs(given - own) <= slack:
+            fields[name] = given
+    if "start_time_range_s" in fields:
+        del fields["start_time_s"]

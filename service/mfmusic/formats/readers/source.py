@@ -119,7 +119,12 @@ class Source:
 
 def named(option: str) -> str:
     """An option as HTTP and the command line spell it."""
-    return f"{option} (--{'map' if option == 'mapping' else option.replace('_', '-')})"
+    return f"{option} ({flag_of(option)})"
+
+
+def flag_of(option: str) -> str:
+    flag = {"mapping": "map", "layers": "layer"}.get(option, option.replace("_range", ""))
+    return f"--{flag.replace('_', '-')}"
 
 
 def printable(text: str) -> str:

@@ -34,6 +34,10 @@ def is_npz(members: Mapping[str, bytes]) -> bool:
     return all(name.endswith(".npy") for name in members)
 
 
+def is_npy(data: bytes) -> bool:
+    return data.startswith(b"\x93NUMPY")
+
+
 def is_mat(data: bytes) -> bool:
     if is_v4(data) or _OCTAVE_TEXT.match(data):
         return True
@@ -48,7 +52,9 @@ def read_npz(
     check_variable_count(len(members))
     with refusing_damage(source.name, "NPZ"):
         named = {name.removesuffix(".npy"): data for name, data in members.items()}
-        variables: Variables = {name: _npy(name, data, limits) for name, data in named.items()}
+        variables: Variables = {
+            name: npy_variable(name, data, limits) for name, data in named.items()
+        }
     return measurement_of(source, "npz", variables, options, limits)
 
 
@@ -64,7 +70,7 @@ def read_mat(source: Source, options: ReadOptions, limits: Limits) -> Measuremen
     return measurement_of(source, "mat", variables, options, limits)
 
 
-def _npy(name: str, data: bytes, limits: Limits) -> Variable:
+def npy_variable(name: str, data: bytes, limits: Limits) -> Variable:
     file = io.BytesIO(data)
     if np.lib.format.read_magic(file) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)

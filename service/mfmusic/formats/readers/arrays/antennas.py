@@ -5,6 +5,7 @@ import numpy as np
 from mfmusic.core.arrays import Floats
 from mfmusic.formats.readers.arrays.contents import Contents
 from mfmusic.formats.readers.arrays.names import SIDES
+from mfmusic.formats.readers.scan_line import on_a_line
 from mfmusic.formats.readers.source import named
 
 
@@ -148,7 +149,7 @@ class Antennas:
         if name in self._stacked:
             return table
         if min(table.shape) == 1:
-            return _along_a_line(table) if table.size > 3 else table.reshape(1, -1)
+            return on_a_line(table) if table.size > 3 else table.reshape(1, -1)
         if not {2, 3} & set(table.shape):
             raise self._file.source.refuse(
                 f"{self._file.title(name)} has the shape {list(table.shape)}; "
@@ -162,7 +163,7 @@ class Antennas:
         """[J][d], from a vector for each channel."""
         matrix, is_near = np.atleast_2d(given), name.endswith("_positions")
         if is_near and min(matrix.shape) == 1 and matrix.size == channels > 3:
-            return _along_a_line(matrix)
+            return on_a_line(matrix)
         dimension = matrix.size // channels
         if name in self._stacked:
             if len(matrix) == channels:
@@ -211,8 +212,3 @@ class Antennas:
                 f"{named('index_base')}"
             )
         return rows[numbers.astype(np.intp) - base]
-
-
-def _along_a_line(distances: Floats) -> Floats:
-    """[n][2]: one coordinate is the place along a line, and the other the depth."""
-    return np.column_stack([distances.ravel(), np.zeros(distances.size)])

@@ -24,8 +24,13 @@ class Contents:
         self._kind, self._variables = kind, variables
         self._used: dict[str, str] = {}  # paths by name
 
-    def load(self, name: str, kinds: str, wanted: str, *, axes: int = 2) -> NDArray[Any] | None:
-        """An array of one of NumPy's `kinds`. An empty one is as good as none."""
+    def load(
+        self, name: str, kinds: str, wanted: str, *, axes: int = 2, has_gaps: bool = False
+    ) -> NDArray[Any] | None:
+        """An array of one of NumPy's `kinds`. An empty one is as good as none.
+
+        One that `has_gaps` may hold NaN, which is then for the caller to judge.
+        """
         if (match := self.names.find(name)) is None:
             return None
         self._used[name] = match.path
@@ -39,15 +44,22 @@ class Contents:
                 f"save {wanted}"
             )
         self.has_unit[name] = match.scale is not None
-        if match.scale not in (None, 1):
+        if match.scale not in (None, 1) and values.dtype.kind not in "SU":
             with np.errstate(all="ignore"):
                 values = values.astype(np.float64) * match.scale
-        if values.dtype.kind in "fc" and not (finite := np.isfinite(values)).all():
+        if values.dtype.kind in "fc" and not has_gaps and not (finite := np.isfinite(values)).all():
             raise self.source.refuse(
                 f"{self.title(name)} has NaN or infinity at {np.argwhere(~finite)[0].tolist()}, "
                 "counted from zero; leave out that channel or frequency"
             )
         return values if values.ndim <= 2 else np.squeeze(values)
+
+    def holds_text(self, name: str) -> bool:
+        match = self.names.find(name)
+        if match is None or self._variables[match.path].shape is None:
+            return False
+        with refusing_damage(self.source.name, self._kind):
+            return self._variables[match.path].load().dtype.kind in "SU"
 
     def title(self, name: str) -> str:
         """For a message: the name, and the variable that it came from if that has another."""
@@ -72,8 +84,8 @@ class Contents:
         return np.asarray(real.astype(np.float64) + 1j * imag)
 
     def traces(self, name: str) -> NDArray[Any] | None:
-        """Real, in the type in which they were saved."""
-        return self.load(name, "iuf", "a matrix of real signals in time", axes=3)
+        """In the type in which they were saved. A dead one is NaN."""
+        return self.load(name, "iufc", "a matrix of signals in time", axes=3, has_gaps=True)
 
     def vector(self, name: str) -> Floats | None:
         values = self.real(name)

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers.arrays.antennas import Antennas, direction_names, position_names
 from mfmusic.formats.readers.arrays.contents import Contents
+from mfmusic.formats.readers.arrays.medium import medium_of, with_scan_of
 from mfmusic.formats.readers.arrays.names import NAMES, SIDES
 from mfmusic.formats.readers.arrays.variables import Variables
 from mfmusic.formats.readers.assembly import assemble
@@ -31,6 +32,7 @@ def measurement_of(
     are_traces = file.names.choose(*_SAMPLES) == 1
     name, load = ("traces", file.traces) if are_traces else ("far_field", file.samples)
     samples = load(name)
+    file.options = options = with_scan_of(file)
     stated, length = _timing(file) if are_traces else _sweep(file)
     antennas = Antennas(file)
     _require(file, samples=samples is not None, sweep=are_traces or length is not None)
@@ -48,7 +50,7 @@ def measurement_of(
     stated |= {each: file.scalar(each) for each in ("wavenumber_power", "backscatter")}
     is_in_hertz = are_traces or stated.get("frequencies_hz") is not None
     if is_in_hertz or "wave_speed" in file.names.mapped:
-        stated["wave_speed"] = file.scalar("wave_speed")
+        stated |= medium_of(file)
     region = _region(file)
     file.check_mapping_was_used()
     warnings: list[ResultWarning] = []
@@ -88,7 +90,10 @@ def _sweep(file: Contents) -> tuple[dict[str, Any], int | None]:
 
 def _timing(file: Contents) -> tuple[dict[str, Any], int | None]:
     """The fields that go with traces, and N if the file gives their times."""
-    stated: dict[str, Any] = {name: file.scalar(name) for name in TIMING}
+    stated: dict[str, Any] = {name: file.scalar(name) for name in (*TIMING, "demodulation_hz")}
+    stated["start_time_range_s"] = file.vector("start_time_range_s")
+    if (pulse := file.load("pulse", "iufc", "one row of samples", axes=1)) is not None:
+        stated["pulse"] = pulse.ravel().astype(np.result_type(pulse, float))
     if (times := file.vector("times")) is None:
         return stated, None
     return stated | {"times_s" if file.has_unit["times"] else "times": times}, len(times)
@@ -106,7 +111,7 @@ def _require(file: Contents, *, samples: bool, sweep: bool) -> None:
             "or --map frequencies_hz=..."
         )
     receivers = direction_names("receiver") + position_names("receiver", "element")
-    if file.has_unit.keys().isdisjoint(receivers):
+    if file.has_unit.keys().isdisjoint(receivers) and file.options.trace_spacing is None:
         gaps["mapping.receiver_positions"] = (
             "the receivers are missing: receiver_directions, receiver_azimuth_deg or "
             "receiver_positions; or for an array, --map element_position_x=... (and _y, _z), "
@@ -126,6 +131,8 @@ def _by_channel(
     values = np.atleast_2d(values)
     if length is None:
         counts = antennas.possible_counts()
+        if not counts and min(values.shape) > 1:  # A scan may have more traces than samples.
+            return file.by_layout(name, values)
         # Where neither axis fits the antennas, they are refused next. Traces are long.
         fits = [size for size in values.shape if size in counts] or [min(values.shape)]
         length = values.size // min(fits)

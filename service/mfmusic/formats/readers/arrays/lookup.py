@@ -122,7 +122,9 @@ class Lookup:
 
 
 def _is_compound(parts: list[str]) -> bool:
-    return len(parts) == 2 and (parts[1] in ("real", "imag", "values") or parts[0] == "region")
+    return len(parts) == 2 and (
+        parts[1] in ("real", "imag", "values") or parts[0] in ("region", "layers")
+    )
 
 
 def _ends_in(path: str, ending: str) -> bool:

@@ -46,7 +46,17 @@ def _vocabulary() -> dict[str, Meaning]:
     add("times", "times time t", SECONDS)
     add("sample_rate_hz", "samplerate samplingrate samplingfrequency fs", hertz)
     add("start_time_s", "starttime t0", SECONDS)
+    add("start_time_range_s", "starttimerange", SECONDS)
+    add("demodulation_hz", "demodulation demodulationfrequency", hertz)
     add("wave_speed", "soundspeed speedofsound")
+    for name in ("wave_speed_range", "permittivity", "pulse", "layers"):
+        add(name)
+    add("layers.wave_speed", "layerspeeds layerspeed")
+    add("layers.wave_speed_range", "layerspeedranges")
+    add("layers.depth", "layerdepths layerdepth", METRES)
+    add("layers.slope", "layerslopes layerslope")
+    add("antenna_separation", "antennaseparation", METRES)
+    add("trace_spacing", "tracespacing", METRES)
     add("extra_path", "extrapath", METRES)
     known |= {f"path{unit}": Meaning("extra_path", scale) for unit, scale in METRES.items()}
     for side, words in zip(

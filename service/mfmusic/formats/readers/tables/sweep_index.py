@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble
+from mfmusic.formats.readers.assembly import assemble
+from mfmusic.formats.readers.overrides import light_unless_given
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables.antennas import extra_path, read_antennas, read_paths
 from mfmusic.formats.readers.tables.indexed_files import mapping_for_index
@@ -38,14 +39,17 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
         stated |= {name: matrix.real for name, matrix in matrices.items()}
         stated |= {"times_s": axis, "extra_path": extra_path(paths, antennas, options)}
     else:
-        speed = options.wave_speed or LIGHT_SPEED
+        speed = options.wave_speed or light_unless_given(options)
         convention = options.time_convention or "exp(+iwt)"
         stated |= {"frequencies_hz": axis, "wave_speed": speed, "time_convention": convention}
         # With exp(+iwt), travelling a length L multiplies a wave by exp(-ikL).
         sign = 1 if convention == "exp(+iwt)" else -1
-        with np.errstate(all="ignore"):
-            advance = np.exp(sign * 1j * math.tau / speed * np.outer(paths, axis))  # [J][K]
-            stated |= {name: matrix * advance for name, matrix in matrices.items()}
+        if speed is None:  # The delay of a path is not known before the speed is found.
+            stated |= {**matrices, "extra_path": extra_path(paths, antennas, options)}
+        else:
+            with np.errstate(all="ignore"):
+                advance = np.exp(sign * 1j * math.tau / speed * np.outer(paths, axis))  # [J][K]
+                stated |= {name: matrix * advance for name, matrix in matrices.items()}
     has_unit = antennas.has_length_unit or (not antennas.are_near and bool(paths.any()))
     measurement = assemble(
         source, stated, options, limits, table.warnings, has_length_unit=has_unit

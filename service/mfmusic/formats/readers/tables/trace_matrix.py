@@ -63,10 +63,14 @@ def read(
     stated: dict[str, object] = {"traces": traces}
     if times := known.pop(_TIME, None):
         stated["times_s"] = times[1] * seconds_in(source, times[0], options)
-    columns = _positions(source, options, known, len(traces), has_times=times is not None)
+    if len({meaning.has_unit for meaning, values in known.values() if values.any()}) > 1:
+        raise source.refuse("only some positions have a unit in their title; give all one")
+    columns = {name: values for name, (_, values) in known.items()}
     stated |= stack_positions(columns, is_3d=options.dimension == 3)
     has_unit = any(meaning.has_unit for meaning, _ in known.values())
-    measurement = assemble(source, stated, options, limits, has_length_unit=has_unit)
+    measurement = assemble(
+        source, stated, options, limits, table.warnings, has_length_unit=has_unit
+    )
     summary = f"a trace in each {'column' if in_columns else 'row'}"
     return MeasurementUpload(
         measurement=measurement, format="table", warnings=table.warnings, summary=summary
@@ -156,32 +160,6 @@ def _is_trace_a_column(
             option="layout",
         )
     return shown.pop()
-
-
-def _positions(
-    source: Source,
-    options: ReadOptions,
-    known: dict[str, tuple[Meaning, Floats]],
-    count: int,
-    *,
-    has_times: bool,
-) -> dict[str, Floats]:
-    """Coordinates [J] by their columns' names."""
-    if known and options.trace_spacing:
-        message = f"the file gives positions, so {named('trace_spacing')} has no effect; omit it"
-        raise source.refuse(message, option="trace_spacing")
-    if len({meaning.has_unit for meaning, values in known.values() if values.any()}) > 1:
-        raise source.refuse("only some positions have a unit in their title; give all one")
-    if known:
-        return {name: values for name, (_, values) in known.items()}
-    if options.trace_spacing:
-        return {_SCAN: options.trace_spacing * np.arange(count, dtype=float)}
-    gaps = {
-        "trace_spacing": f"{count:,} traces without their positions need {named('trace_spacing')}"
-    }
-    if not (has_times or options.sample_rate_hz):
-        gaps["sample_rate_hz"] = f"traces without their times need {named('sample_rate_hz')}"
-    raise source.refuse_incomplete(gaps)
 
 
 def _is_monotonic(values: Floats) -> bool:

@@ -5,7 +5,8 @@ from pathlib import PurePosixPath
 import numpy as np
 from numpy.typing import NDArray
 
-from mfmusic.formats.readers.assembly import LIGHT_SPEED, assemble
+from mfmusic.formats.readers.assembly import assemble
+from mfmusic.formats.readers.overrides import light_unless_given
 from mfmusic.formats.readers.source import Source, named
 from mfmusic.formats.readers.tables.decoding import decode
 from mfmusic.formats.readers.tables.delimited_text import Header, opening_lines
@@ -56,7 +57,7 @@ def read(
     positions = np.column_stack(axes + [np.zeros(len(table))] * (len(axes) == 1))
     stated = {
         "frequencies_hz": sweep.frequencies_hz,
-        "wave_speed": options.wave_speed or LIGHT_SPEED,
+        "wave_speed": light_unless_given(options),
         "time_convention": options.time_convention or "exp(+iwt)",
         "receiver_positions": positions[receivers],
         "emitter_positions": positions[emitters],
