@@ -8,6 +8,7 @@ import numpy as np
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat, name_channels
 from mfmusic.core.geometry.paths import DIRECTION_TOLERANCE
+from mfmusic.core.geometry.symmetry import mirror_in_region
 from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.scaled import ScaledData
 
@@ -50,9 +51,7 @@ def theorem_caveats(data: ScaledData, count: int) -> list[Caveat]:
     free = aperture.gradients(data.extent.probes)[..., data.extent.is_free > 0]
     useful = _shows_position(free)
     if not data.geometry.is_far:  # A channel and its reciprocal, as arrays record, are one path.
-        return _too_few_directions(
-            data, len(np.unique(aperture.antennas[1][useful], axis=0)), count
-        )
+        return _too_few_directions(data, len(np.unique(data.geometry.pairs[useful], axis=0)), count)
     dependence = None if _blind_axes(data) else _dependence(data, free[0])
     return ([dependence] if dependence else []) + _too_few_directions(
         data, int(useful.sum()), count
@@ -138,29 +137,16 @@ def _blind_curves(gradients: Floats) -> Caveat | None:
 
 def _mirror(data: ScaledData, aperture: Aperture) -> Caveat | None:
     """Whether the antennas lie in one line or plane, with some of the region on each side."""
-    local, wavenumber = aperture.observable, data.wavenumbers[-1]
-    antennas = aperture.antennas[0]
-    vectors, nearness = antennas[:, :-1], antennas[:, -1]
-    # An antenna's offset from the mirror changes a path by less, the farther away it is.
-    weights = 1 / np.linalg.norm(vectors, axis=1).clip(1)
-    rows = np.c_[vectors @ local.frame.T, -nearness] * weights[:, None]
-    plane = np.linalg.eigh(rows.T @ rows)[1][:, 0]
-    plane *= np.sign(plane[np.argmax(np.abs(plane[:-1]))])
-    normal, offset = plane[:-1], plane[-1]  # The mirror is normal . z = offset.
-    size = float(np.linalg.norm(normal))
-    if 2 * wavenumber * (local.region.support(normal) - abs(offset)) <= _SAME_PHASE * size:
+    local, tolerance = aperture.observable, _SAME_PHASE / data.wavenumbers[-1]
+    if not (mirror := mirror_in_region(data.geometry, local.region, local.frame, tolerance)):
         return None
-    points = local.region.probes
-    images = points - 2 * np.outer(points @ normal - offset, normal) / size**2
-    if wavenumber * np.abs(local.paths(points) - local.paths(images)).max() > _SAME_PHASE:
-        return None
-    through = data.to_user(offset * normal / size**2 @ local.frame)
+    through, normal = data.to_user(mirror[0]), mirror[1]
     digits = 3 - int(np.floor(np.log10(data.radius)))
     return Caveat(
         "mirror_ambiguity",
         f"The antennas cannot tell a body from its mirror image in the "
         f"{'line' if data.dimension == 2 else 'plane'} through {_named(through, digits)} with the "
-        f"normal {_named(normal / size @ local.frame)}, and the region reaches both sides of it. "
+        f"normal {_named(normal)}, and the region reaches both sides of it. "
         "Give a region on the bodies' side alone.",
     )
 

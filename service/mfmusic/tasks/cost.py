@@ -17,7 +17,7 @@ from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.hankel import matrix_shape
 from mfmusic.core.imaging.peaks import PLANE_WAVE_SECONDS, peak_search_points, seconds_a_point
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.signals.condensing import equal_channels, fewest_nodes
+from mfmusic.core.signals.condensing import fewest_nodes
 from mfmusic_client._wire.requests import RankEstimateRequest
 
 _SVD_SECONDS = 0.8e-9  # for each of rows x columns x the lesser of the two
@@ -109,7 +109,7 @@ def _music(
 
 def _backprojection(data: ScaledData, grid_points: int) -> Step:
     points = search_points(data.geometry, data.extent, data.wavenumbers)
-    pairs = len(equal_channels(data.geometry)[0])
+    pairs = len(data.geometry.equal_channels[0])
     # A grid that is finer than the search's is interpolated from about as many points.
     seconds = (points + min(points, grid_points)) * pairs * _BACKPROJECTION_SECONDS
     name = f"backprojecting {pairs:,} channels onto {points:.3g} points"
@@ -120,7 +120,7 @@ def _fit(data: ScaledData, count: int | None) -> Iterator[Step]:
     k, bounds = data.wavenumbers, data.geometry.path_bounds(data.extent)
     is_sweep = data.gates is None
     frequencies = fewest_nodes(k, max(float(np.abs(bounds).max()), 1.0)) if is_sweep else len(k)
-    samples = min(len(equal_channels(data.geometry)[0]) * frequencies, MOST_SEARCHED_SAMPLES)
+    samples = min(len(data.geometry.equal_channels[0]) * frequencies, MOST_SEARCHED_SAMPLES)
     bodies = count or 1
     yield Step(
         f"fitting {bodies} scatterer(s) to {samples:,} samples",

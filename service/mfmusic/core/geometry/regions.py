@@ -54,6 +54,12 @@ class Extent:
         steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=len(self.half_widths))))
         return distinct_rows(steps * self.half_widths * (0.5 if self.is_ball else 2 / 3))[0]
 
+    @cached_property
+    def lattice(self) -> Floats:
+        """[n][d]: five points along each axis, up to the region's edge."""
+        steps = np.array(list(product(np.linspace(-1, 1, 5), repeat=len(self.half_widths))))
+        return self.nearest(distinct_rows(steps * self.half_widths)[0])
+
 
 @dataclass(frozen=True)
 class Ball:

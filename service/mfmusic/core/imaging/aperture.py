@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import product
 from typing import Self
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Flags, Floats, Integers, distinct_rows
+from mfmusic.core.arrays import Flags, Floats, Integers
+from mfmusic.core.geometry.grid_legs import GridLegs
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.scaled import ScaledData
@@ -76,49 +77,12 @@ class Aperture:
 
     @cached_property
     def path_bounds(self) -> Floats:
-        """[J][2], over the region.
-
-        A path is convex, so it lies above its tangent plane at the centre, and by no more than
-        1 / 2r for an antenna r away. That is tight where the two ends pull opposite ways.
-        """
-        geometry = self.geometry
-        reach = self.extent.support(geometry.transfers)
-        ends = (geometry.emitters, geometry.receivers)
-        bend = sum(end.nearness / (2 * end.ranges + TINY) for end in ends)
-        low, high = geometry.path_bounds(self.extent).T
-        return np.column_stack([np.maximum(low, -reach), np.minimum(high, reach + bend)])
+        """[J][2], over the region."""
+        return self.geometry.tight_path_bounds(self.extent)
 
     @cached_property
-    def antennas(self) -> tuple[Floats, Integers]:
-        """The different antennas as (vector, nearness) [A][d + 1], and each channel's [J][2].
-
-        The lower number is first, so reciprocal channels have equal rows.
-        """
-        ends = (self.geometry.emitters, self.geometry.receivers)
-        rows = np.vstack([np.c_[end.vectors, np.full(len(self), end.nearness)] for end in ends])
-        distinct, numbers = distinct_rows(rows)
-        return distinct, np.sort(numbers.reshape(2, -1).T, axis=1)
-
-    def lengths_on(self, axes: Sequence[Floats]) -> Floats:
-        """[A][points]: each antenna's part of a path, on the grid of `axes` [s] in C order."""
-        antennas = self.antennas[0]
-        vectors, near = antennas[:, :-1], antennas[:, -1] > 0
-        squares = np.where(near, np.einsum("ad,ad->a", vectors, vectors), 0.0)[:, None]
-        # |a - z|^2 and -a . z are both sums over the axes.
-        parts = [
-            np.where(near[:, None], axis * (axis - 2 * along[:, None]), -along[:, None] * axis)
-            for axis, along in zip(axes, self.frame @ vectors.T, strict=True)
-        ]
-        lengths: Floats = reduce(
-            lambda some, more: (some[:, :, None] + more[:, None]).reshape(len(some), -1),
-            parts,
-            squares,
-        )
-        for number in np.flatnonzero(near):
-            row = lengths[number]
-            np.sqrt(np.abs(row, out=row), out=row)
-            row -= np.sqrt(squares[number])
-        return lengths
+    def legs(self) -> GridLegs:
+        return GridLegs(self.geometry, self.frame)
 
 
 def tiles_of(shape: Sequence[int], most_points: int) -> Iterator[Tile]:

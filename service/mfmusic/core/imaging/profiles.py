@@ -15,7 +15,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, Phasors, Singles, reduced_phasors
-from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.imaging.aperture import Aperture, axes_of, tiles_of
 from mfmusic.core.imaging.resampling import restored, thinned
 from mfmusic.core.scaled import ScaledData
@@ -46,7 +45,7 @@ class Profiles:
     def of(cls, data: ScaledData) -> Self:
         """Channels with the same two antennas, either way round, have one path: sum them."""
         aperture = Aperture.of(data)
-        pairs = aperture.antennas[1]
+        pairs = aperture.geometry.pairs
         keys = pairs if data.gates is None else np.c_[pairs, data.gates]
         order = np.lexsort(keys.T[::-1])
         firsts = np.flatnonzero(np.r_[True, np.diff(keys[order], axis=0).any(axis=1)])
@@ -105,16 +104,16 @@ class Profiles:
     def _groups(self, entries: int) -> list[slice]:
         """Channels whose tables, and whose antennas' distances on a tile, are held at once."""
         size = max(1, _TABLE_ENTRIES // entries)
-        if len(self.aperture.antennas[0]) > _GROUP_ANTENNAS:
+        if len(self.aperture.legs) > _GROUP_ANTENNAS:
             size = min(size, _GROUP_ANTENNAS // 2)
         return [slice(start, start + size) for start in range(0, len(self.values), size)]
 
     def _summed(self, axes: Sequence[Floats]) -> Phasors:
         """[points], without tables."""
-        lengths = self.aperture.lengths_on(axes)
+        lengths = self.aperture.legs.on(axes)
         total = np.zeros(lengths.shape[1], dtype=np.complex64)
         for (part,) in tiles_of(total.shape, _BLOCK_ENTRIES // len(self.values)):
-            paths = lengths[:, part][self.aperture.antennas[1]].sum(axis=1)
+            paths = lengths[:, part][self.aperture.geometry.pairs].sum(axis=1)
             total[part] = self.at(paths)[..., 0].sum(axis=0)
         return total
 
@@ -134,7 +133,7 @@ class _Layout:
         """None if the grid is so sparse that a table would cost more than it saves."""
         aperture, wavenumbers = profiles.aperture, profiles.wavenumbers
         points = prod(len(axis) for axis in axes)
-        width = float(np.ptp(_length_bounds(aperture, axes)[aperture.antennas[1]].sum(1), 1).max())
+        width = float(np.ptp(aperture.legs.bounds(axes)[aperture.geometry.pairs].sum(1), 1).max())
         gate = np.inf if aperture.gates is None else float(np.ptp(aperture.gates, axis=1).max())
         gated = 2 * gate < width
         width = gate if gated else width
@@ -157,8 +156,8 @@ class _Tables:
     def __init__(self, profiles: Profiles, layout: _Layout, axes: Sequence[Floats]) -> None:
         self._aperture, self._layout = profiles.aperture, layout
         gates, spacing = self._aperture.gates, layout.spacing
-        self._shortest = _length_bounds(self._aperture, axes)[:, :1] - spacing
-        starts = self._shortest[self._aperture.antennas[1], 0].sum(axis=1)
+        self._shortest = self._aperture.legs.bounds(axes)[:, :1] - spacing
+        starts = self._shortest[self._aperture.geometry.pairs, 0].sum(axis=1)
         self._skips = np.zeros(len(starts), dtype=np.intp)
         if gates is not None and layout.gated:
             self._skips = np.floor((gates[:, 0] - starts) / spacing).astype(np.intp) - 1
@@ -172,14 +171,14 @@ class _Tables:
 
     def sums(self, axes: Sequence[Floats]) -> Phasors:
         """[points]"""
-        lengths, carrier = self._aperture.lengths_on(axes), self._layout.carrier
+        lengths, carrier = self._aperture.legs.on(axes), self._layout.carrier
         carriers = reduced_phasors(-carrier * lengths) if carrier else None
         lengths -= self._shortest
         lengths *= 2**_FRACTION_BITS / self._layout.spacing
         cells = lengths.astype(np.intp)
         total = np.zeros(cells.shape[1], dtype=np.complex64)
         index, entries = np.empty_like(cells[0]), np.empty_like(total)
-        pairs = self._aperture.antennas[1].tolist()
+        pairs = self._aperture.geometry.pairs.tolist()
         for table, skip, (one, other) in zip(self._tables, self._skips, pairs, strict=True):
             np.add(cells[one], cells[other], out=index)
             index >>= _FRACTION_BITS
@@ -209,17 +208,3 @@ def _sampled(profiles: Profiles, layout: _Layout, starts: Floats) -> Phasors:
     weights = (np.linalg.pinv(known) @ wanted).astype(np.complex64)
     windows = sliding_window_view(samples, _TAPS, axis=1).reshape(-1, _TAPS)
     return np.reshape(np.ascontiguousarray(windows) @ weights, (len(starts), -1))
-
-
-def _length_bounds(aperture: Aperture, axes: Sequence[Floats]) -> Floats:
-    """[A][2]: the least and the greatest of `lengths_on` in the box of the axes."""
-    corners = np.array([(axis.min(), axis.max()) for axis in axes]).T
-    middle, box = corners.mean(axis=0), Extent(np.ptp(corners, axis=0) / 2, is_ball=False)
-    antennas = aperture.antennas[0]
-    vectors, near = antennas[:, :-1], antennas[:, -1:] > 0
-    along = vectors @ aperture.frame.T
-    ends = middle + np.stack([box.nearest(along - middle), box.farthest(along - middle)], axis=1)
-    distances = np.linalg.norm(vectors[:, None] - ends @ aperture.frame, axis=2)
-    plane = np.outer(box.support(along), [-1, 1]) - (along @ middle)[:, None]
-    excess = distances - np.linalg.norm(vectors, axis=1, keepdims=True)
-    return np.asarray(np.where(near, excess, plane))

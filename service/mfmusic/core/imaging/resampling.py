@@ -25,7 +25,7 @@ def thinned(
 ) -> tuple[list[Floats], dict[int, Phasors]]:
     """Axes [s] on which to sum, and for each that was thinned the weights [given][thinned]."""
     box = np.array([(axis.min(), axis.max()) for axis in axes])
-    slopes, clearance = _slope_bounds(aperture, box)
+    slopes, clearance = aperture.legs.slope_bounds(box)
     sparse, weights = list(axes), {}
     for number, axis in enumerate(axes):
         band = np.outer(slopes[number], wavenumbers[[0, -1]])
@@ -53,21 +53,3 @@ def restored(sums: Phasors, weights: dict[int, Phasors]) -> Phasors:
     for number, matrix in weights.items():
         sums = np.moveaxis(np.tensordot(matrix, sums, (1, number)), 0, number)
     return sums
-
-
-def _slope_bounds(aperture: Aperture, box: Floats) -> tuple[Floats, float]:
-    """[s][2], of dpath/dx in the box [s][2]; and the box's distance from the nearest antenna."""
-    antennas, pairs = aperture.antennas
-    vectors, near = antennas[:, :-1], antennas[:, -1] > 0
-    along = vectors @ aperture.frame.T
-    offsets = box - along[..., None]  # [A][s][2]
-    gaps = np.stack([np.clip(0, offsets[..., 0], offsets[..., 1]), np.abs(offsets).max(2)], 2) ** 2
-    aside = np.sum((vectors - along @ aperture.frame) ** 2, axis=1)
-    squares = gaps.sum(axis=1) + aside[:, None]  # [A][2], to the nearest and the farthest point
-    # A direction cosine is extreme at an end of its axis, at the least or most distance across.
-    across = np.abs(squares[:, None] - gaps)[:, :, None]
-    cosines = offsets[..., None] / (np.sqrt(offsets[..., None] ** 2 + across) + TINY)
-    cosines[~near] = -along[~near, :, None, None]
-    low, high = cosines.min(axis=(2, 3))[pairs], cosines.max(axis=(2, 3))[pairs]
-    bounds = np.column_stack([low.sum(axis=1).min(axis=0), high.sum(axis=1).max(axis=0)])
-    return bounds, float(np.sqrt(squares[near, 0].min(initial=np.inf)))

@@ -42,10 +42,10 @@ class TableKernel:
         residuals, aperture = self._residuals, self._residuals.aperture
         axes = axes_of(tile, self._axes)
         per_length = residuals.step * self._length / (2 * np.pi)
-        lengths = aperture.lengths_on(axes[-len(aperture.frame) :])
+        lengths = aperture.legs.on(axes[-len(aperture.frame) :])
         lengths *= per_length
         norms = np.empty((len(aperture), lengths.shape[1]), dtype=np.float32)
-        for channel, (one, other) in enumerate(aperture.antennas[1].tolist()):
+        for channel, (one, other) in enumerate(aperture.geometry.pairs.tolist()):
             places, row = lengths[one] + lengths[other], norms[channel]
             below = np.floor(places)
             entries = self._tables[channel].take(below.astype(np.intp) & (self._length - 1))

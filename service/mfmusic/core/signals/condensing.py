@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import Complexes, Floats, Integers, distinct_rows
-from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.arrays import Complexes, Floats
 
 # Polynomials of degree 31 follow a phase of +-14 radians to nine digits.
 _NODES = 32
@@ -51,18 +50,6 @@ def middle_of_the_echoes(wavenumbers: Floats, values: Complexes) -> float:
     if abs(turns.sum()) <= _SIGMAS * np.linalg.norm(turns):
         return 0.0
     return float(np.angle(turns.sum()) / np.median(steps))
-
-
-def equal_channels(geometry: Geometry) -> tuple[Integers, Integers]:
-    """One channel [n] for each pair of antennas, either way round, and each channel's [J] pair."""
-    ends = np.vstack([geometry.emitters.vectors, geometry.receivers.vectors])
-    numbers = distinct_rows(ends)[1].reshape(2, -1)
-    if geometry.emitters.nearness == geometry.receivers.nearness:
-        numbers = np.sort(numbers, axis=0)
-    _, firsts, pairs = np.unique(
-        numbers[0] * len(ends) + numbers[1], return_index=True, return_inverse=True
-    )
-    return firsts, pairs
 
 
 def orthonormal_polynomials(points: Floats, first: Floats, count: int) -> Floats:

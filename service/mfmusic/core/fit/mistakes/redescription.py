@@ -10,6 +10,7 @@ from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.samples import condense
 from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import search_grid
+from mfmusic.core.geometry.misreadings import center_paths_of
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.scaled import ScaledData
 
@@ -18,14 +19,9 @@ def redescribed(
     data: ScaledData, geometry: Geometry | None = None, *, conjugate: bool = False, speed: float = 1
 ) -> ScaledData:
     """With other channels, the other time convention, or `speed` times the wave speed."""
-    geometry, k = geometry or data.geometry, data.wavenumbers
-    # A direction's phases refer to the user's origin, and a position's to the antenna.
-    far = [
-        end.lengths(data.center / data.radius)
-        for end in (geometry.emitters, geometry.receivers)
-        if end.is_far
-    ]
-    center_paths = geometry.origin_paths + sum(far)
+    k, center_paths = data.wavenumbers, data.center_paths
+    if geometry:
+        center_paths = center_paths_of(geometry, data.center / data.radius)
     recorded = data.values * waves(data.center_paths + data.extra_paths, k)
     recorded = recorded.conj() if conjugate else recorded
     gates = data.gates
@@ -34,7 +30,7 @@ def redescribed(
     return replace(
         data,
         wavenumbers=k / speed,
-        geometry=geometry,
+        geometry=geometry or data.geometry,
         values=recorded * waves(-center_paths / speed - data.extra_paths, k),
         center_paths=center_paths,
         extra_paths=data.extra_paths * speed,

@@ -157,8 +157,7 @@ class Calibration:
         for series in reversed(known):
             if (change := series.scale - scale) @ change < 2 * (1 - _ALIKE) * (scale @ scale):
                 return Shapes(series, self.spectral)
-        ends = -geometry.emitters.directions(position), geometry.receivers.directions(position)
-        known[:] = [*known[-3:], AngularSeries(*ends, scale, beamed)]
+        known[:] = [*known[-3:], AngularSeries(*geometry.directions(position), scale, beamed)]
         return Shapes(known[-1], self.spectral)
 
 

@@ -6,9 +6,9 @@ from math import log
 import numpy as np
 from scipy.special import logsumexp
 
-from mfmusic.core.arrays import TINY, Floats, Integers, Singles
+from mfmusic.core.arrays import Floats, Integers, Singles
 from mfmusic.core.fit.model.samples import Samples
-from mfmusic.core.geometry.antennas import Antennas, dot_products
+from mfmusic.core.geometry.antennas import Aim, Legs
 
 # Logarithms of the losses off the aim at which a beam's mean over the band is tabulated.
 _LOSSES = np.linspace(0, 9, 181)
@@ -26,7 +26,12 @@ class Pattern:
     focus: float = 0.0
     narrowing: int = 0
     # Antennas aim at the region's centre, or else at right angles to their own line or plane.
-    broadside: bool = False
+    aim: Aim = "centre"
+
+    @property
+    def beam_aim(self) -> Aim | None:
+        """Without a beam the angles do not count."""
+        return self.aim if self.focus else None
 
     @classmethod
     def of_a_point_source(cls, dimension: int) -> "Pattern":
@@ -34,45 +39,36 @@ class Pattern:
 
 
 def losses(
-    samples: Samples, firsts: Floats, lasts: Floats, broadside: bool
+    samples: Samples, firsts: Floats, lasts: Floats, aim: Aim | None
 ) -> tuple[Singles, Singles]:
-    """[...][J] each: log r and 1 - cos a, each summed over both ends, for points [...][d]."""
-    geometry = samples.geometry
-    out = back = _losses(samples, geometry.receivers, lasts, broadside)
-    if firsts is not lasts or not geometry.shares_antennas:
-        out = _losses(samples, geometry.emitters, firsts, broadside)
-    emitters, receivers = geometry.emitters.distinct[1], geometry.receivers.distinct[1]
+    """[...][J] each: log r and 1 - cos a, each summed over both ends, for points [...][d].
+
+    Within a wavelength of an antenna, no amplitude grows further.
+    """
+    out, back, (emitters, receivers) = samples.geometry.legs(firsts, lasts, aim, samples.wavelength)
+    there = _losses(out)
     distance, angle = (
         one.take(emitters, axis=-1) + other.take(receivers, axis=-1)
-        for one, other in zip(out, back, strict=True)
+        for one, other in zip(there, there if back is out else _losses(back), strict=True)
     )
     return distance, angle
 
 
-def one_way(
-    samples: Samples,
-    pattern: Pattern,
-    antennas: Antennas,
-    some: Integers,
-    points: Floats | Singles,
-    lengths: Floats | Singles,
-) -> Singles | float:
-    """[n][A]: how `some` of one end's distinct antennas see points [n][d]; one at the most.
+def one_way(samples: Samples, pattern: Pattern, legs: Legs) -> Singles | float:
+    """[n][A]: how one end's antennas see some points; one at the most.
 
-    `lengths` [n][A] are the antennas' shares of the paths. The product of two ends is about the
-    envelope, and much cheaper where antennas are few.
+    The product of two ends is about the envelope, and much cheaper where antennas are few.
     """
-    if antennas.is_far:
+    if legs.ranges is None:
         return 1.0
-    own = np.linalg.norm(antennas.distinct[0][some], axis=1).astype(np.float32)
-    ranges = np.abs(lengths + own, dtype=np.float32) + np.float32(_FAINTEST)
-    distance = _log_ranges(samples, antennas, ranges)
-    # Without a beam the angles do not count.
-    angle = distance
-    if pattern.focus:
-        angle = _off_the_aim(samples, antennas, pattern.broadside, points, ranges, some)
-    logs = _logs(samples, pattern, distance, angle)
+    logs = _logs(samples, pattern, *_losses(legs))
     return np.asarray(np.exp(logs.clip(log(_FAINTEST) / 4, 0, out=logs), out=logs))
+
+
+def _losses(legs: Legs) -> tuple[Singles, Singles]:
+    nothing = np.zeros(legs.lengths.shape, dtype=np.float32)
+    distance = nothing if legs.ranges is None else np.log(legs.ranges)
+    return distance, nothing if legs.off_aim is None else legs.off_aim
 
 
 def _logs(samples: Samples, pattern: Pattern, distance: Singles, angle: Singles) -> Singles:
@@ -81,46 +77,6 @@ def _logs(samples: Samples, pattern: Pattern, distance: Singles, angle: Singles)
         logs += _beam(samples, pattern, angle * np.float32(pattern.focus))
     logs -= logs.max(axis=-1, keepdims=True)
     return logs
-
-
-def _losses(
-    samples: Samples, antennas: Antennas, points: Floats, broadside: bool
-) -> tuple[Singles, Singles]:
-    """[...][A] each, for the distinct antennas."""
-    vectors = antennas.distinct[0]
-    if antennas.is_far:
-        nothing = np.zeros((*points.shape[:-1], len(vectors)), dtype=np.float32)
-        return nothing, nothing
-    squares = (antennas.offsets(points) ** 2).sum(axis=-2)
-    ranges = np.sqrt(squares.astype(np.float32) + np.float32(_FAINTEST))
-    angles = _off_the_aim(samples, antennas, broadside, points, ranges, slice(None))
-    return _log_ranges(samples, antennas, ranges), angles
-
-
-def _log_ranges(samples: Samples, antennas: Antennas, ranges: Singles) -> Singles:
-    """Within a wavelength of an antenna, no amplitude grows further."""
-    unit = samples.kept(("range", id(antennas)), lambda: float(antennas.ranges.mean() + 1))
-    return np.asarray(np.log(ranges.clip(samples.wavelength, np.inf) / unit))
-
-
-def _off_the_aim(
-    samples: Samples,
-    antennas: Antennas,
-    broadside: bool,
-    points: Floats | Singles,
-    ranges: Singles,
-    some: Integers | slice,
-) -> Singles:
-    """[...][A]: 1 - cos a, for points [...][d] that are `ranges` [...][A] away."""
-
-    def aimed() -> tuple[Floats, Floats]:
-        aims = _aims(antennas.distinct[0], broadside)
-        return aims, (antennas.distinct[0] * aims).sum(axis=1)
-
-    kept = samples.kept(("aims", id(antennas), broadside), aimed)
-    aims, ahead = (part[some].astype(points.dtype, copy=False) for part in kept)
-    along = dot_products(points, aims) - ahead
-    return np.asarray(1 - along.astype(np.float32, copy=False) / ranges)
 
 
 def envelopes(
@@ -132,7 +88,7 @@ def envelopes(
     """
     if samples.geometry.is_far and samples.gates is None:
         return None
-    logs = _logs(samples, pattern, *losses(samples, firsts, lasts, pattern.broadside))
+    logs = _logs(samples, pattern, *losses(samples, firsts, lasts, pattern.beam_aim))
     amplitudes = np.exp(logs.clip(log(_FAINTEST), 0, out=logs), out=logs)
     if samples.gates is not None:
         amplitudes *= recorded(samples, paths)
@@ -142,7 +98,7 @@ def envelopes(
 
 def colours(samples: Samples, pattern: Pattern, firsts: Floats, lasts: Floats) -> Singles:
     """[...][J][K]: E over that RMS, as a beam that narrows dulls an echo from the side."""
-    loss = losses(samples, firsts, lasts, pattern.broadside)[1] * np.float32(pattern.focus)
+    loss = losses(samples, firsts, lasts, pattern.beam_aim)[1] * np.float32(pattern.focus)
     loss = np.minimum(loss, np.float32(np.expm1(_LOSSES[-1])))
     logs = loss[..., None] * -narrowing_of(samples, pattern.narrowing).astype(np.float32)
     logs -= _beam(samples, pattern, loss)[..., None]
@@ -183,27 +139,3 @@ def recorded(
     inside *= np.float32(-rate)
     inside += (0.5 + rate * (last - first) / 2).astype(np.float32)
     return np.asarray(inside.clip(0, 1, out=inside))
-
-
-def before_the_antennas(samples: Samples, point: Floats) -> Floats:
-    """A point [d], or its mirror image if a flat array cannot tell the two and it is behind."""
-    geometry = samples.geometry
-    if geometry.receivers.is_far:
-        return point
-    antennas = geometry.receivers.distinct[0]
-    normal = _aims(antennas, broadside=True)[0]
-    image = point - 2 * min((point - antennas.mean(axis=0)) @ normal, 0) * normal
-    alike = np.abs(geometry.paths(image) - geometry.paths(point)).max() < samples.wavelength / 4
-    return image if alike else point
-
-
-def _aims(positions: Floats, broadside: bool) -> Floats:
-    """[A][d], unit vectors."""
-    aims = -positions
-    if broadside:
-        offsets = positions - positions.mean(axis=0)
-        variances, axes = np.linalg.eigh(offsets.T @ offsets)
-        # A row that is a tenth as thick as it is long is still a row.
-        across = axes[:, variances <= max(0.01 * variances[-1], variances[0])]
-        aims = np.tile(across @ (across.T @ aims.mean(axis=0)), (len(aims), 1))
-    return np.asarray(aims / (np.linalg.norm(aims, axis=1, keepdims=True) + TINY))

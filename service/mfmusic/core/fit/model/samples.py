@@ -7,14 +7,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from mfmusic.core.arrays import Complexes, Floats, Integers, even_waves, phasors, waves
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.scaled import ScaledData
-from mfmusic.core.signals.condensing import condense_sweep, equal_channels, middle_of_the_echoes
+from mfmusic.core.signals.condensing import condense_sweep, middle_of_the_echoes
 
 # Echoes between bodies, and bodies just outside the region, come later than its edge.
 _DELAY_MARGIN = 1.5
@@ -74,13 +73,6 @@ class Samples:
         return bounds if self.gates is None else np.clip(bounds, *self.gates.T[..., None])
 
     @cached_property
-    def neighbours(self) -> Integers:
-        """[J]: for each channel, the other one whose ends are most like its own."""
-        ends = np.hstack([self.geometry.emitters.vectors, self.geometry.receivers.vectors])
-        nearest = np.asarray(KDTree(ends).query(ends, [1, min(2, len(ends))])[1])
-        return np.where(nearest[:, 0] == np.arange(len(ends)), nearest[:, 1], nearest[:, 0])
-
-    @cached_property
     def origin_phases(self) -> Complexes:
         """[J][K]: what an echo that has one path in all channels looks like here."""
         return self.carriers(self.center_paths.mean() - self.center_paths)
@@ -121,7 +113,7 @@ def condense(data: ScaledData, effort: Effort) -> Samples:
     wavenumbers, weights = data.wavenumbers, np.sqrt(data.repeats)
     values = data.values * weights
     if values.size > _WORTH_MERGING:
-        firsts, rows = equal_channels(data.geometry)
+        firsts, rows = data.geometry.equal_channels
     counts = np.sqrt(np.bincount(rows))
     if len(firsts) < len(rows):
         merging = sparse.csr_array((1 / counts[rows], (rows, np.arange(len(rows)))))

@@ -130,9 +130,8 @@ def bounce_images(state: State) -> dict[int, tuple[int, int, float]]:
     for body in np.flatnonzero(energy < FAINT * energy.max(initial=0)).tolist():
         stronger = echoing[_MOST * energy[echoing] > energy[body]]
         hosts, own = state.model.positions[stronger], state.solution.paths[body]
-        ends = geometry.emitters.lengths(hosts)[:, None] + geometry.receivers.lengths(hosts)
         between = np.linalg.norm(hosts[:, None] - hosts, axis=2)
-        lags = (own - ends)[..., views(state)[body]] - between[..., None]
+        lags = (own - geometry.bounce_paths(hosts[:, None], hosts))[..., views(state)[body]]
         spreads, means = lags.std(axis=2), lags.mean(axis=2)
         spreads[(between == 0) | (abs(means) > 2 * _UNRESOLVED * state.samples.wavelength)] = np.inf
         if spreads.min() < _STEADY * state.samples.wavelength:

@@ -18,12 +18,13 @@ _MOST_CHANNELS = 256
 def correlated_share(solution: Solution) -> float:
     """The share of the residual that neighbouring channels have in common. Noise has none."""
     samples, residual = solution.samples, solution.residual
-    beside, energy = residual[samples.neighbours], energy_of(residual)
+    beside, energy = residual[samples.geometry.neighbours], energy_of(residual)
     common = float(abs(np.vdot(residual, beside)))
     if np.ptp(samples.center_paths):
         # Along a scan, neighbours agree as recorded rather than about the region's centre.
         turns = samples.kept(
-            "turns", lambda: samples.origin_phases / samples.origin_phases[samples.neighbours]
+            "turns",
+            lambda: samples.origin_phases / samples.origin_phases[samples.geometry.neighbours],
         )
         beside *= turns
         common = max(common, float(abs(np.vdot(residual, beside))))

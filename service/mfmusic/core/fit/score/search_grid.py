@@ -18,7 +18,7 @@ from mfmusic.core.fit.model.illumination import Pattern, one_way, recorded
 from mfmusic.core.fit.model.samples import Samples
 from mfmusic.core.fit.score.lookup import Lookup
 from mfmusic.core.fit.score.range_transform import RangeTransform
-from mfmusic.core.geometry.antennas import Antennas, dot_products, excess_distances
+from mfmusic.core.geometry.antennas import Legs
 from mfmusic.core.geometry.regions import Extent
 from mfmusic.core.geometry.resolution import search_spacings, wave_vector_spread
 from mfmusic.core.maxima import neighbourhood_maximum
@@ -178,27 +178,18 @@ class SearchGrid:
         self, points: Floats, pattern: Pattern, channels: Integers
     ) -> tuple[Singles, Phasors]:
         """The paths [n][C] and the weights [C][n], from each distinct antenna's share of them."""
-        geometry = self.samples.geometry
-        ends = geometry.emitters, geometry.receivers
-        numbers = np.array([end.distinct[1][channels] for end in ends])
-        if geometry.shares_antennas:
-            lengths, weights = self._legs(ends[1], numbers, points, pattern)
-        else:
-            legs = (self._legs(*end, points, pattern) for end in zip(ends, numbers, strict=True))
-            lengths, weights = zip(*legs, strict=True)
-        return (lengths[0] + lengths[1]).T, weights[0] * weights[1]
+        samples, at = self.samples, points.astype(self._precision)
+        out, back, (emitters, receivers) = samples.geometry.legs(
+            at, at, pattern.beam_aim, samples.wavelength, channels
+        )
 
-    def _legs(
-        self, antennas: Antennas, numbers: Integers, points: Floats, pattern: Pattern
-    ) -> tuple[Any, Any]:
-        """[...][n] each: the lengths and the weights by the distinct antennas `numbers` [...]."""
-        some, rows = np.unique(numbers, return_inverse=True)
-        vectors, at = (x.astype(self._precision) for x in (antennas.distinct[0][some], points))
-        lengths = dot_products(at, -vectors) if antennas.is_far else excess_distances(vectors, at)
-        weights = self.phases(lengths)
-        weights *= one_way(self.samples, pattern, antennas, some, at, lengths)
-        rows = rows.reshape(numbers.shape)
-        return lengths.T[rows], weights.T[rows]
+        def weights(legs: Legs) -> Phasors:
+            return np.asarray(self.phases(legs.lengths) * one_way(samples, pattern, legs)).T
+
+        sent = weights(out)
+        heard = sent if back is out else weights(back)
+        paths = out.lengths.T[emitters] + back.lengths.T[receivers]
+        return paths.T, sent[emitters] * heard[receivers]
 
     def phases(self, paths: Floats | Singles) -> Phasors:
         """What the profiles leave out so as to vary slowly."""
@@ -287,7 +278,7 @@ def _rounded(pattern: Pattern) -> Pattern:
         round(pattern.spreading),
         focus,
         pattern.narrowing * (focus > 0),
-        pattern.broadside and focus > 0,
+        pattern.aim if focus else "centre",
     )
 
 

@@ -19,6 +19,7 @@ from mfmusic.core.fit.model.solution import Model, Solution
 from mfmusic.core.fit.moves.settling import settle
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State, assess
+from mfmusic.core.geometry.antennas import Aim
 from mfmusic.core.results import Instrument
 
 _SPREADINGS = np.linspace(0, 1.5, 4)  # from a compensated gain to a lossy medium
@@ -26,6 +27,7 @@ _FOCUS_ROOTS = np.linspace(0, 5, 11)  # f = root^4: down to a beam 4 degrees wid
 _ZOOMS = (0.25, 0.1, 0.04, 0.015)
 _NARROW = 32.0  # a focus: a beam 17 degrees wide
 _BANDS = 6
+_AIMS: tuple[Aim, ...] = ("centre", "broadside")
 _MOST_CHANNELS = 128
 
 
@@ -54,12 +56,13 @@ class _Amplitudes:
             n: powers * narrowing_of(samples, n) @ bands / (powers @ bands) for n in (0, 2)
         }
         positions = state.model.positions
-        both = [losses(samples, positions, positions, broadside) for broadside in (False, True)]
-        self._losses = np.array(both)[..., some]
+        self._losses = {
+            aim: np.array(losses(samples, positions, positions, aim))[..., some] for aim in _AIMS
+        }
 
     def explained(self, spreadings: Floats, focuses: Floats, like: Pattern) -> Floats:
         """[S][F], in nats."""
-        distance, angle = self._losses[int(like.broadside)]
+        distance, angle = self._losses[like.aim]
         loss = (angle - angle.min(axis=1, keepdims=True))[:, None, None]
         rates = -np.outer(self._narrowings[like.narrowing], focuses)[..., None]
         beams = np.exp((rates * loss).clip(-30, 0)).swapaxes(2, 3)  # [M][B][J][F]
@@ -96,7 +99,7 @@ class Beam(InstrumentTerm):
     def fitted(cls, state: State, start: Pattern | None = None) -> tuple[Self, float]:
         """The pattern with which the bodies, each with one spectrum, explain most; its gain."""
         amplitudes = _Amplitudes(state)
-        kinds = [Pattern(0, 0, *kind) for kind in product((0, 2), (False, True))]
+        kinds = [Pattern(0, 0, *kind) for kind in product((0, 2), _AIMS)]
         rough = (amplitudes.best(kind, _SPREADINGS, _FOCUS_ROOTS) for kind in kinds)
         starts = [start] if start else [p for _, p in sorted(rough, key=lambda r: -r[0])[:2]]
         evidence, pattern = max(map(amplitudes.polished, starts), key=lambda result: result[0])
@@ -129,7 +132,7 @@ class Beam(InstrumentTerm):
         """Most channels of a scan with a narrow beam only add clutter to a body's image."""
         if empty.samples.geometry.is_far or empty.calibration.get(cls):
             return
-        pattern = replace(empty.calibration.pattern, focus=_NARROW, broadside=True)
+        pattern = replace(empty.calibration.pattern, focus=_NARROW, aim="broadside")
         narrow = assess(
             Solution(empty.model.with_term(cls(pattern=pattern, bodies=0, price=3 * RARITY)))
         )

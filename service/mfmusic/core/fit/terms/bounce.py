@@ -27,17 +27,11 @@ class Bounce(Route, Term):
     lag: float = 0.0
 
     def paths(self, geometry: Geometry, positions: Floats) -> Floats:
-        first, last = positions[self.first], positions[self.last]
-        legs = geometry.emitters.lengths(first) + geometry.receivers.lengths(last)
-        return np.asarray(legs + np.linalg.norm(last - first) + self.lag)
+        return geometry.bounce_paths(positions[self.first], positions[self.last]) + self.lag
 
     def gradients(self, geometry: Geometry, positions: Floats) -> Sequence[tuple[int, Floats]]:
-        first, last = positions[self.first], positions[self.last]
-        between = (last - first) / (np.linalg.norm(last - first) or 1.0)
-        return [
-            (self.first, -geometry.emitters.directions(first) - between),
-            (self.last, between - geometry.receivers.directions(last)),
-        ]
+        by_first, by_last = geometry.bounce_gradients(positions[self.first], positions[self.last])
+        return [(self.first, by_first), (self.last, by_last)]
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

@@ -105,7 +105,8 @@ class Gains(InstrumentTerm):
 def is_erratic(errors: Complexes | Floats, samples: Samples) -> bool:
     """Whether errors [J] belong to the channels. What neighbours share is a shape or a beam."""
     return bool(
-        np.vdot(errors, errors[samples.neighbours]).real < 0.6 * np.vdot(errors, errors).real
+        np.vdot(errors, errors[samples.geometry.neighbours]).real
+        < 0.6 * np.vdot(errors, errors).real
     )
 
 

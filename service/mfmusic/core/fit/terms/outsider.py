@@ -8,7 +8,6 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.model.effects import Route
-from mfmusic.core.fit.model.illumination import before_the_antennas
 from mfmusic.core.fit.moves import credibility
 from mfmusic.core.fit.moves.term import Findings, Move, Term, places_of
 from mfmusic.core.fit.score import measures
@@ -16,6 +15,7 @@ from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import search_grid
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.body import added
+from mfmusic.core.geometry.symmetry import before_the_antennas
 from mfmusic.core.results import Instrument
 
 # Times the region's size, and whether with half the band: the first that is affordable is used.
@@ -49,7 +49,10 @@ class Outsider(Term):
         if not (grid := next((g for g in grids if g and g.lookups < _MOST_LOOKUPS), None)):
             return None
         peaks = Match(grid, state.calibration, state.solution.residual).peaks(2)[0]
-        points = (before_the_antennas(samples, p) for p in peaks[samples.extent.excess(peaks) > 0])
+        points = (
+            before_the_antennas(samples.geometry, p, samples.wavelength / 4)
+            for p in peaks[samples.extent.excess(peaks) > 0]
+        )
         found = [state.rate(point) for point in points if _has_a_place(state, point)]
         best = max(found, key=lambda candidate: candidate.evidence, default=None)
         inside = [c.evidence for c in state.candidates[:1] if credibility.is_plausible(state, c)]

@@ -21,7 +21,6 @@ from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.maxima import distinct
 from mfmusic.core.results import Echo, Instrument
-from mfmusic.core.signals.condensing import equal_channels
 
 _FEWEST_MEMBERS = 3  # different pairs of antennas, in two thirds of the channels
 _FEWEST_FOR_DRIFT = 12  # frequencies: with fewer, two free directions are much of a channel
@@ -172,7 +171,7 @@ def _volume(projection: Projection, field: Complexes, left: float) -> float:
 def _groupings(samples: Samples) -> list[Integers]:
     """The classes [J] that are worth a trial. Class 0 is the largest."""
     geometry, groupings = samples.geometry, []
-    different = equal_channels(geometry)[0]
+    different = geometry.equal_channels[0]
     apart = geometry.separation_classes(samples.wavelength / 20)
     for classes in [0 * apart, apart] if apart.any() else [apart]:
         sizes = np.bincount(classes[different], minlength=classes.max() + 1)

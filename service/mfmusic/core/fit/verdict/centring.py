@@ -37,7 +37,7 @@ class Centring:
 def illumination(state: State, body: int) -> Floats:
     """[d]: the mean incident direction. Its length is one if there is only one."""
     samples, envelope = state.samples, state.solution.envelope(body)
-    incident = -samples.geometry.emitters.directions(state.model.positions[body])
+    incident = samples.geometry.directions(state.model.positions[body])[0]
     mean = np.average(incident, axis=0, weights=None if envelope is None else envelope**2 + TINY)
     return np.asarray(mean @ samples.axes.T @ samples.axes)
 
@@ -52,8 +52,7 @@ def centre(state: State, body: int) -> Centring | None:
     k = samples.wavenumbers[band] / top
     carrier, seen = solution.carriers[body], solution.envelope(body)
     data = (solution.fields[body] * carrier.conj() / (np.abs(carrier) + TINY))[:, band]
-    ends = (end.directions(position) for end in (geometry.emitters, geometry.receivers))
-    cosines = np.clip(-np.einsum("jd,jd->j", *ends), -1, 1)[:, None]
+    cosines = np.clip(np.einsum("jd,jd->j", *geometry.directions(position)), -1, 1)[:, None]
     if dimension == 2:
         angular = np.where(_ORDERS, 2, 1) * eval_chebyt(_ORDERS, cosines)
     else:
