@@ -29,10 +29,10 @@ def positions_on(page, dimension):
     )
 
 
-def plot_of(page):
+def plot_of(page, canvas="#plot"):
     """[row][column][RGB], once what was asked for is drawn."""
     page.evaluate("new Promise((drawn) => requestAnimationFrame(() => setTimeout(drawn)))")
-    picture = Image.open(io.BytesIO(page.locator("#plot").screenshot()))
+    picture = Image.open(io.BytesIO(page.locator(canvas).screenshot()))
     return np.asarray(picture.convert("RGB"), dtype=int)
 
 
@@ -45,12 +45,33 @@ def drop(page, path):
         mouse.send("Input.dispatchDragEvent", {"type": step, "x": 99, "y": 99, "data": data})
 
 
+def drag(page, canvas, start, end):
+    """Between two of its pixels, as (column, row)."""
+    page.locator(canvas).scroll_into_view_if_needed()
+    box = page.locator(canvas).bounding_box()
+    page.mouse.move(box["x"] + start[0], box["y"] + start[1])
+    page.mouse.down()
+    page.mouse.move(box["x"] + end[0], box["y"] + end[1], steps=2)
+    page.mouse.up()
+
+
+def typed_box(page):
+    """[2][d], the corners in the form."""
+    return np.array([page.input_value(f"#{end}").split(",") for end in ("lower", "upper")], float)
+
+
+def download(page, name):
+    with page.expect_download() as event:
+        page.get_by_role("button", name=name).click()
+    return event.value.path().read_bytes()
+
+
 def read_again(page):
     page.get_by_role("button", name="Read again").click()
 
 
 def bright_spots(page, lower, upper, count, apart):
-    """[count][2]: the brightest places of the heat map, which spans `lower` to `upper`."""
+    """[count][2]: the brightest places of the heat map, from its bottom left to its top right."""
     plot = plot_of(page)
     labels = ndimage.label(ndimage.binary_closing(np.ptp(plot, axis=2) > 30))[0]
     largest = np.bincount(labels[labels > 0]).argmax()  # Not the colour bar.

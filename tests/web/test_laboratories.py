@@ -68,7 +68,8 @@ def test_traces_in_a_box(visit, tmp_path, name, speed, lower, upper, tolerance):
         page.get_by_text("Box", exact=True).click()
         page.get_by_label("Lower corner").fill(str(lower))
         page.get_by_label("Upper corner").fill(str(upper))
-        check_picture(page, sample.bodies, lower, upper, tolerance)
+        bottom_left, top_right = (lower[0], upper[1]), (upper[0], lower[1])  # Depth runs down.
+        check_picture(page, sample.bodies, bottom_left, top_right, tolerance)
 
 
 @needs_shared_data

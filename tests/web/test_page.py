@@ -17,7 +17,16 @@ from tests.formats.test_touchstone import ANTENNAS, matrices, multiport
 from tests.support import near_scenes as near
 from tests.support.instruments import sweeps
 from tests.support.service import running_service
-from tests.web.steps import drop, locate, plot_of, positions_on, read_again, submit, upload
+from tests.web.steps import (
+    download,
+    drop,
+    locate,
+    plot_of,
+    positions_on,
+    read_again,
+    submit,
+    upload,
+)
 
 POSITIONS = np.array([[2.5, 1.0], [-1.0, -3.0]])  # No mirror or swap of axes maps one to either.
 WAVENUMBERS = np.arange(1, 17) * np.pi / 10
@@ -61,12 +70,6 @@ def surface_in(plot):
     return plot[..., 1] - plot[..., 0] > 40
 
 
-def download(page, name):
-    with page.expect_download() as event:
-        page.get_by_role("button", name=name).click()
-    return event.value.path().read_bytes()
-
-
 def test_an_uploaded_file_gives_its_positions(visit):
     with visit() as page:
         upload(page, "scene.json", json.dumps(job_body(POSITIONS)))
@@ -94,14 +97,14 @@ def test_what_a_file_leaves_unsaid_is_asked_for(visit):
 def test_answers_are_offered_for_the_next_file_and_count_once_confirmed(visit):
     with visit(tolerated=["422"]) as page:
         upload(page, "first.csv", table_in_hertz())
-        page.get_by_role("button", name="Air", exact=True).click()
+        page.get_by_label("Material", exact=True).select_option("air")
         page.get_by_label("Time convention").select_option("exp(+iwt)")
         read_again(page)
         expect(page.locator("#reading")).to_contain_text("wave speed 343")
         page.reload()
         upload(page, "second.csv", table_in_hertz())
         expect(page.locator("#recalled")).to_be_visible()
-        expect(page.get_by_label("Wave speed")).to_have_value("343")
+        expect(page.get_by_label("Wave speed")).to_have_value("air")
         expect(page.get_by_label("Radius")).to_be_disabled()
         read_again(page)
         expect(page.locator("#reading")).to_contain_text("wave speed 343, exp(+iwt)")

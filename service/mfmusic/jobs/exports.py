@@ -1,8 +1,9 @@
-"""A stored grid in other formats than its own. Both functions block on the disk."""
+"""A stored grid or result in other formats than its own. Every function blocks."""
 
 from typing import BinaryIO
 
 from mfmusic.formats.writers.grid_files import read_slabs
+from mfmusic.formats.writers.positions import positions_file
 from mfmusic.formats.writers.projections import bounds_of, cells_of, project, slices_of
 from mfmusic.formats.writers.vti import vti_stream
 from mfmusic.jobs.replies import Stream
@@ -21,6 +22,10 @@ def picture_request(file: BinaryIO, request: bytes, result: bytes, indicator: st
     grid = _grid(result, indicator)
     views = project(read_slabs(file), grid.shape, slices, cells_of(bounds_of(grid)))
     return pack_job(request, result, indicator, views)
+
+
+def positions(label: str, result: bytes) -> bytes:
+    return positions_file(label, Reconstruction.model_validate_json(result))
 
 
 def _grid(result: bytes, indicator: str) -> Grid:

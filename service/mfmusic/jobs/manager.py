@@ -137,6 +137,11 @@ class JobManager:
         body = b"\n".join([result, request or b""])
         return Stream.of_bytes(await self._backend.run(profiles.of_stored_job, body))
 
+    async def positions(self, job_id: str) -> bytes:
+        """The scatterers as CSV, for the web page."""
+        job, result = await self._succeeded(job_id, "positions")
+        return await asyncio.to_thread(exports.positions, job.label or "", result)
+
     async def page(self, limit: int, cursor: int | None, status: JobStatus | None) -> JobPage:
         with_progress = self._runner.track_progress()
         jobs, following = await self._store.read(records.page, limit, cursor, status)

@@ -30,6 +30,9 @@ export function offerDownloads(job, indicator) {
     ),
   );
   byId("downloads").replaceChildren(
+    button("Positions as CSV", "A row a scatterer, for a spreadsheet", `${stem}.csv`, () =>
+      request(`page/jobs/${encodeURIComponent(job.id)}/positions`, { as: "blob" }),
+    ),
     button("Result JSON", "Every number", `${stem}.json`, result),
     ...grids,
     problems,

@@ -6,21 +6,29 @@ import { EXPLANATIONS, openingIndicator } from "./indicators.js";
 import { antennaKey, withAntennas } from "./plot/antennas.js";
 import { onRedrawNeeded, prepare } from "./plot/canvas.js";
 import { fieldOf, pointCount, valuesOfBase64, valuesOfNpy } from "./plot/field.js";
-import { drawHeatMap } from "./plot/heat-map.js";
+import { drawHeatMap, proportionsOf } from "./plot/heat-map.js";
 import { Orbit } from "./plot/orbit.js";
+import { planeKey, planesOf, withPlanes } from "./plot/planes.js";
 import { openingShare, scaleOf } from "./plot/scale.js";
 import { drawScene, isosurfaceOf } from "./plot/scene.js";
+import { Viewport } from "./plot/viewport.js";
+import { chosenBox, isOffered, onRegionChange } from "./search-form.js";
 import { request } from "./service.js";
+import { rulerFor } from "./survey.js";
 import { percent, significant } from "./text.js";
 
 const MOST_BYTES_UNASKED = 40e6;
 const canvas = byId("plot");
 const choices = [...byId("indicators").elements];
 const orbit = new Orbit(canvas, redraw);
-let shown = null; // {job, survey, positions, axes, box, bounds, marks, field, scale, isosurface}
+const viewport = new Viewport(canvas, byId("plot-view"), redraw, takeBox);
+let shown = null; // The job and all that its picture is drawn from; see `showIndicator`.
+let onBox = null;
 let isDrawPending = false;
 
-export function showFigure(job, survey) {
+/** `whenBoxed` gets the corners of a region that is dragged on the picture. */
+export function showFigure(job, survey, whenBoxed) {
+  onBox = whenBoxed;
   const { indicators } = job.result;
   shown = { job, survey };
   for (const choice of choices) {
@@ -35,7 +43,7 @@ export function showFigure(job, survey) {
 
 function showIndicator(name) {
   const { job, survey } = shown;
-  const { region, unit } = survey;
+  const { region } = survey;
   const grid = name && job.result.indicators[name].grid;
   const box = grid
     ? grid.axes.map((axis) => [axis[0], axis.at(-1)])
@@ -50,11 +58,20 @@ function showIndicator(name) {
     .map(([low, high]) => (low < high ? [low, high] : [low - pad, high + pad]));
   const positions = job.result.scatterers.map(({ position }) => axes.map((axis) => position[axis]));
   const { bounds, marks } = withAntennas(sampled, survey, axes);
-  shown = { job, survey, region, unit, positions, axes, box: sampled, bounds, marks, name };
-  const [across, up] = bounds.map(([low, high]) => high - low);
-  canvas.style.setProperty("--tallness", axes.length === 2 ? up / across : 1);
-  byId("reset-view").hidden = axes.length === 2;
-  orbit.enable(axes.length === 3);
+  const planes = axes.at(-1) === box.length - 1 ? planesOf(job.result) : [];
+  const isSameView = String(shown.box) === String(sampled);
+  shown = {
+    ...{ job, survey, name, region, axes, positions, marks, planes, box: sampled },
+    bounds: bounds.with(-1, withPlanes(bounds.at(-1), planes, region.center)),
+    doubted: job.result.scatterers.map(({ trusted }) => trusted === false),
+    ruler: rulerFor(box, survey),
+  };
+  const isFlat = axes.length === 2;
+  const { tallness, stretch } = isFlat ? proportionsOf(shown.bounds) : { tallness: 1 };
+  canvas.style.setProperty("--tallness", tallness);
+  canvas.classList.toggle("wide", tallness < 0.5);
+  orbit.enable(!isFlat);
+  if (!isSameView) viewport.open({ isEnabled: isFlat, stretch });
   byId("level-control").hidden = byId("load-grid").hidden = true;
   offerDownloads(job, name);
   if (!grid) {
@@ -71,6 +88,19 @@ function showIndicator(name) {
     offerToLoad(grid);
   }
   redraw();
+}
+
+function takeBox(sides) {
+  const { region, axes } = shown;
+  const corner = (end) => region.center.map((x, axis) => sides[axes.indexOf(axis)]?.[end] ?? x);
+  onBox(corner(0), corner(1));
+}
+
+/** The box in the form, while that holds this job's measurement with another region. */
+function otherBox() {
+  const box = isOffered(shown.job) ? chosenBox() : null;
+  const cornersOf = ({ lower, upper }) => String([lower, upper]);
+  return box && cornersOf(box) !== cornersOf(shown.region) ? box : null;
 }
 
 /** A plane in 3-D is drawn flat, without its fixed axis. */
@@ -126,11 +156,18 @@ function showValues(grid, values) {
 }
 
 function caption(text) {
-  const help =
-    " Drag or use the arrow keys to turn. To zoom, click and scroll, pinch, or press + and −.";
+  const isFlat = shown.bounds.length === 2;
+  const help = ` Drag or use the arrow keys to ${isFlat ? "move" : "turn"}. To zoom, click and scroll, pinch, or press + and −.`;
   const meaning = shown.field ? `${EXPLANATIONS[shown.name]} ` : "";
-  const key = antennaKey(shown.marks) + (shown.bounds.length === 3 ? help : "");
-  byId("caption").textContent = meaning + text + key;
+  const key = [
+    shown.doubted.includes(true) && " Grey marks with a question mark are doubted.",
+    shown.planes.length > 0 && planeKey(shown.job.result),
+    antennaKey(shown.marks),
+    isFlat &&
+      proportionsOf(shown.bounds).stretch > 1 &&
+      " The height is stretched until you zoom in.",
+  ];
+  byId("caption").textContent = meaning + text + key.filter(Boolean).join("") + help;
 }
 
 function changeLevel() {
@@ -152,7 +189,7 @@ function redraw() {
   requestAnimationFrame(() => {
     isDrawPending = false;
     if (!shown || !canvas.clientWidth) return;
-    if (shown.bounds.length === 2) return drawHeatMap(prepare(canvas), shown);
+    if (shown.bounds.length === 2) return drawHeatMap(prepare(canvas), shown, viewport, otherBox());
     if (shown.field) shown.isosurface ??= isosurfaceOf(shown.field, shown.level);
     drawScene(prepare(canvas), shown, orbit);
   });
@@ -160,5 +197,8 @@ function redraw() {
 
 byId("indicators").addEventListener("change", (event) => showIndicator(event.target.value));
 byId("level").addEventListener("input", changeLevel);
-byId("reset-view").addEventListener("click", () => orbit.reset());
+byId("reset-view").addEventListener("click", () =>
+  [orbit, viewport].forEach((view) => view.reset()),
+);
+onRegionChange(redraw);
 onRedrawNeeded(canvas, redraw);

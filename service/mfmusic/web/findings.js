@@ -2,10 +2,17 @@
 
 import { byId, element } from "./dom.js";
 import { withUnit } from "./survey.js";
-import { counted, decimalsFor, fixed, percent, significant } from "./text.js";
+import { counted, decimalsFor, fixed, measured, percent, significant } from "./text.js";
 import { showVerdict } from "./verdict.js";
 
-const COLUMNS = { strength: "Strength", significance: "Significance", q1: "q₁", q2: "q₂" };
+const COLUMNS = {
+  strength: "Strength",
+  significance: "Significance",
+  q1: "q₁",
+  q2: "q₂",
+  contrast_db: "Contrast (dB)",
+  trusted: "Verdict",
+};
 const AMPLITUDE_MODELS = {
   point: "points",
   extended: "extended bodies",
@@ -16,11 +23,18 @@ const AMPLITUDE_MODELS = {
 export function showFindings(result, { region, unit }) {
   showVerdict(result);
   showTable(result, region, unit);
-  byId("fit").replaceChildren(
-    ...fitFacts(result, region, unit).map(([name, value]) =>
+  showFacts(byId("medium"), mediumFacts(result, unit));
+  showFacts(byId("fit"), fitFacts(result, region, unit));
+}
+
+function showFacts(list, facts) {
+  const entries = facts
+    .filter(Boolean)
+    .map(([name, value]) =>
       element("div", {}, element("dt", {}, name), element("dd", {}, String(value))),
-    ),
-  );
+    );
+  list.replaceChildren(...entries);
+  list.parentElement.hidden = entries.length === 0;
 }
 
 function showTable({ scatterers, dimension, fit }, region, unit) {
@@ -31,14 +45,12 @@ function showTable({ scatterers, dimension, fit }, region, unit) {
   const rows = scatterers.map((scatterer, index) =>
     element(
       "tr",
-      {},
+      { className: scatterer.trusted === false ? "doubted" : "" },
       element("th", { scope: "row" }, String(index + 1)),
       ...scatterer.position.map((value, axis) =>
         coordinate(value, scatterer.position_std?.[axis], decimals[axis]),
       ),
-      ...columns.map((name) =>
-        element("td", {}, scatterer[name] == null ? "–" : significant(scatterer[name])),
-      ),
+      ...columns.map((name) => element("td", {}, cellText(scatterer[name]))),
     ),
   );
   const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text)));
@@ -48,6 +60,11 @@ function showTable({ scatterers, dimension, fit }, region, unit) {
     ? counted(rows.length, "scatterer")
     : "No scatterer found";
   byId("table-note").textContent = scatterers.length ? tableNote(scatterers, unit) : emptyNote(fit);
+}
+
+function cellText(value) {
+  if (typeof value === "boolean") return value ? "trusted" : "doubted";
+  return value == null ? "–" : significant(value);
 }
 
 function emptyNote(fit) {
@@ -81,9 +98,38 @@ function coordinate(value, std, decimals) {
   return cell;
 }
 
+function mediumFacts({ medium, reflectors = [] }, unit) {
+  const speed = (name, { wave_speed: value, wave_speed_std: std }) => [
+    withUnit(name, unit && `${unit}/s`),
+    measured(value, std),
+  ];
+  const plane = (name, { depth, depth_std: std, slope, slope_std: stds }) => [
+    [withUnit(`${name} depth`, unit), measured(depth, std, 4)],
+    (stds || slope.some(Boolean)) && [
+      `${name} slope`,
+      slope.map((rise, axis) => measured(rise, stds?.[axis], 2)).join(", "),
+    ],
+  ];
+  return [
+    medium && speed("Wave speed", medium),
+    medium?.start_time_s != null && [
+      "Start time (s)",
+      measured(medium.start_time_s, medium.start_time_s_std, 4),
+    ],
+    ...(medium?.layers ?? []).flatMap((layer, index) => [
+      speed(`Layer ${index + 1} speed`, layer),
+      ...plane(`Layer ${index + 1}`, layer),
+    ]),
+    ...reflectors.flatMap((reflector, index) => [
+      ...plane(`Reflector ${index + 1}`, reflector),
+      [`Reflector ${index + 1} energy`, percent(reflector.strength)],
+    ]),
+  ];
+}
+
 function fitFacts({ fit, music, method, instrument, compute_seconds: seconds }, region, unit) {
   const ranks = music && [...new Set([Math.min(...music.ranks), Math.max(...music.ranks)])];
-  const point = (coordinates) => coordinates.map((x) => significant(x, 6)).join(", ");
+  const point = (coordinates) => coordinates.map((x) => significant(x, 5)).join(", ");
   const facts = [
     ["Method", method === "music" ? "MUSIC alone" : "automatic"],
     region.lower
@@ -100,5 +146,5 @@ function fitFacts({ fit, music, method, instrument, compute_seconds: seconds }, 
     music && ["Signal rank", ranks.join(" to ")],
     ["Computed in", `${significant(seconds, 2)} s`],
   ];
-  return facts.filter(Boolean);
+  return facts;
 }

@@ -3,9 +3,10 @@
 import { attempt, byId, notice } from "./dom.js";
 import { showFigure } from "./figure.js";
 import { showFindings } from "./findings.js";
-import { refreshJobs, statusBadge } from "./job-list.js";
+import { closeJob, refreshJobs, statusBadge } from "./job-list.js";
 import { chooseJob } from "./measurement-form.js";
 import { showProfiles } from "./profiles.js";
+import { chooseBox, isOffered } from "./search-form.js";
 import { jobPath, pause, Problem, request } from "./service.js";
 import { surveyOf } from "./survey.js";
 import { jobName, moment } from "./text.js";
@@ -20,11 +21,10 @@ const STAGES = {
 };
 let newestVisit = 0;
 
-/** Show a job, or with null the welcome. */
+/** Show a job, or with null the file that was read or the welcome. */
 export async function openJob(id) {
   const visit = ++newestVisit;
   const isCurrent = () => visit === newestVisit;
-  byId("welcome").hidden = Boolean(id);
   byId("job").hidden = !id;
   document.title = "mfmusic";
   if (!id) return;
@@ -57,11 +57,14 @@ function clear(id) {
 async function update(id, isCurrent) {
   const job = await request(jobPath(id));
   const isActive = job.status === "queued" || job.status === "running";
-  // Only the request knows the region and the antennas.
+  // Only the request knows the antennas.
   const submitted = isActive ? null : await request(`${jobPath(id)}/request`);
   if (!isCurrent()) return true;
   byId("again").hidden = isActive;
-  byId("again").onclick = () => chooseJob(job, submitted);
+  byId("again").onclick = () => {
+    if (!isOffered(job)) chooseJob(job, submitted);
+    closeJob(); // Its measurement takes its place, for a region to be dragged on.
+  };
   showHeading(job);
   byId("job-problem").replaceChildren();
   byId("running").hidden = !isActive;
@@ -72,10 +75,13 @@ async function update(id, isCurrent) {
     byId("job-problem").append(notice("info", "The job was cancelled before it had a result."));
   }
   if (job.result) {
-    const survey = surveyOf(submitted);
+    const survey = surveyOf(submitted, job.result);
     byId("result").hidden = false;
     showFindings(job.result, survey);
-    showFigure(job, survey);
+    showFigure(job, survey, (lower, upper) => {
+      if (!isOffered(job)) chooseJob(job, submitted);
+      chooseBox(lower, upper);
+    });
     showProfiles(job, survey);
   }
   return !isActive;

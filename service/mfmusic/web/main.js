@@ -19,7 +19,7 @@ while (!(service = await request("static/service.json").catch(() => null))) awai
 byId("version").textContent = `v${service.version}`;
 if (service.needs_key) requireKey();
 startSearchForm((job) => (location.hash = addressOf(job)));
-startMeasurementForm(service.read_options);
+startMeasurementForm(service.read_options, service.materials);
 startJobList();
 addEventListener("hashchange", followAddress);
 followAddress();

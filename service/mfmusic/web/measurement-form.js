@@ -5,6 +5,7 @@ import { byId, element, notice } from "./dom.js";
 import { EXAMPLES } from "./examples.js";
 import { folderLoader } from "./folders.js";
 import { closeJob } from "./job-list.js";
+import { showPreview } from "./preview.js";
 import {
   askFor,
   buildReadOptions,
@@ -15,28 +16,40 @@ import {
 import { offerAgain, offerSearch, suggestLabel } from "./search-form.js";
 import { request } from "./service.js";
 import { receiversOf } from "./survey.js";
-import { counted, jobName, sentence, significant } from "./text.js";
+import { counted, HERTZ, jobName, scaleFor, sentence, significant } from "./text.js";
 import { kindOf } from "./verdict.js";
 
+// With these in place of what a file leaves unsaid, its samples can be drawn before it is answered.
+const STAND_INS = {
+  backscatter: true,
+  sample_rate_hz: 1,
+  time_convention: "exp(-iwt)",
+  trace_spacing: 1,
+  wave_speed: 1e15,
+};
 let source = null; // {name, load}, where `load` gives the files.
 let newestReading = 0;
+let newestPreview = null; // Unlike a reading, it outlasts the typing of an answer.
 
-function choose(name, load, isExample = false) {
+function choose(name, load) {
   source = { name, load };
   resetReadOptions();
   resetAntennas();
   suggestLabel(name);
-  byId("read-form").hidden = isExample;
+  byId("read-form").hidden = false;
+  showPreview(null);
   read();
 }
 
 /** Take a stored job's measurement, to search it again. */
 export function chooseJob(job, submitted) {
   newestReading++;
+  newestPreview = null;
   byId("read-form").hidden = true;
   const name = `From the job “${jobName(job)}”`;
   byId("reading").replaceChildren(notice("info", describe(submitted.measurement), name));
-  offerAgain(submitted);
+  offerAgain(job, submitted);
+  showPreview({ measurement: submitted.measurement, warnings: [] }, name);
 }
 
 function chooseFiles(files, load) {
@@ -47,6 +60,7 @@ function chooseFiles(files, load) {
 
 async function read() {
   const reading = ++newestReading;
+  newestPreview = null;
   const { name, load } = source;
   const show = (...notices) => byId("reading").replaceChildren(...notices);
   offerSearch(null);
@@ -55,26 +69,43 @@ async function read() {
   let files = [];
   try {
     files = await load();
-    const query = readOptions();
-    const body = new FormData();
-    for (const file of [...files, ...antennaFiles()]) {
-      body.append("file", await inMemory(file), file.name);
-    }
-    const upload = await request(`v1/measurements?${query}`, { method: "POST", body });
+    const upload = await send(files, readOptions());
     if (reading !== newestReading) return;
-    const warnings = upload.warnings.map((warning) => notice(kindOf(warning), warning.message));
-    const facts = [describe(upload.measurement), upload.summary && sentence(upload.summary)];
-    show(notice("info", facts.filter(Boolean).join("\n"), name), ...warnings);
+    const doubts = upload.warnings.filter((warning) => kindOf(warning) === "warning");
+    const warnings = doubts.map(({ message }) => notice("warning", message));
+    show(notice("info", describe(upload.measurement), name), ...warnings);
     rememberAnswers();
     rememberAntennas();
     byId("read-again").hidden = true;
     offerSearch(upload);
+    showPreview(upload, name);
   } catch (problem) {
     if (reading !== newestReading) return;
     const isQuestion = [askFor(problem), askForAntennas(files)].includes(true);
     show(notice(isQuestion ? "warning" : "problem", withoutRepetition(problem, name), name));
     byId("read-again").hidden = false;
+    await previewUnanswered(files, problem.fields ?? []);
   }
+}
+
+async function send(files, query) {
+  const body = new FormData();
+  for (const file of [...files, ...antennaFiles()]) {
+    body.append("file", await inMemory(file), file.name);
+  }
+  return request(`v1/measurements?${query}`, { method: "POST", body });
+}
+
+async function previewUnanswered(files, asked) {
+  const shown = (newestPreview = {});
+  const { name } = source;
+  let upload = null;
+  if (asked.length > 0 && asked.every((option) => option in STAND_INS)) {
+    const query = readOptions();
+    for (const option of asked) query.set(option, STAND_INS[option]);
+    upload = await send(files, query).catch(() => null); // The questions stand either way.
+  }
+  if (shown === newestPreview) showPreview(upload, name, asked);
 }
 
 // The notice is headed by the file's name, the form lists what the file holds, and the command
@@ -103,31 +134,32 @@ function describe(measurement) {
     `${receivers[0].length}-D`,
     counted(receivers.length, measurement.backscatter ? "backscatter channel" : "channel"),
     measurement.traces ? describeTraces(measurement.traces) : describeSweep(measurement),
-    measurement.wave_speed && `wave speed ${significant(measurement.wave_speed, 4)}`,
+    speedOf(measurement) && `wave speed ${speedOf(measurement)}`,
+    ...(measurement.layers ?? []).map(describeLayer),
     measurement.time_convention,
   ];
   return facts.filter(Boolean).join(", ");
 }
 
-const describeTraces = ({ values }) => `traces of ${values.shape?.[1] ?? values[0].length} samples`;
+const speedOf = ({ wave_speed: speed, wave_speed_range: range }) =>
+  range ? range.map((end) => significant(end)).join(" to ") : speed && significant(speed, 4);
+
+const describeLayer = (layer) =>
+  `then ${speedOf(layer)} from ${layer.depth == null ? "a depth to be found" : `depth ${significant(layer.depth, 4)}`}`;
+
+const describeTraces = ({ values }) =>
+  `traces of ${values.shape?.[1] ?? (values.real ?? values)[0].length} samples`;
 
 function describeSweep({ frequencies_hz: hertz, wavenumbers }) {
   const sweep = (hertz ?? wavenumbers).toSorted((a, b) => a - b);
-  const units = [
-    [1e9, "GHz"],
-    [1e6, "MHz"],
-    [1e3, "kHz"],
-  ];
-  const [scale, unit] = hertz
-    ? (units.find(([size]) => sweep.at(-1) >= size) ?? [1, "Hz"])
-    : [1, ""];
+  const [scale, unit] = hertz ? scaleFor(sweep.at(-1), HERTZ) : [1, ""];
   const range = `${significant(sweep[0] / scale)} to ${significant(sweep.at(-1) / scale)} ${unit}`;
   return `${sweep.length} ${hertz ? "frequencies" : "wavenumbers"} from ${range.trim()}`;
 }
 
 function exampleButton({ name, note, load }) {
   const files = async () => [new File([await load()], "example.json")];
-  const onclick = () => choose(`${name} (${note})`, files, true);
+  const onclick = () => choose(`${name} (${note})`, files);
   return element("button", { type: "button", onclick }, name, element("small", {}, note));
 }
 
@@ -148,8 +180,8 @@ function acceptDrops() {
   });
 }
 
-export function startMeasurementForm(optionSchemas) {
-  buildReadOptions(optionSchemas);
+export function startMeasurementForm(optionSchemas, materials) {
+  buildReadOptions(optionSchemas, materials);
   byId("examples").append(...EXAMPLES.map(exampleButton));
   acceptDrops();
   const takeChosen = () => {

@@ -5,20 +5,32 @@ import { mappedPairs, offerMapping, rememberMapping, resetMapping } from "./mapp
 import { recall, remember } from "./memory.js";
 import { parseNumber, parseVector, titleOf } from "./text.js";
 
-const WAVE_SPEEDS = { Light: 299792458, Air: 343, Water: 1480 }; // Metres a second.
+const MEDIUM = ["wave_speed", "permittivity", "layers"];
+const TAKE_RANGES = ["wave_speed", "permittivity", "start_time_s"];
+// The service takes these as a range in the option that they stand for, which needs no second field.
+const SECOND_FORMS = { wave_speed_range: "wave_speed", start_time_range_s: "start_time_s" };
 const TITLES = {
   band_hz: "Band (Hz)",
   sample_rate_hz: "Sample rate (Hz)",
   start_time_s: "Start time (s)",
 };
-const HINTS = { mapping: "A line each, as name=source: frequency_hz=Column 1, for example." };
+const HINTS = {
+  mapping: "A line each, as name=source: frequency_hz=Column 1, for example.",
+  wave_speed:
+    "Lengths a second: a number, a range such as 8e7..1.6e8 to find it in, or a material.",
+  permittivity: "For radar, in place of the speed: a number, or a range such as 4..9.",
+  layers:
+    "A line for each medium beyond the first: its speed or material, then @ and the depth at which it begins, as in steel@0.02. Without a depth, that is found.",
+};
 const options = new Map(); // name -> {field, control, type, title}
 
-export function buildReadOptions(schemas) {
+export function buildReadOptions(schemas, materials) {
   for (const [name, schema] of Object.entries(schemas)) {
+    if (name in SECOND_FORMS) continue;
     const { type, enum: choices } = schema.anyOf?.[0] ?? schema;
     const title = TITLES[name] ?? titleOf(name);
-    const control = Object.assign(controlFor(type, choices), { name, id: `option-${name}` });
+    const kind = name === "layers" ? "object" : type; // Both take a line an entry.
+    const control = Object.assign(controlFor(kind, choices), { name, id: `option-${name}` });
     const hint = HINTS[name] ?? (schema.description ?? "").replace("[d]", "x y, or x y z");
     const label = element("label", { htmlFor: control.id }, title);
     const field = element(
@@ -28,9 +40,10 @@ export function buildReadOptions(schemas) {
       control,
       element("small", {}, hint),
     );
-    if (name === "wave_speed") control.after(presetsFor(control));
-    options.set(name, { field, control, type, title });
+    if (name === "wave_speed") materialsFor(control, materials);
+    options.set(name, { field, control, type: kind, title });
   }
+  keepApart(options.get("wave_speed").control, options.get("permittivity").control);
 }
 
 function controlFor(type, choices) {
@@ -41,23 +54,35 @@ function controlFor(type, choices) {
   return element("select", {}, ...items);
 }
 
-function presetsFor(control) {
-  const buttons = Object.entries(WAVE_SPEEDS).map(([medium, speed]) => {
-    const onclick = () => {
-      control.value = speed;
-      control.dispatchEvent(new Event("input", { bubbles: true }));
-    };
-    return element("button", { type: "button", title: `${speed} m/s`, onclick }, medium);
+function materialsFor(control, materials) {
+  const items = materials.map((name) => new Option(name));
+  const select = element("select", { id: "material" }, new Option("material", ""), ...items);
+  select.setAttribute("aria-label", "Material");
+  select.addEventListener("input", () => {
+    control.value = select.value;
+    control.dispatchEvent(new Event("input"));
   });
-  return element("div", { className: "presets" }, ...buttons);
+  control.addEventListener("input", () => {
+    select.value = materials.includes(control.value) ? control.value : "";
+  });
+  const pair = element("div", { className: "fields pairs" });
+  control.replaceWith(pair);
+  pair.append(control, select);
+}
+
+// The speed is given once, so the one that is typed replaces the other.
+function keepApart(first, second) {
+  first.addEventListener("input", () => (second.value = ""));
+  second.addEventListener("input", () => (first.value = byId("material").value = ""));
 }
 
 /** An answer about one file is no answer about the next: a wrong one could mirror its scene. */
 export function resetReadOptions() {
-  for (const { field, control } of options.values()) {
+  for (const [name, { field, control }] of options) {
     control.value = "";
-    byId("other-options").append(field);
+    byId(MEDIUM.includes(name) ? "medium-options" : "other-options").append(field);
   }
+  byId("material").value = "";
   resetMapping();
   byId("read-again").hidden = byId("recalled").hidden = true;
 }
@@ -68,7 +93,13 @@ export function resetReadOptions() {
  */
 export function askFor(problem) {
   const fields = problem.fields ?? [];
-  const names = fields.map((field) => field.split(".").find((part) => options.has(part)));
+  const names = fields.map((field) =>
+    field
+      .split(".")
+      .map((part) => SECOND_FORMS[part] ?? part)
+      .find((part) => options.has(part)),
+  );
+  if (names.includes("wave_speed")) names.push("permittivity");
   // Either of these two says where the wave comes from.
   if (names.includes("backscatter")) names.push("incident_direction");
   if (names.includes("incident_direction")) names.push("backscatter");
@@ -103,6 +134,11 @@ export function readOptions() {
   for (const [name, { control, type, title }] of options) {
     const text = control.value.trim();
     if (!text) continue;
+    if (TAKE_RANGES.includes(name)) {
+      const ends = text.split("..").map(parseNumber);
+      query.set(name, ends.every(Number.isFinite) ? ends.join("..") : text);
+      continue;
+    }
     if (type !== "array" && type !== "number") {
       for (const line of text.split("\n")) query.append(name, line.trim());
       continue;

@@ -1,4 +1,4 @@
-"""The web page, its assets, which need no key, and the one route that only the page calls."""
+"""The web page, its assets, which need no key, and the routes that only the page calls."""
 
 from functools import cache
 from pathlib import Path
@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from mfmusic.api.routes.jobs import JobId, Manager
 from mfmusic.errors import Refusal
 from mfmusic_client import ReadOptions, __version__
+from mfmusic_client._wire.materials import MATERIALS
 
 _PACKAGE = Path(__file__).parents[2]
 
@@ -50,6 +51,7 @@ def description(request: Request) -> Response:
         "version": __version__,
         "needs_key": bool(request.state.settings.api_key),
         "read_options": ReadOptions.model_json_schema()["properties"],
+        "materials": list(MATERIALS),
     }
     return JSONResponse(facts, headers=_HEADERS)
 
@@ -66,6 +68,11 @@ async def range_profiles(manager: Manager, job_id: JobId) -> Response:
     """Outside /static/, so that it needs the key as the job does."""
     stream = await manager.profiles(job_id)
     return StreamingResponse(stream.chunks, media_type="application/json")
+
+
+@router.get("/page/jobs/{id}/positions")
+async def positions(manager: Manager, job_id: JobId) -> Response:
+    return Response(await manager.positions(job_id), media_type="text/csv")
 
 
 @cache

@@ -13,7 +13,7 @@ _STRIP_MARGIN = 0.008  # of a strip's length
 _MOST_MARKS = 200
 _METRES = {"µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
 # The unit for a view that is shorter than so many metres. web/survey.js chooses likewise.
-_SUITED_UNITS = ((1e-3, "µm"), (1.0, "mm"), (np.inf, "m"))
+_SUITED_UNITS = ((1e-3, "µm"), (0.5, "mm"), (np.inf, "m"))
 
 
 def frame(bounds: Floats) -> tuple[Floats, list[tuple[int, int]]]:

@@ -9,7 +9,7 @@ const longestSide = (bounds) => Math.max(...bounds.map(([low, high]) => high - l
 export function withAntennas(box, { antennas, directions }, axes) {
   const drawn = (point) => axes.map((axis) => point[axis]);
   const points = antennas.map(drawn);
-  const pad = longestSide(box) / 30;
+  const pad = Math.min(longestSide(box) / 30, ...box.map(([low, high]) => (high - low) / 6));
   const all = box.map((ends, axis) =>
     points.reduce(
       ([low, high], point) => [Math.min(low, point[axis] - pad), Math.max(high, point[axis] + pad)],
@@ -36,8 +36,12 @@ export function withAntennas(box, { antennas, directions }, axes) {
 }
 
 export function drawAntennas(sheet, marks, place) {
+  const taken = new Set(); // The stops of a scan would else merge into one dark band.
   for (const { position, isInPlace } of marks) {
     const [x, y] = place(position);
+    const [column, row] = [x, y].map((pixel) => Math.round(pixel / SIZE));
+    if (taken.has(`${column} ${row}`)) continue;
+    for (const step of [-1, 0, 1]) taken.add(`${column + step} ${row}`);
     const corners = [
       [x - SIZE, y - SIZE * 0.7],
       [x + SIZE, y - SIZE * 0.7],

@@ -2,7 +2,6 @@
 
 import { significant } from "../text.js";
 
-export const AXIS_NAMES = "xyz";
 export const AXIS_FONT = 'italic 17px Georgia, "Times New Roman", serif';
 
 /** A cleared sheet that is drawn on in CSS pixels. */
@@ -59,16 +58,16 @@ export function onRedrawNeeded(canvas, redraw) {
 }
 
 /** At most about `most` round values from `low` to `high`, as {value, text}. */
-export function ticks([low, high], most) {
+export function ticks([low, high], most, factor = 1) {
   const least = (high - low) / Math.max(most, 2);
   if (!(least > 0)) return [];
   const power = 10 ** Math.floor(Math.log10(least));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least);
+  const step = power * [1, 2, 5, 10].find((times) => times * power >= least);
   const first = Math.ceil(low / step - 1e-6);
   const count = Math.floor(high / step + 1e-6) - first + 1;
   return Array.from({ length: count }, (_, index) => {
     const value = (first + index) * step;
-    return { value, text: significant(value, 10) };
+    return { value, text: significant(value * factor, 10) };
   });
 }
 

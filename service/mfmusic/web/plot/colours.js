@@ -1,6 +1,10 @@
 // The colours that the flat pictures share.
 
 export const MARKER = "#ff9552";
+export const DOUBTED = "#d5dce1";
+export const INTERFACE = "#8fd8ff";
+export const REFLECTOR = "#f9a8e0";
+export const INK = "#101828"; // Outlines a mark, so that it shows on any colour.
 // Lightness rises steadily, so that the order survives grey print and colour blindness.
 const COLOURS = [
   [13, 16, 48],

@@ -1,6 +1,7 @@
 // An indicator on a grid: {axes [d][n], shape [d], values}, in C order with index [x][y][z].
 
-const MOST_POINTS_PER_AXIS = { 2: 1001, 3: 128 };
+const MOST_POINTS_PER_AXIS = { 2: 16384, 3: 128 }; // No browser refuses an image of this width.
+const MOST_POINTS = { 2: 1001 ** 2, 3: Infinity };
 
 export const pointCount = ({ shape }) => shape.reduce((product, size) => product * size);
 
@@ -19,7 +20,10 @@ export const valuesOfNpy = (file, count) =>
 
 /** A field that is small enough to draw. */
 export function fieldOf({ axes, shape }, values) {
-  const factor = Math.ceil(Math.max(...shape) / MOST_POINTS_PER_AXIS[shape.length]);
+  const excess = Math.sqrt(values.length / MOST_POINTS[shape.length]);
+  const factor = Math.ceil(
+    Math.max(excess, Math.max(...shape) / MOST_POINTS_PER_AXIS[shape.length]),
+  );
   const field = { axes, shape, values };
   return factor > 1 ? coarsened(field, factor) : field;
 }

@@ -1,121 +1,121 @@
-// A 2-D indicator as a heat map: x to the right, y upwards, and both to one scale.
+// A 2-D indicator as a heat map. Both axes have one scale, unless the map is a long strip.
 
-import { withUnit } from "../survey.js";
+import { axisTitle } from "../survey.js";
 import { significant } from "../text.js";
 import { drawAntennas } from "./antennas.js";
 import { AXIS_FONT, imageOf, ticks } from "./canvas.js";
-import { MARKER, rgbaOf } from "./colours.js";
+import { DOUBTED, INK, MARKER, rgbaOf } from "./colours.js";
+import { cornersOf, drawAxes, drawChosenBox, drawTick, drawWithin } from "./frame.js";
+import { clamp } from "./gestures.js";
+import { depthAt, drawPlane } from "./planes.js";
 
 const MARGIN = { left: 66, right: 76, top: 26, bottom: 46 };
 const BAR = { gap: 14, width: 12 };
+const MOST_OBLONG = 3;
+const RING = 11; // Pixels, as is the next.
+const ROOM_FOR_A_NUMBER = 20;
 
-export function drawHeatMap(sheet, plot) {
-  const frame = frameOf(sheet, plot.bounds);
-  const { pen, colour } = sheet;
-  pen.save();
-  sheet.path(frame.corners, { fill: colour("inset") });
-  pen.clip();
-  if (plot.field) drawField(sheet, frame, plot);
-  const outline = { stroke: plot.field ? "#ffffffb0" : colour("edge"), dash: [5, 5] };
-  drawRegion(sheet, frame, plot, outline);
-  drawAntennas(sheet, plot.marks, frame.place);
-  plot.positions.forEach((position, index) => drawMarker(sheet, frame.place(position), index + 1));
-  pen.restore();
-  drawAxes(sheet, frame, plot);
+/** The map's height over its width, and how much that magnifies the vertical axis. */
+export function proportionsOf(bounds) {
+  const [across, up] = bounds.map(([low, high]) => high - low);
+  const tallness = Math.max(up / across, 1 / MOST_OBLONG);
+  return { tallness, stretch: tallness / (up / across) };
+}
+
+/** `chosen` is the box in the form, if it is not the one that was searched. */
+export function drawHeatMap(sheet, plot, viewport, chosen) {
+  const { axes, ruler } = plot;
+  const isDown = axes[1] === ruler.depthAxis;
+  const frame = viewport.frame(rectangleOf(sheet, plot.bounds), plot.bounds, isDown);
+  const place = (point) => frame.place(axes.map((axis) => point[axis]));
+  drawWithin(sheet, frame, () => {
+    if (plot.field) drawField(sheet, frame, plot);
+    drawRegion(sheet, place, plot);
+    for (const plane of plot.planes) {
+      const ends = frame.shown[0].map((x) => plot.region.center.with(axes[0], x));
+      const pixels = ends.map((end) => place(end.with(-1, depthAt(plane, end))));
+      drawPlane(sheet, plane, pixels);
+    }
+    drawAntennas(sheet, plot.marks, frame.place);
+    drawMarkers(sheet, frame, plot);
+    if (chosen) drawChosenBox(sheet, [chosen.lower, chosen.upper].map(place));
+  });
+  const labels = axes.map((axis) => ({ title: axisTitle(axis, ruler), factor: ruler.factor }));
+  drawAxes(sheet, frame, labels, AXIS_FONT);
   if (plot.field) drawColourBar(sheet, frame, plot);
 }
 
-function drawRegion(sheet, { place, zoom }, { region, axes }, look) {
-  const drawn = (point) => axes.map((axis) => point[axis]);
-  if (!region.lower) return sheet.circle(place(drawn(region.center)), region.radius * zoom, look);
-  sheet.path(cornersOf(drawn(region.lower), drawn(region.upper)).map(place), {
-    ...look,
-    lineWidth: 3, // It is the edge of the map, which hides half of it.
-  });
+function rectangleOf(sheet, bounds) {
+  const { tallness } = proportionsOf(bounds);
+  const across = sheet.width - MARGIN.left - MARGIN.right;
+  const down = sheet.height - MARGIN.top - MARGIN.bottom;
+  const width = Math.max(1, Math.min(across, down / tallness));
+  const height = width * tallness;
+  const [left, top] = [MARGIN.left + (across - width) / 2, MARGIN.top + (down - height) / 2];
+  return { left, top, width, height };
 }
 
-const cornersOf = ([x0, y0], [x1, y1]) => [
-  [x0, y0],
-  [x1, y0],
-  [x1, y1],
-  [x0, y1],
-];
-
-function frameOf(sheet, [[x0, x1], [y0, y1]]) {
-  const room = [
-    sheet.width - MARGIN.left - MARGIN.right,
-    sheet.height - MARGIN.top - MARGIN.bottom,
-  ];
-  const zoom = Math.max(0, Math.min(room[0] / (x1 - x0), room[1] / (y1 - y0)));
-  const [width, height] = [zoom * (x1 - x0), zoom * (y1 - y0)];
-  const [left, top] = [MARGIN.left + (room[0] - width) / 2, MARGIN.top + (room[1] - height) / 2];
-  const place = ([x, y]) => [left + zoom * (x - x0), top + zoom * (y1 - y)];
-  const corners = cornersOf([x0, y0], [x1, y1]).map(place);
-  return { left, top, width, height, zoom, place, corners };
+function drawRegion(sheet, place, { region, axes, field }) {
+  const look = { stroke: field ? "#ffffffb0" : sheet.colour("edge"), dash: [5, 5] };
+  if (region.lower) {
+    // It is the edge of the map, which hides half of the line.
+    const corners = cornersOf(place(region.lower), place(region.upper));
+    return sheet.path(corners, { ...look, lineWidth: 3 });
+  }
+  const middle = place(region.center);
+  const [edge] = place(region.center.with(axes[0], region.center[axes[0]] + region.radius));
+  sheet.circle(middle, edge - middle[0], look);
 }
 
-function drawField({ pen }, { place, zoom }, plot) {
-  const [[x0, x1], [y0, y1]] = plot.box;
+function drawField({ pen }, { place }, plot) {
   const {
     values,
     shape: [columns, rows],
   } = plot.field;
   plot.image ??= imageOf(columns, rows, (column, row) =>
-    rgbaOf(plot.scale.shareOf(values[column * rows + rows - 1 - row])),
+    rgbaOf(plot.scale.shareOf(values[column * rows + row])),
   );
+  const [first, last] = [0, 1].map((end) => place(plot.box.map((ends) => ends[end])));
+  pen.save();
+  pen.transform(last[0] - first[0], 0, 0, last[1] - first[1], ...first);
   // Grid points are the centres of pixels, so half of each outer pixel lies beyond the box.
-  const [across, up] = [columns - 1 || 0.5, rows - 1 || 0.5];
-  pen.drawImage(
-    plot.image,
-    0.5,
-    0.5,
-    across,
-    up,
-    ...place([x0, y1]),
-    zoom * (x1 - x0),
-    zoom * (y1 - y0),
-  );
+  pen.drawImage(plot.image, 0.5, 0.5, columns - 1 || 0.5, rows - 1 || 0.5, 0, 0, 1, 1);
+  pen.restore();
 }
 
-function drawMarker(sheet, [x, y], number) {
-  sheet.circle([x, y], 11, { stroke: "#101828", lineWidth: 3.5 });
-  sheet.circle([x, y], 11, { stroke: MARKER, lineWidth: 1.8 });
-  sheet.circle([x + 16, y - 16], 9, { fill: MARKER, stroke: "#101828" });
-  sheet.write(number, [x + 16, y - 15], { ink: "#101828", bold: true });
-}
-
-function drawAxes(sheet, { left, top, width, height, place, corners }, { bounds, axes, unit }) {
-  const line = { stroke: sheet.colour("edge") };
-  const bottom = top + height;
-  sheet.path(corners, line);
-  for (const { value, text } of ticks(bounds[0], width / 60)) {
-    const [x] = place([value, 0]);
-    sheet.path(
-      [
-        [x, bottom],
-        [x, bottom + 5],
-      ],
-      line,
-    );
-    sheet.write(text, [x, bottom + 16]);
+// Along a long scan the marks shrink and lose their numbers, until a zoom makes room for them.
+function drawMarkers(sheet, { place, left, top, width }, { positions, doubted, bounds }) {
+  const inView = positions
+    .map((position, index) => ({ at: place(position), index }))
+    .filter(({ at: [x] }) => x > left - RING && x < left + width + RING);
+  const room = proportionsOf(bounds).stretch > 1 ? width / inView.length : Infinity;
+  const radius = clamp(room / 2.5, 2, RING);
+  for (const { at, index } of inView) {
+    const [x, y] = at;
+    const colour = doubted[index] ? DOUBTED : MARKER;
+    const reach = 1.15 * radius;
+    const diamond = [0, 1, 0, -1].map((side, n) => [
+      x + reach * side,
+      y + reach * [1, 0, -1, 0][n],
+    ]);
+    for (const look of [
+      { stroke: INK, lineWidth: 1 + radius / 4.4 },
+      { stroke: colour, lineWidth: 1 + radius / 14 },
+    ]) {
+      if (doubted[index]) sheet.path(diamond, look);
+      else sheet.circle(at, radius, look);
+    }
+    if (room < ROOM_FOR_A_NUMBER) continue;
+    const text = `${index + 1}${doubted[index] ? "?" : ""}`;
+    const size = Math.max(9, 4.2 * text.length);
+    const [right, up] = room < 3 * ROOM_FOR_A_NUMBER ? [0, radius + size + 1] : [16, 16];
+    const badge = [
+      x + right + size > left + width ? x - right : x + right,
+      y - up - size < top ? y + up : y - up,
+    ];
+    sheet.circle(badge, size, { fill: colour, stroke: INK });
+    sheet.write(text, [badge[0], badge[1] + 1], { ink: INK, bold: true });
   }
-  for (const { value, text } of ticks(bounds[1], Math.max(height / 60, 4))) {
-    const [, y] = place([0, value]);
-    sheet.path(
-      [
-        [left - 5, y],
-        [left, y],
-      ],
-      line,
-    );
-    sheet.write(text, [left - 8, y], { align: "right" });
-  }
-  const name = { font: AXIS_FONT, ink: sheet.colour("ink") };
-  sheet.write(withUnit("xyz"[axes[0]], unit), [left + width / 2, bottom + 35], name);
-  sheet.write(withUnit("xyz"[axes[1]], unit), [left - 56, top + height / 2], {
-    ...name,
-    upright: Boolean(unit),
-  });
 }
 
 function drawColourBar(sheet, { left, top, width, height }, { scale, name }) {
@@ -124,15 +124,7 @@ function drawColourBar(sheet, { left, top, width, height }, { scale, name }) {
   sheet.pen.drawImage(bar, x, top, BAR.width, height);
   sheet.write(name, [x + BAR.width / 2, top - 15], { ink: sheet.colour("ink"), bold: true });
   for (const { value, text } of barTicks(scale)) {
-    const y = top + height * (1 - scale.shareOf(value));
-    sheet.path(
-      [
-        [x + BAR.width, y],
-        [x + BAR.width + 4, y],
-      ],
-      { stroke: sheet.colour("edge") },
-    );
-    sheet.write(text, [x + BAR.width + 7, y], { align: "left" });
+    drawTick(sheet, [x + BAR.width, top + height * (1 - scale.shareOf(value))], [1, 0], text);
   }
 }
 

@@ -1,9 +1,11 @@
 // The 3-D view: the three far walls of the box, the isosurface, and the scatterers.
 
-import { withUnit } from "../survey.js";
+import { axisTitle } from "../survey.js";
 import { drawAntennas } from "./antennas.js";
-import { AXIS_FONT, AXIS_NAMES, ticks } from "./canvas.js";
+import { AXIS_FONT, ticks } from "./canvas.js";
 import { coarsened } from "./field.js";
+import { cornersOf as rectangleOf } from "./frame.js";
+import { depthAt, drawPlane } from "./planes.js";
 import { drawMesh } from "./shading.js";
 import { drawShadow, shadowsOf, wallAxes } from "./shadows.js";
 import { surfaceNet } from "./surface-nets.js";
@@ -19,22 +21,27 @@ export function isosurfaceOf(field, level) {
 }
 
 export function drawScene(sheet, plot, orbit) {
-  const { bounds, isosurface, positions, region } = plot;
-  const camera = orbit.camera(bounds, sheet);
+  const { bounds, isosurface, positions, region, ruler, doubted } = plot;
+  const camera = orbit.camera(bounds, sheet, ruler.depthAxis === 2);
   const far = bounds.map((ends, axis) => ends[camera.toViewer[axis] > 0 ? 0 : 1]);
   const near = bounds.map((ends, axis) => ends[camera.toViewer[axis] > 0 ? 1 : 0]);
   const box = {
     bounds,
     sampled: plot.box,
-    unit: plot.unit,
+    ruler,
     far,
     near,
-    marks: bounds.map((ends) => ticks(ends, sheet.width > 480 ? 7 : 4)),
+    marks: bounds.map((ends) => ticks(ends, sheet.width > 480 ? 7 : 4, ruler.factor)),
   };
   for (const axis of [0, 1, 2]) drawWall(sheet, camera, box, axis, isosurface?.shadows[axis]);
   for (const axis of [0, 1, 2]) drawAxis(sheet, camera, box, axis);
   const guide = { stroke: sheet.colour("edge"), dash: [2, 3] };
   if (region.lower) drawBox(sheet, camera, region, guide);
+  const floor = rectangleOf(...[0, 1].map((end) => bounds.map((ends) => ends[end])));
+  for (const plane of plot.planes) {
+    const corners = floor.map((point) => camera.place([...point, depthAt(plane, point)]));
+    drawPlane(sheet, plane, corners);
+  }
   drawAntennas(sheet, plot.marks, camera.place);
   for (const position of positions) {
     const feet = far.map((wall, axis) => camera.place(position.with(axis, wall)));
@@ -44,9 +51,13 @@ export function drawScene(sheet, plot, orbit) {
   if (isosurface) drawMesh(sheet, isosurface.mesh, camera);
   // On top, since each lies inside its surface.
   positions.map(camera.place).forEach(([x, y], index) => {
-    const [ink, halo] = [sheet.colour("marker"), sheet.colour("card")];
+    const [ink, halo] = [sheet.colour(doubted[index] ? "muted" : "marker"), sheet.colour("card")];
     sheet.circle([x, y], isosurface ? 3 : 5, { fill: ink, stroke: halo });
-    sheet.write(index + 1, [x + 15, y - 15], { ink, halo, bold: true });
+    sheet.write(`${index + 1}${doubted[index] ? "?" : ""}`, [x + 15, y - 15], {
+      ink,
+      halo,
+      bold: true,
+    });
   });
 }
 
@@ -90,7 +101,7 @@ function drawWall(sheet, { place }, { bounds, sampled, far, marks }, axis, shado
 }
 
 /** x and y are labelled along the floor's near edges, and z along the leftmost upright. */
-function drawAxis(sheet, { place }, { bounds, far, near, marks, unit }, axis) {
+function drawAxis(sheet, { place }, { bounds, far, near, marks, ruler }, axis) {
   const uprights = [0, 1].map((side) => far.with(side, near[side]));
   const side = axis === 2 ? Number(place(uprights[1])[0] < place(uprights[0])[0]) : 1 - axis;
   const at = (value) => place(uprights[side].with(axis, value));
@@ -114,7 +125,7 @@ function drawAxis(sheet, { place }, { bounds, far, near, marks, unit }, axis) {
       axis === 1 && Math.abs(value - near[1]) < 0.05 * Math.abs(far[1] - near[1]);
     if (!meetsLabelOfX) sheet.write(text, outwards(at(value), 8 + reach));
   }
-  sheet.write(withUnit(AXIS_NAMES[axis], unit), outwards(middle, (unit ? 32 : 20) + 2 * reach), {
+  sheet.write(axisTitle(axis, ruler), outwards(middle, (ruler.unit ? 32 : 20) + 2 * reach), {
     font: AXIS_FONT,
     ink: sheet.colour("ink"),
   });
