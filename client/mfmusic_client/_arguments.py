@@ -26,7 +26,7 @@ def plain(value: object) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple) and any(
-        isinstance(e, np.generic | np.ndarray) for e in value
+        isinstance(e, np.generic | np.ndarray | Mapping) for e in value
     ):
         return [plain(entry) for entry in value]
     return value

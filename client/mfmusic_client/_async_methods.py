@@ -66,7 +66,8 @@ class AsyncMethods(AsyncDriver):
     ) -> Reconstruction:
         """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
-        The box from `lower` [d] to `upper` [d] may take the place of that ball.
+        The box from `lower` [d] to `upper` [d] may take the place of that ball. With neither,
+        all that the data reach is searched, and the result's `region` says what that was.
         `method="music"` is the paper's procedure alone. `scatterer_count` and the parameters
         in `music` are estimated when left out. `grid` asks for the indicators on a grid.
         After `time_budget_s` seconds of computing, the search ends with its best model so far.

@@ -13,7 +13,7 @@ const MARGIN = { left: 66, right: 76, top: 26, bottom: 46 };
 const BAR = { gap: 14, width: 12 };
 const MOST_OBLONG = 3;
 const RING = 11; // Pixels, as is the next.
-const ROOM_FOR_A_NUMBER = 20;
+const ROOM_FOR_A_NUMBER = 24;
 
 /** The map's height over its width, and how much that magnifies the vertical axis. */
 export function proportionsOf(bounds) {
@@ -107,7 +107,7 @@ function drawMarkers(sheet, { place, left, top, width }, { positions, doubted, b
     }
     if (room < ROOM_FOR_A_NUMBER) continue;
     const text = `${index + 1}${doubted[index] ? "?" : ""}`;
-    const size = Math.max(9, 4.2 * text.length);
+    const size = 5.5 + 3.3 * text.length;
     const [right, up] = room < 3 * ROOM_FOR_A_NUMBER ? [0, radius + size + 1] : [16, 16];
     const badge = [
       x + right + size > left + width ? x - right : x + right,
