@@ -1,4 +1,4 @@
-"""The files on disk that belong with a sweep index, a table of ports or a multi-port file.
+"""The files on disk that belong with a sweep index, a table of antennas or an instrument's file.
 
 The service parses tables. Here it is enough to try each way of parting their cells.
 """
@@ -12,6 +12,11 @@ _TOUCHSTONE_NAME = re.compile(r"\.(s\d+p|ts)\b", re.IGNORECASE)
 _TABLE_NAME = re.compile(r"\.(csv|tsv|txt|dat)\b", re.IGNORECASE)
 _SEPARATORS = (r'[,;\t"\r\n]', r'[;\t"\r\n]', r'["\r\n]', r"\s")
 _TITLES = {"file": "file(name)?", "port": "port(number|no|nr)?"}
+_TITLES |= {"channel": "ch(an|annel)?(number|no|nr)?"}
+# A radar's traces and their header have one name. The first ending that is there counts.
+_PAIRS = {".dt1": [".hd"], ".hd": [".dt1"], ".rd3": [".rad"], ".rd7": [".rad"]}
+_PAIRS |= {".rad": [".rd7", ".rd3"]}
+_RECORDINGS = (".wav", ".npy")
 _OPENING_CHARACTERS = 16_384  # where the titles are looked for
 
 
@@ -26,6 +31,50 @@ def named_files(index: Path, content: bytes, mapping: Mapping[str, str]) -> Iter
 
 
 def partner(path: Path, content: bytes, mapping: Mapping[str, str]) -> Path | None:
+    """The other of two files that go together, such as traces and their header or antennas."""
+    for suffix in _PAIRS.get(path.suffix.lower(), ()):
+        if found := _beside(path, {f"{path.stem}{suffix}".casefold()}):
+            return found[0]
+    return _of_channels(path, content, mapping) or _of_ports(path, content, mapping)
+
+
+def _beside(path: Path, names: set[str]) -> list[Path]:
+    entries = sorted(path.parent.iterdir())
+    return [
+        each
+        for each in entries
+        if each.name.casefold() in names and each.is_file() and each != path
+    ]
+
+
+def _of_channels(path: Path, content: bytes, mapping: Mapping[str, str]) -> Path | None:
+    """A recording's table of channels, or such a table's recording."""
+
+    def is_table(text: str) -> bool:
+        # A table with a row a sample may have a column of channels too.
+        titles = text[: len(text) - len(_below_title(text, "channel", mapping) or text)]
+        return bool(titles) and not re.search(r"time|freq|wave|real|file", titles.casefold())
+
+    text = _table_text(path, content)
+    if is_table(text):
+        found = _beside(path, {f"{path.stem}{suffix}".casefold() for suffix in _RECORDINGS})
+        names = {each.name.casefold() for each in path.parent.iterdir() if each.name[0] != "."}
+        found = found or _beside(path, {name for name in names if name.endswith(_RECORDINGS)})
+        return found[0] if len(found) == 1 else None
+    is_export = re.search(
+        r"\b(ch(annel)? ?[\da-h]|x-axis)", text[:_OPENING_CHARACTERS], re.IGNORECASE
+    )
+    if path.suffix.lower() in _RECORDINGS or (
+        is_export and not _below_title(text, "file", mapping)
+    ):
+        for name in (f"{path.stem}.csv", "antennas.csv"):
+            for table in _beside(path, {name.casefold()}):
+                if is_table(_table_text(table, table.read_bytes())):
+                    return table
+    return None
+
+
+def _of_ports(path: Path, content: bytes, mapping: Mapping[str, str]) -> Path | None:
     """A multi-port file's table of ports, or the file that has the name of such a table."""
     if _TOUCHSTONE_NAME.fullmatch(path.suffix):
         for name in (f"{path.stem}.csv", "antennas.csv"):

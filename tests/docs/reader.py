@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 from mfmusic.cli import app
 from mfmusic.formats.readers.touchstone import parse_touchstone
+from mfmusic.limits import Limits
 from mfmusic_client import Problem, ReconstructionRequest
 from tests.docs.elsewhere import ELSEWHERE
 from tests.docs.pages import ROOT
@@ -52,7 +53,7 @@ class Reader:
             "matlab": self._shell,
             "json": self._json,
             "csv": self._table,
-            "touchstone": lambda text: parse_touchstone("example.s1p", text),
+            "touchstone": lambda text: parse_touchstone("example.s1p", text, Limits()),
             "text": self._text,
         }
         attempts[language](block)

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from mfmusic.cli import app
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers.arrays import matlab_process
+from mfmusic.formats.readers.hdf5 import process
 from mfmusic_client import PackedArray
 from tests.support.instruments import (
     AZIMUTHS,
@@ -90,7 +90,7 @@ def assert_is_the_array(measurement, tx=TX, rx=RX):
 @pytest.fixture(autouse=True)
 def _without_a_process_for_each_file(request, monkeypatch):
     if "process" not in request.node.name:
-        monkeypatch.setattr(matlab_process, "read_apart", matlab_process.read_here)
+        monkeypatch.setattr(process, "read_apart", process.read_here)
 
 
 @pytest.mark.parametrize("y", ["", "0,"])
@@ -115,7 +115,7 @@ def test_the_mapping_reaches_into_structures(save):
 
 def test_a_refusal_lists_what_the_file_holds_from_another_process():
     with pytest.raises(Refusal, match=r"\n  exp_data.time_data  \[200\]\[36\]") as refusal:
-        read_files(mat_v73(controller()))
+        read_files(mat_v73(controller(tx={"first": 1})))
     problem = refusal.value.problem
     assert [e.field for e in problem.errors] == ["mapping.far_field", "mapping.receiver_positions"]
     assert problem.file_holds["exp_data.array.el_xc"] == "[1][8]"
@@ -123,7 +123,7 @@ def test_a_refusal_lists_what_the_file_holds_from_another_process():
 
 
 def test_without_h5py_no_process_is_started(monkeypatch):
-    monkeypatch.setattr(matlab_process, "find_spec", lambda _: None)
+    monkeypatch.setattr(process, "find_spec", lambda _: None)
     with pytest.raises(Refusal, match=r"needs the package h5py.*-v7"):
         read_files(mat_v73(controller()))
 

@@ -1,11 +1,12 @@
 import io
+import os
 
 import h5py
 import numpy as np
 import pytest
 
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers.arrays import matlab_process
+from mfmusic.formats.readers.hdf5 import process
 from mfmusic.limits import Limits
 from tests.support.instruments import (
     HERTZ,
@@ -29,7 +30,7 @@ every_format = pytest.mark.parametrize("save", [npz, *MAT])
 @pytest.fixture(autouse=True)
 def _without_a_process_for_each_file(request, monkeypatch):
     if "crash" not in request.node.name:
-        monkeypatch.setattr(matlab_process, "read_apart", matlab_process.read_here)
+        monkeypatch.setattr(process, "read_apart", process.read_here)
 
 
 def test_a_refusal_leaves_the_process_kept_for_a_crash():
@@ -42,9 +43,9 @@ def test_a_crash_of_hdf5_is_a_damaged_file(tmp_path, monkeypatch):
     # Which bytes crash the library differs between its versions, so a stand-in does it.
     (tmp_path / "h5py.py").write_text(
         "import os\nfrom unittest.mock import MagicMock\n"
-        "def File(_): os._exit(134)\ndef __getattr__(_): return MagicMock\nh5z = MagicMock()\n"
+        "def File(*_): os._exit(134)\ndef __getattr__(_): return MagicMock\nh5z = MagicMock()\n"
     )
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     with pytest.raises(Refusal, match="damaged"):
         read_files(mat_v73(variables()))
 
@@ -150,7 +151,7 @@ def test_a_misspelt_variable_is_pointed_out(save):
 def test_objects_are_never_loaded(save):
     objects = np.array([1.0, "two"], dtype=object)
     assert_is_the_scene(read_files(save(variables(notes=objects))).measurement)
-    with pytest.raises(Refusal, match="far_field is an object"):
+    with pytest.raises(Refusal, match=r"far_field (is an object|differ in shape or in kind)"):
         read_files(save(variables(far_field=objects)))
 
 

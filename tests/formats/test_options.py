@@ -15,7 +15,7 @@ from mfmusic.formats.readers import Source
 from mfmusic.formats.readers.pulse import read_pulse
 from mfmusic.limits import Limits
 from mfmusic_client import Layer, ReadOptions
-from tests.support.instruments import LIGHT_SPEED, mat_v5, mat_v73, npz, read_files, sweeps
+from tests.support.instruments import LIGHT_SPEED, codes, mat_v5, mat_v73, npz, read_files, sweeps
 
 TRACES = np.random.default_rng(0).normal(size=(9, 40))
 X = 0.1 + 0.01 * np.arange(9)
@@ -27,10 +27,6 @@ LAYERS = [
     Layer(wave_speed_range=[1000, 2000], depth=0.05, slope=[-0.1]),
 ]
 LAYER_TEXTS = ["steel", "2700@0.02", "1e3..2e3@0.05,-0.1"]
-
-
-def codes(upload):
-    return [each.code for each in upload.warnings]
 
 
 @pytest.mark.parametrize(

@@ -207,3 +207,20 @@ def test_a_zip_is_bounded(data, limits, status, cause):
     with pytest.raises(Refusal, match=cause) as refusal:
         read_files(data, Limits(**limits), backscatter=True)
     assert refusal.value.problem.status == status
+
+
+@pytest.mark.parametrize("cell", ["4.25 m", "4.25m", "425 cm"])
+def test_a_cell_may_carry_its_unit(cell):
+    plain, own = (
+        read_files(sweeps(columns={"path_m": text}), backscatter=True) for text in ("4.25", cell)
+    )
+    assert own.measurement == plain.measurement
+    with pytest.raises(Refusal, match=r"'4\.25 Hz' is not a finite number"):
+        read_files(sweeps(columns={"path_m": "4.25 Hz"}), backscatter=True)
+
+
+@pytest.mark.parametrize("line", ["#", "# ! defaults", "# GHz S MA R 5.000000E+01", "#GHZ MA R50"])
+def test_any_option_line_begins_a_multi_port_file(line):
+    text = touchstone(echoes()[0], form="MA", ports=3).replace("# GHz S MA R 50", line)
+    files = {"ring.s3p": text.encode(), "ports.csv": b"port,x_m,y_m\n1,1,0\n2,0,1\n3,-1,0\n"}
+    np.testing.assert_allclose(read_files(files).measurement.far_field.to_array()[0], echoes()[0])

@@ -100,7 +100,8 @@ def test_a_sheet_may_begin_at_b2(form):
 
 def test_what_a_matrix_leaves_open_is_asked_for():
     bare = as_csv(rows_of("bare")[0])
-    assert [error.field for error in refusal(bare, **WATER).errors] == ["layout"]
+    everything = ["layout", "trace_spacing", "wave_speed", "sample_rate_hz", "backscatter"]
+    assert [error.field for error in refusal(bare).errors] == everything
     missing = refusal(bare, layout=IN_COLUMNS, **WATER).errors
     assert [error.field for error in missing] == ["trace_spacing", "sample_rate_hz"]
     # The title may be that of the column below it, or of the row beside it.
@@ -229,3 +230,14 @@ def test_a_folder_gives_its_one_measurement(tmp_path):
         open_path(tmp_path, options, limits)
     (tmp_path / "index.csv").write_text("file,azimuth_deg\na.csv,0\n")
     assert open_path(tmp_path, options, limits).name == "index.csv"
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(("gap", "dead"), [("NaN", 0), ("NaN", 3), ("", 3)])
+def test_a_dead_trace_is_kept_as_nan(form, gap, dead):
+    traces = TRACES.copy()
+    traces[dead] = np.nan
+    rows, options = rows_of(form, traces)
+    rows = [[gap if cell != cell else cell for cell in row] for row in rows]
+    measurement = read_bytes(as_csv(rows), **WATER, **options).measurement
+    assert_is_scan(measurement, traces, 0 if "trace_spacing" in options else 0.01)

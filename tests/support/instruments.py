@@ -5,8 +5,10 @@ import zipfile
 
 import h5py
 import numpy as np
+import pytest
 import scipy.io
 
+from mfmusic.errors import Refusal
 from mfmusic.formats.readers import read
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
@@ -146,3 +148,26 @@ def assert_is_the_scene(measurement):
     np.testing.assert_allclose(measurement.receiver_directions, RECEIVERS, atol=1e-12)
     assert (measurement.time_convention, measurement.wave_speed) == ("exp(+iwt)", LIGHT_SPEED)
     assert measurement.backscatter
+
+
+def codes(upload):
+    return [warning.code for warning in upload.warnings]
+
+
+def asked_for(files, **options):
+    """The options that the refusal of these files names."""
+    with pytest.raises(Refusal) as refusal:
+        read_files(files, **options)
+    return [error.field for error in refusal.value.problem.errors]
+
+
+def outcomes(uploads, **options):
+    """The statuses that these uploads get. Any exception but a refusal fails the test."""
+    statuses = set()
+    for files in uploads:
+        try:
+            read_files(files, **options)
+            statuses.add(200)
+        except Refusal as refusal:
+            statuses.add(refusal.problem.status)
+    return statuses

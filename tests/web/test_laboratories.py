@@ -9,7 +9,7 @@ from tests.support.shared_data import DATA, FRESNEL_CENTERS, needs_shared_data
 from tests.web.steps import bright_spots, drop, locate, positions_on, read_again
 
 ARRAY_MAPPING = {
-    "exp_data.time_data": "traces",
+    "exp_data.raw_scans": "traces",
     "exp_data.array.el_xc": "element_position_x",
     "exp_data.array.el_zc": "element_position_y",
 }
@@ -54,6 +54,9 @@ def test_the_turntable(visit, tmp_path):
 )
 def test_traces_in_a_box(visit, tmp_path, name, speed, lower, upper, tolerance):
     sample = written(name, tmp_path)
+    # Under BRAIN's own names, the array's file would need no mapping.
+    content = sample.files[sample.main_file].replace(b"time_data", b"raw_scans")
+    (tmp_path / sample.main_file).write_bytes(content)
     with visit(tolerated=["422"]) as page:
         drop(page, tmp_path / sample.main_file)
         if name == "array":

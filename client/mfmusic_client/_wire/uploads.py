@@ -78,7 +78,9 @@ class ReadOptions(RequestModel):
         default=None, description="p, where the signal of a small lossless body grows as k^p."
     )
     layout: Literal["channels-by-frequencies", "frequencies-by-channels"] | None = Field(
-        default=None, description="Rows by columns of a square matrix, also of traces."
+        default=None,
+        description="Rows by columns of a matrix that does not show it. For traces, read "
+        "samples for frequencies.",
     )
     decimal: Literal["point", "comma"] | None = Field(
         default=None, description="The decimal mark of a table, where its numbers do not show it."
@@ -135,6 +137,14 @@ class ReadOptions(RequestModel):
         default=None,
         description="The step along x between the traces of a scan.",
     )
+    element_pitch: _Positive | None = Field(
+        default=None, description="The step along x between the elements of a linear array."
+    )
+    channel: Annotated[int, Field(ge=1)] | None = Field(
+        default=None,
+        description="Which to read, from 1, of a radar's or an oscilloscope's channels, a gprMax "
+        "scan's receivers or an MFMC file's sequences.",
+    )
     index_base: Annotated[int, Field(ge=0, le=1)] | None = Field(
         default=None, description="The number of the first antenna, where the file leaves it open."
     )
@@ -144,7 +154,8 @@ class ReadOptions(RequestModel):
     parameter: str | None = Field(
         default=None,
         max_length=40,
-        description="The S-parameter to read, such as S11, where an index names none.",
+        description="The S-parameter to read, such as S11, where an index names none, or a "
+        "field of gprMax such as Ez.",
     )
 
     @model_validator(mode="before")
@@ -207,6 +218,9 @@ class MeasurementUpload(ReplyModel):
 
     measurement: Measurement = Field(description="As `POST /v1/reconstructions` takes it.")
     region: Region | None = Field(default=None, description="Where the file gives one.")
-    format: str = Field(description="json, table, fresnel, sweep-index, multiport, npz or mat.")
+    format: str = Field(
+        description="json, table, fresnel, sweep-index, multiport, npz, npy, mat, wav, dzt, dt1, "
+        "mala, segy, gprmax or mfmc."
+    )
     summary: str | None = omissible("What was read, in words: the S-parameter, for example.")
     warnings: list[ResultWarning] = Field(default=[], description="About the reading.")

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from mfmusic.cli import locate, plan, sample, simulate
+from mfmusic.cli import locate, plan, sample, show, simulate
 from mfmusic.cli.flags import examples
 from mfmusic.cli.help_pages import Command, Group
 from mfmusic.cli.serve import serve
@@ -27,6 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=Command, epilog=locate.EXAMPLES)(locate.locate)
+app.command(cls=Command, epilog=show.EXAMPLES)(show.show)
 app.command(cls=Command, epilog=sample.EXAMPLES)(sample.sample)
 app.command(cls=Command, epilog=simulate.EXAMPLES)(simulate.simulate)
 app.command(cls=Command, epilog=plan.EXAMPLES)(plan.plan)

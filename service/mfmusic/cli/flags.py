@@ -6,7 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-READING = "What the file leaves unsaid"
+ANY_FILE = (
+    "DZT, DT1, rd3, rd7, SEG-Y, gprMax, MFMC, WAV, NPY, NPZ, MAT, JSON, Touchstone, a table, a "
+    "workbook, an index of files, a zip, or a folder that holds one measurement."
+)
 _CONVENTIONS = {"+": "exp(+iwt)", "-": "exp(-iwt)"}
 
 

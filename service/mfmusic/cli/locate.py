@@ -11,7 +11,8 @@ from mfmusic.cli.flags import given, point
 from mfmusic.cli.reading_flags import with_reading_flags
 
 EXAMPLES = flags.examples(
-    "locate request.json --plot out.png",
+    "locate scan.DZT --plot out.png",
+    "locate capture.mat --wave-speed water --layer steel",
     "locate traces.json --lower 0,0.03 --upper 0.04,0.05 --indicator backprojection --json",
     "locate index.csv --radius 0.3 --backscatter",
     "locate table.csv --radius 0.1 --wave-speed water --time-convention +iwt",
@@ -43,8 +44,7 @@ def locate(
         typer.Argument(
             metavar="FILE",
             readable=False,  # One file that cannot be read must not stop a batch.
-            help="A request, table, B-scan, workbook, sweep index, multi-port Touchstone, zip, "
-            "NPZ, MAT or Institut Fresnel file, or a folder that holds one measurement.",
+            help=flags.ANY_FILE,
         ),
     ],
     radius: Annotated[

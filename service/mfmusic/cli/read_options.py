@@ -23,5 +23,13 @@ def read_options(reading: dict[str, Any], limits: Limits) -> ReadOptions:
 
 def reading_lines(warnings: list[ResultWarning]) -> list[str]:
     """What was assumed, replaced or left out in reading a file."""
-    texts = [f"Reading: {each.message}" for each in warnings if notes.is_about_reading(each)]
-    return [line for text in texts for line in textwrap.wrap(text, _WIDTH, subsequent_indent="  ")]
+    return [
+        wrapped(f"Reading: {each.message}") for each in warnings if notes.is_about_reading(each)
+    ]
+
+
+def wrapped(text: str) -> str:
+    """A flag is never broken, so that it can be copied."""
+    return textwrap.fill(
+        text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )

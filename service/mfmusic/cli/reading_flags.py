@@ -48,6 +48,7 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
         float,
         _option(_ANTENNAS, "LENGTH", "The step between the traces of a scan."),
     ),
+    "element_pitch": (float, _option(_ANTENNAS, "LENGTH", "The step between an array's elements.")),
     "incident_direction": (str, _option(_ANTENNAS, "X,Y[,Z]", "The way the wave travels.")),
     "extra_path": (
         float,
@@ -99,7 +100,8 @@ _FLAGS: dict[str, tuple[Any, Any]] = {
         ),
     ),
     "time_unit": (str, _option(_FILE, "UNIT", "Of the file's times: s, ms, us, ns or ps.")),
-    "parameter": (str, _option(_FILE, "SIJ", "The S-parameter to read, such as S11.")),
+    "channel": (int, _option(_FILE, "N", "Which of a radar's or a scope's channels, from 1.")),
+    "parameter": (str, _option(_FILE, "NAME", "The S-parameter or field, such as S11 or Ez.")),
     "index_base": (int, _option(_FILE, "0|1", "The number of the first antenna.")),
     "decimal": (str, _option(_FILE, "point|comma", "A table's decimal mark.")),
     "encoding": (str, _option(_FILE, "NAME", "A text file's code page, such as cp1251.")),

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mfmusic.formats.readers.notes import overridden, unused_option
+from mfmusic.formats.readers.notes import assumed, overridden, unused_option
 from mfmusic.formats.readers.source import Source, named
 from mfmusic_client import ReadOptions, ResultWarning
 from mfmusic_client._wire.materials import LIGHT_SPEED, speeds_of_permittivities
@@ -20,15 +20,18 @@ _OF_MEASUREMENT = (
 )
 _OF_TRACES = (("sample_rate_hz",), OF_TRACES[1:3], ("pulse",), ("demodulation_hz",))
 _TABLES = {"table", "sweep-index", "multiport", "fresnel"}
-_ARRAYS = {"npz", "mat"}
+_ARRAYS = {"npz", "mat", "npy"}
+_RECORDINGS = {"wav", "npy"}
 # The options that only some formats have a use for.
 _FORMATS_OF = {
     "layout": {"table", *_ARRAYS},
-    "decimal": _TABLES,
-    "encoding": {"json", *_TABLES},
-    "mapping": _TABLES | _ARRAYS,
-    "index_base": _ARRAYS,
-    "parameter": {"table", "sweep-index", "multiport"},
+    "decimal": _TABLES | _RECORDINGS,
+    "encoding": {"json", "dt1", "mala", *_TABLES, *_RECORDINGS},
+    "mapping": _TABLES | _ARRAYS | _RECORDINGS,
+    "index_base": _ARRAYS | _RECORDINGS,
+    "element_pitch": _ARRAYS,
+    "channel": {"dzt", "gprmax", "mfmc", "sweep-index"},
+    "parameter": {"table", "sweep-index", "multiport", "gprmax"},
 }
 
 
@@ -49,6 +52,22 @@ def with_speed(options: ReadOptions) -> ReadOptions:
 
 def gives_speed(options: ReadOptions) -> bool:
     return bool(options.wave_speed or options.wave_speed_range)
+
+
+def gives_start(options: ReadOptions) -> bool:
+    return options.start_time_s is not None or options.start_time_range_s is not None
+
+
+def chosen_channel(
+    source: Source, options: ReadOptions, count: int, things: str, notes: list[ResultWarning]
+) -> int:
+    """Which of a file's separate measurements to read, from 0."""
+    if options.channel is None and count > 1:
+        notes.append(assumed(f"The first of {count} {things} was read. --channel chooses another."))
+    if (options.channel or 1) > count:
+        message = f"its {things} are numbered up to {count}; correct {named('channel')}"
+        raise source.refuse(message, option="channel")
+    return (options.channel or 1) - 1
 
 
 def light_unless_given(options: ReadOptions) -> float | None:

@@ -36,7 +36,7 @@ def settle_lengths(
     """Apply the options `length_unit` and `dimension`."""
     if options.length_unit is not None:
         lengths = {} if has_length_unit else real_arrays(fields, *_POSITIONS, "extra_path")
-        if not lengths and options.trace_spacing is None:
+        if not (lengths or options.trace_spacing):
             cause = "states its own unit" if has_length_unit else "has no positions or paths"
             message = f"the file {cause}, so {named('length_unit')} has no effect; leave it out"
             raise source.refuse(message, option="length_unit")

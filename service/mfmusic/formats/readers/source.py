@@ -29,6 +29,8 @@ class Source:
     fetch: Callable[[str], bytes | None] = field(repr=False, default=lambda _: None)
     # Every file of an upload, by its normalised name.
     uploaded: Mapping[str, bytes] = field(repr=False, default_factory=dict)
+    # The names of the other files in this one's folder.
+    neighbours: Callable[[], list[str]] = field(repr=False, default=list)
 
     @classmethod
     def from_path(cls, path: Path | str, limits: Limits | None = None) -> Self:
@@ -46,7 +48,11 @@ class Source:
                 sibling /= alike[0] if len(alike) == 1 else part
             return _load(sibling, most) if _exists(sibling) else None
 
-        return cls(path.name, _load(path, most), fetch)
+        def neighbours() -> list[str]:
+            names = (name for alike in listing(path.parent).values() for name in alike)
+            return sorted(name for name in names if name != path.name and name[:2] != "._")
+
+        return cls(path.name, _load(path, most), fetch, neighbours=neighbours)
 
     @classmethod
     def from_upload(
@@ -70,7 +76,11 @@ class Source:
                     return matches[0]
             return None
 
-        return cls(name, uploaded[name], fetch, uploaded)
+        def neighbours() -> list[str]:
+            places = (posixpath.split(other) for other in uploaded if other != name)
+            return [own for folder, own in places if folder == posixpath.dirname(name)]
+
+        return cls(name, uploaded[name], fetch, uploaded, neighbours)
 
     def sibling(self, relative: str) -> "Source":
         """The file that this one names, with either kind of slash."""

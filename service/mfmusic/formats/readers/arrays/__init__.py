@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mfmusic.formats.readers.arrays import matlab_process
+from mfmusic.formats.readers.arrays import brain
 from mfmusic.formats.readers.arrays.fields import measurement_of
 from mfmusic.formats.readers.arrays.matlab_v4 import is_v4, variables_of_v4
 from mfmusic.formats.readers.arrays.matlab_v5 import variables_of_v5
@@ -24,7 +24,6 @@ from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _OCTAVE_TEXT = re.compile(rb"(?:#[^\n]*\n){0,3}# name: [^\n]*\n# type: |Octave-1-[LB]")
 _MAT_VERSION_AND_BYTE_ORDER = (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM", b"\x02\x00MI")
 
@@ -61,12 +60,19 @@ def read_npz(
 def read_mat(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     if _OCTAVE_TEXT.match(source.data):
         raise source.refuse("this is Octave's own format; write a MAT file, with save -v7")
-    if source.data.startswith(_HDF5_SIGNATURE, 512):
-        return matlab_process.read_apart(source, options, limits)
     with refusing_damage(source.name, "MAT"):
         variables = (variables_of_v4 if is_v4(source.data) else variables_of_v5)(
             source.data, limits
         )
+    return read_variables(source, variables, options, limits)
+
+
+def read_variables(
+    source: Source, variables: Variables, options: ReadOptions, limits: Limits
+) -> MeasurementUpload:
+    """Those of a MAT file of any version."""
+    if (start := brain.find_structure(variables, options)) is not None:
+        return brain.read(source, variables, start, options, limits)
     return measurement_of(source, "mat", variables, options, limits)
 
 

@@ -21,7 +21,8 @@ def position_names(*sides: str) -> list[str]:
 class Antennas:
     """What a file says of its antennas, before the number of channels is known."""
 
-    def __init__(self, file: Contents) -> None:
+    def __init__(self, file: Contents, shape: tuple[int, ...]) -> None:
+        """`shape` is that of the samples."""
         self._file = file
         choose = file.names.choose
         self._is_near = choose(direction_names("receiver"), position_names("receiver", "element"))
@@ -33,9 +34,32 @@ class Antennas:
         for side in sides:
             if (table := self._positions(side)) is not None:
                 self._tables[side] = table
+        if file.options.element_pitch is not None:
+            self._space_elements(file.options.element_pitch, shape)
         self._directions = None if self._is_near else self._read_directions("receiver")
         self._numbers: dict[str, Floats] = {}  # [J] by side
         self.summary = ""
+
+    def _space_elements(self, pitch: float, shape: tuple[int, ...]) -> None:
+        """A linear array along x from 0, with as many elements as the channels use."""
+        numbers = [each for side in SIDES[:2] if (each := self._read_numbers(side)) is not None]
+        if "element" in self._tables:
+            count = len(self._rows("element"))
+        elif len(shape) == 3:
+            count = sorted(shape)[1]
+        elif numbers:
+            used = np.concatenate(numbers)
+            count = int(min(used.max() + (used.min() == 0), max(shape, default=0)))
+        else:
+            message = (
+                f"{named('element_pitch')} needs samples with two axes that count the elements, or "
+                "--map emitter_numbers=... and receiver_numbers=..."
+            )
+            raise self._file.names.refuse({"mapping.receiver_numbers": message})
+        self._is_near = 1
+        self._tables = {"element": on_a_line(pitch * np.arange(float(count)))}
+        self._stacked.add("element_positions")
+        self._file.has_unit["element_positions"] = False
 
     def possible_counts(self) -> set[int]:
         """The numbers of channels that the file's antennas would fit."""

@@ -1,5 +1,6 @@
 """A file's variables by mfmusic's names, as checked arrays in those names' units."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from mfmusic.formats.readers.arrays.lookup import Lookup, listed
 from mfmusic.formats.readers.arrays.variables import Variables, refusing_damage
 from mfmusic.formats.readers.source import Source, named, printable
 from mfmusic_client import ReadOptions, ResultWarning
+
+_SUBSCRIPTS = re.compile(r"[(\[{][\d:,\s]+[)\]}]")
 
 
 class Contents:
@@ -124,10 +127,11 @@ class Contents:
         if self.options.layout is None:
             rows, columns = matrix.shape
             size = f"square ({rows} by {rows})" if rows == columns else f"{rows} by {columns}"
+            each = "trace" if name == "traces" else "channel"
             raise self.source.refuse(
                 f"{self.title(name)} is {size}, so its shape does not show which way round it "
                 f"is; give {named('layout')}: channels-by-frequencies if it has a row for each "
-                "channel, frequencies-by-channels if it has a column for each",
+                f"{each}, frequencies-by-channels if it has a column for each",
                 option="layout",
             )
         return matrix if self.options.layout == "channels-by-frequencies" else matrix.T
@@ -139,8 +143,10 @@ class Contents:
 
     def warnings(self) -> list[ResultWarning]:
         """A saved workspace has other variables, but so has a file with a misspelt one."""
-        used = set(self._used.values())
-        unused = [path for path in self._variables if path not in used]
+        # The elements of a cell go by the name of the whole.
+        used = {_SUBSCRIPTS.sub("", path) for path in self._used.values()}
+        wholes = dict.fromkeys(_SUBSCRIPTS.sub("", path) for path in self._variables)
+        unused = [path for path in wholes if path not in used]
         message = f"These variables were not used: {listed(unused)}."
         note = ResultWarning(code="unused_variables", message=message, severity="note")
         return [note] if unused else []

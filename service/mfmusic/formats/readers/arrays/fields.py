@@ -34,7 +34,7 @@ def measurement_of(
     samples = load(name)
     file.options = options = with_scan_of(file)
     stated, length = _timing(file) if are_traces else _sweep(file)
-    antennas = Antennas(file)
+    antennas = Antennas(file, np.shape(samples) if samples is not None else (1, 1, 1))
     _require(file, samples=samples is not None, sweep=are_traces or length is not None)
     assert samples is not None
     stated[name] = samples = _by_channel(file, name, samples, length, antennas)
@@ -117,6 +117,11 @@ def _require(file: Contents, *, samples: bool, sweep: bool) -> None:
             "receiver_positions; or for an array, --map element_position_x=... (and _y, _z), "
             "emitter_numbers=... and receiver_numbers=..."
         )
+    if "mapping.receiver_positions" in gaps and "traces" in file.has_unit:
+        gaps["mapping.receiver_positions"] = (
+            "the antennas are missing: --trace-spacing for a scan, --element-pitch for a linear "
+            "array, or --map receiver_positions=... or element_positions=..."
+        )
     if gaps:
         raise file.names.refuse(gaps)
 
@@ -160,7 +165,8 @@ def _of_all_pairs(
             return np.moveaxis(values, axis, -1).reshape(-1, size)
     raise file.source.refuse(
         f"{file.title(name)} has the shape {list(values.shape)}; save a matrix, or else two axes "
-        "that count the element_positions and a longer one for the times or frequencies"
+        "that count the elements and a longer one for the times or frequencies. For one line of a "
+        f"plane scan, map a part, as in --map '{name}=NAME(:,:,1)'"
     )
 
 

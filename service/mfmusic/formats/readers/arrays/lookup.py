@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers.arrays.names import NAMES, meaning_of
+from mfmusic.formats.readers.arrays.subscripts import part_of, split_subscripts
 from mfmusic.formats.readers.arrays.variables import Variables
 from mfmusic.formats.readers.source import Source, named, printable
 
@@ -83,6 +84,7 @@ class Lookup:
             for part in ("real", "imag"):
                 self._map(f"{meaning.name}.{part}", f"{path}.{part}")
             return
+        path, subscripts = (path, "") if path in self._variables else split_subscripts(path)
         ending = [own for own in self._variables if _ends_in(own.casefold(), path.casefold())]
         if path not in self._variables and len(ending) != 1:
             alike = ending or difflib.get_close_matches(path, self._variables, 1)
@@ -90,11 +92,17 @@ class Lookup:
             message = f"there is no variable {printable(path)} for {meaning.name}; {hint}"
             raise self.refuse({f"mapping.{meaning.name}": message})
         path = path if path in self._variables else ending[0]
+        if subscripts:
+            try:
+                self._variables[path + subscripts] = part_of(self._variables[path], subscripts)
+            except ValueError as error:
+                message = f"{printable(path + subscripts)} is no part of the variable: {error}"
+                raise self.refuse({f"mapping.{meaning.name}": message}) from None
         # The name frequencies_hz, mapped to f_GHz, does not make gigahertz into hertz.
         stem, suffix = re.sub(r"_(hz|s|deg)$", "", meaning.name), re.search(r"_[^_.]+$", path)
         own = meaning_of(stem + suffix[0]) if suffix and title in NAMES else None
         scale = own.scale if own and own.scale and own.name == meaning.name else meaning.scale
-        self.mapped[meaning.name] = Match(path, scale)
+        self.mapped[meaning.name] = Match(path + subscripts, scale)
 
     def _home(self) -> str:
         """The structure that holds the samples."""

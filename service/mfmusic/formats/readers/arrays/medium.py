@@ -40,11 +40,14 @@ def with_scan_of(file: Contents) -> ReadOptions:
     has_positions = file.names.choose(
         [f"{side}_position{end}" for side in ("receiver", "element") for end in ("s", "_x")]
     )
-    for name in ("antenna_separation", *["trace_spacing"] * (has_positions is None)):
+    for name in (
+        "antenna_separation",
+        *("trace_spacing", "element_pitch") * (has_positions is None),
+    ):
         if getattr(file.options, name) is None and (length := file.scalar(name)) is not None:
-            # The option trace_spacing is in the file's unit, and the separation in the speed's.
+            # The options for steps are in the file's unit, and the separation in the speed's.
             length *= 1 if file.has_unit[name] else in_metres
-            given[name] = length / in_metres if name == "trace_spacing" else length
+            given[name] = length if name == "antenna_separation" else length / in_metres
     return file.options.model_copy(update=_checked(file, given).model_dump(exclude_none=True))
 
 

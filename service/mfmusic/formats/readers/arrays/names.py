@@ -57,6 +57,7 @@ def _vocabulary() -> dict[str, Meaning]:
     add("layers.slope", "layerslopes layerslope")
     add("antenna_separation", "antennaseparation", METRES)
     add("trace_spacing", "tracespacing", METRES)
+    add("element_pitch", "elementpitch", METRES)
     add("extra_path", "extrapath", METRES)
     known |= {f"path{unit}": Meaning("extra_path", scale) for unit, scale in METRES.items()}
     for side, words in zip(

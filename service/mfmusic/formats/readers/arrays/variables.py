@@ -32,7 +32,7 @@ Variables: TypeAlias = dict[str, Variable]
 """By path. The field of a structure is named like `measurement.far_field.real`."""
 
 DEEPEST_STRUCTURE = 8
-_MOST_VARIABLES = 10_000
+MOST_VARIABLES = 10_000
 _WIDEST_NUMBER_BYTES = 32
 
 
@@ -61,8 +61,8 @@ def check_expansion(size: int, limits: Limits) -> None:
 
 
 def check_variable_count(count: int) -> None:
-    if count > _MOST_VARIABLES:
-        detail = f"the file has over {_MOST_VARIABLES:,} variables; save the measurement alone"
+    if count > MOST_VARIABLES:
+        detail = f"the file has over {MOST_VARIABLES:,} variables; save the measurement alone"
         raise Refusal(413, "measurement_too_large", detail)
 
 
@@ -72,7 +72,7 @@ def unreadable(name: str) -> Variable:
 
 def unsupported(name: str) -> NoReturn:
     detail = (
-        f"{name} is an object, a cell, a sparse matrix or a link, which is never loaded; save "
+        f"{name} is an object, a sparse matrix or a link, which is never loaded; save "
         "a plain array of numbers or characters (in MATLAB, put text in 'single quotes')"
     )
     raise Refusal(422, "unreadable_file", detail)

@@ -71,6 +71,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
+def is_dead(cell: str) -> bool:
+    """Whether a cell says that there is no sample, as MATLAB, NumPy, R and pandas write it."""
+    return cell.strip().lower() in ("", "nan", "-nan", "na")
+
+
 def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 

@@ -12,6 +12,7 @@ from mfmusic.formats.readers.tables.indexed_files import named_file, require_sam
 from mfmusic.formats.readers.tables.table import Table
 from mfmusic.formats.readers.touchstone import Sweep, TouchstoneError, parse_touchstone
 from mfmusic.formats.readers.touchstone.misplaced_signal import holds_the_signal
+from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions
 
 _PARAMETER = re.compile(r"s?\(?(?:(\d)(\d)|(\d{1,4})[_, -]+(\d{1,4}))\)?", re.IGNORECASE)
@@ -23,6 +24,7 @@ class TouchstoneFiles:
 
     table: Table
     options: ReadOptions
+    limits: Limits
     has_zero_frequency: bool = False
     parameters: set[str] = field(default_factory=set)  # that were read
     _parsed: dict[bytes, Sweep] = field(default_factory=dict)
@@ -73,7 +75,7 @@ class TouchstoneFiles:
         file = named_file(self.table, row, column, self._paths)
         if file.data not in self._parsed:
             try:
-                whole = parse_touchstone(file.name, decode(file, self.options))
+                whole = parse_touchstone(file.name, decode(file, self.options), self.limits)
             except TouchstoneError as error:
                 raise file.refuse(str(error)) from None
             hertz = whole.frequencies_hz

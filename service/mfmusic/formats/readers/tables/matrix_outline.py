@@ -11,6 +11,7 @@ from mfmusic.formats.readers.tables.delimited_text import (
     DELIMITERS,
     Header,
     is_comment,
+    is_dead,
     is_number,
     split,
 )
@@ -98,7 +99,7 @@ def find_outline(source: Source, options: ReadOptions) -> Outline | None:
 
 
 def _holds_numbers(cells: list[str]) -> bool:
-    return 2 * sum(map(is_number, cells)) > len(cells)
+    return 2 * sum(is_number(cell) or (bool(cell) and is_dead(cell)) for cell in cells) > len(cells)
 
 
 def _outline(lines: list[str], delimiter: str, width: int, indent: int) -> Outline | None:
@@ -111,7 +112,9 @@ def _outline(lines: list[str], delimiter: str, width: int, indent: int) -> Outli
         if is_numeric and delimiter == " " and len(cells) == width - 1 and not labels:
             labels.append(["", *cells])  # Between blanks, an empty corner leaves no trace.
         # Below the titles, a row of numbers is data even if its first cell is damaged.
-        elif is_numeric and (is_number(cells[0]) or _are_titles(labels, above=cells)):
+        elif is_numeric and (
+            is_number(cells[0]) or cells[0].lower() == "nan" or _are_titles(labels, above=cells)
+        ):
             titles = labels[-1] if labels else [""] * width
             return Outline(Header([""] * indent + titles, delimiter, number), labels, indent)
         elif len(cells) == width or (len(cells) == 1 and labels and axis_named(cells[0])):

@@ -16,7 +16,7 @@ from mfmusic.formats.readers.tables.samples import (
     read_samples,
     read_times,
 )
-from mfmusic.formats.readers.tables.table import Table
+from mfmusic.formats.readers.tables.table import GAP, Table
 from mfmusic.formats.readers.tables.titles import SWEEP_COLUMNS
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
@@ -54,6 +54,8 @@ def _gather(table: Table, options: ReadOptions, limits: Limits) -> tuple[dict[st
     sweep = read_times(table, name, options) if are_traces else table.numbers[name]
     values, background = read_samples(table), read_background(table)
     antennas = read_antennas(table, options)
+    is_dead = np.isnan(values)
+    values[is_dead] = 0
 
     def describe(channel: int, frequency: int) -> str:
         where = ", ".join(
@@ -71,6 +73,10 @@ def _gather(table: Table, options: ReadOptions, limits: Limits) -> tuple[dict[st
         "an earlier row of this channel has another path; give a channel one",
     )
     matrices = {"traces" if are_traces else "far_field": average(table, placement, values)}
+    if is_dead.any():
+        is_live = np.isin(placement.channels, placement.channels[~is_dead])
+        table.require(~(is_dead & is_live), "trace", GAP)
+        matrices["traces"][placement.channels[is_dead]] = np.nan
     if background is not None:
         matrices["background"] = placement.gather(background)
     stated: dict[str, object] = {

@@ -27,7 +27,7 @@ def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpl
         files = TableFiles(table, options, limits)
         axis, are_traces = files.axis, files.are_traces
     else:
-        files = TouchstoneFiles(table, options)
+        files = TouchstoneFiles(table, options, limits)
         axis, are_traces = files.sweep(0, "file").frequencies_hz, False
     check_shape(source.name, (len(table), len(axis)), limits, are_traces=are_traces)
     paths = read_paths(table)

@@ -1,6 +1,8 @@
 """A table's known columns as arrays. Sample tables, sweep indexes and Fresnel files share it."""
 
-from collections.abc import Mapping, Sequence
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,15 +17,21 @@ from mfmusic.formats.readers.tables.delimited_text import (
     Header,
     find_header,
     guess_header,
+    is_dead,
     opening_lines,
     read_blocks,
     split_block,
 )
-from mfmusic.formats.readers.tables.titles import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning
+from mfmusic.formats.readers.tables.titles import COMPLEX_COLUMN, TEXT_COLUMNS, Meaning, meaning_of
 from mfmusic.formats.sizes import check_count, too_large
 from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions, ResultWarning
 from mfmusic_client._wire.results import Severity
+
+GAP = "the cell is empty or 'NaN'; correct it, or make all of a dead trace NaN"
+# Room for a spreadsheet that saves all of its empty rows.
+_MOST_SKIPPED_LINES = 2**21
+_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([^\W\d]{1,7}|°)\s*")
 
 
 class Table:
@@ -36,9 +44,14 @@ class Table:
         limits: Limits,
         header: Header,
         meanings: Mapping[int, Meaning],
+        *,
+        may_be_dead: Collection[str] = (),
     ) -> None:
-        """Read the body. `meanings` are of the columns wanted, by their place in the header."""
-        self.source = source
+        """Read the body. `meanings` are of the columns wanted, by their place in the header.
+
+        In the columns that `may_be_dead`, a cell that is empty or says NaN is left to the caller.
+        """
+        self.source, self._may_be_dead = source, set(may_be_dead)
         self.warnings: list[ResultWarning] = []
         self.texts: dict[str, list[str]] = {}
         self.meanings = {meaning.name: meaning for meaning in meanings.values()}
@@ -52,13 +65,17 @@ class Table:
                 for lines, rows in split_block(source, header, first, text):
                     self._add_rows(lines, rows)
             self._check_length(len(self), limits)
+            if first > 2 * len(self) + _MOST_SKIPPED_LINES:
+                raise source.refuse(
+                    f"over {_MOST_SKIPPED_LINES:,} lines are empty or comments; remove them"
+                )
         if not self._lines:
             raise source.refuse("the table has a header but no rows; add them")
         self.numbers = {name: np.concatenate(self._blocks.pop(name)) for name in list(self._blocks)}
         for name, values in self.numbers.items():
             with np.errstate(over="ignore"):
                 values *= meanings[self._places[name]].scale
-            self.require(np.isfinite(values), name, "the number is too large")
+            self.require(~np.isinf(values), name, "the number is too large")
 
     @classmethod
     def parse(
@@ -71,7 +88,7 @@ class Table:
             raise source.refuse("no row names the columns; add a header")
         meanings = choose_columns(source, header, options.parameter)
         require_columns(source, header, {m.name for m in meanings.values()}, antennas=antennas)
-        table = cls(source, options, limits, header, meanings)
+        table = cls(source, options, limits, header, meanings, may_be_dead=["trace"] * antennas)
         if others := [t for at, t in enumerate(header.titles) if t and at not in meanings]:
             listed = ", ".join(quote(title) for title in others[:10])
             table.warn("ignored_columns", f"These columns were not used: {listed}.", "note")
@@ -175,18 +192,35 @@ class Table:
         )
         return self.refuse(row, name, message, option="decimal")
 
+    def _with_unit(self, name: str, cell: str, mark: numerals.DecimalMark) -> float:
+        """A cell such as "4.25 m", in the unit of its column's title. NaN for any other."""
+        column, match = self.meanings[name], _WITH_UNIT.fullmatch(cell)
+        stem = re.sub(r"_(hz|deg|m|s|db)$", "", name)
+        own = meaning_of(f"{stem} ({match[2]})") if match and column.has_unit else None
+        if not (match and own and own.has_unit and own.name == name) or match[2] in ("mHz", "Mm"):
+            return math.nan
+        number = numerals.to_numbers([match[1]], mark, grouped=self._grouped, kind=float)[0]
+        return float(number * own.scale / column.scale)
+
     def _convert(self, name: str, cells: Sequence[str], first_row: int) -> NDArray[Any]:
         mark = self._mark or "point"
         values = numerals.to_numbers(cells, mark, grouped=self._grouped, kind=_kind(name))
-        if (finite := np.isfinite(values)).all():
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            if name in self._may_be_dead and is_dead(cells[row]):
+                continue
+            values[row] = self._with_unit(name, cells[row], mark)
+            if not np.isfinite(values[row]):
+                break
+        else:
             return values
-        row = int(finite.argmin())
         cell = cells[row].strip()
         if numerals.could_be_grouped(cell):
             raise self._two_meanings(first_row + row, name, cell)
         cause = f"{quote(cell)} is not a finite number" if cell else "the cell is empty"
         if ("," if mark == "point" else ".") in cell:
             cause += f" with a decimal {mark}"
+        if _WITH_UNIT.fullmatch(cell) and not self.meanings[name].has_unit and "_position_" in name:
+            cause += ", and a unit belongs in the column's title"
         raise self.refuse(first_row + row, name, f"{cause}; correct it")
 
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mfmusic.core.arrays import Floats
 from mfmusic.formats.readers.assembly import assemble
@@ -14,7 +15,7 @@ from mfmusic.formats.readers.tables.column_choice import quote
 from mfmusic.formats.readers.tables.delimited_text import is_number
 from mfmusic.formats.readers.tables.matrix_outline import Outline, axis_named
 from mfmusic.formats.readers.tables.samples import seconds_in
-from mfmusic.formats.readers.tables.table import Table
+from mfmusic.formats.readers.tables.table import GAP, Table
 from mfmusic.formats.readers.tables.titles import Meaning
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
@@ -41,10 +42,18 @@ def read(
     """The traces, at the times and positions that the margins or the options give."""
     names = [f"trace {place}" for place in range(len(outline.header.titles) - outline.indent)]
     meanings = dict(enumerate(map(Meaning, names), outline.indent))
-    table = Table(source, options, limits, outline.header, meanings)
+    table = Table(source, options, limits, outline.header, meanings, may_be_dead=names)
     matrix = np.column_stack([table.numbers[name] for name in names])
+    is_gap = np.isnan(matrix)
+    # A lone gap is named before it can upset the search for the margins.
+    _refuse_gaps(
+        table, names, is_gap & (is_gap.mean(axis=0) < 0.5) & (is_gap.mean(axis=1) < 0.5)[:, None]
+    )
     matrix, axes = _margins(table, outline, matrix)
     in_columns = _is_trace_a_column(source, options, outline, axes)
+    among_samples = is_gap[-matrix.shape[0] :, -matrix.shape[1] :]
+    among_samples &= ~among_samples.all(axis=0 if in_columns else 1, keepdims=True)  # dead traces
+    _refuse_gaps(table, names, is_gap)
     known: dict[str, tuple[Meaning, Floats]] = {}
     for axis in axes:
         is_time = axis.is_column == in_columns
@@ -75,6 +84,12 @@ def read(
     return MeasurementUpload(
         measurement=measurement, format="table", warnings=table.warnings, summary=summary
     )
+
+
+def _refuse_gaps(table: Table, names: list[str], is_gap: NDArray[np.bool_]) -> None:
+    if is_gap.any():
+        row, place = np.argwhere(is_gap)[0].tolist()
+        raise table.refuse(row, names[place], GAP)
 
 
 def _margins(table: Table, outline: Outline, matrix: Floats) -> tuple[Floats, list[_Axis]]:

@@ -50,7 +50,7 @@ def read(
     table, has_unit = read_table(source, header, options, limits)
     empty = _named(table, "background_file")
     file = file or _named(table, "file") or _only_sweep(table, empty, options)
-    sweep = _load(file, options)
+    sweep = _load(file, options, limits)
     ports = _ports(table, file, sweep)
     receivers, emitters, kind = _pairs(file, sweep, ports, options)  # rows of the table
     axes = [table.numbers[name] for name in COORDINATES if name in table]
@@ -66,7 +66,7 @@ def read(
     if "cable" in table:
         stated["extra_path"] = table.numbers["cable"][receivers] + table.numbers["cable"][emitters]
     if empty is not None:
-        background = _load(empty, options)
+        background = _load(empty, options, limits)
         if background.parameters.shape != sweep.parameters.shape or not np.allclose(
             background.frequencies_hz, sweep.frequencies_hz, rtol=_SAME_FREQUENCY, atol=0
         ):
@@ -102,7 +102,7 @@ def _only_sweep(table: Table, background: Source | None, options: ReadOptions) -
         file
         for file in files
         if (background is None or file.data is not background.data)
-        and is_touchstone("\n".join(opening_lines(file, options)).lstrip("\ufeff"))
+        and is_touchstone("\n".join(opening_lines(file, options)).lstrip("\ufeff"), file.name)
     ]
     if len(sweeps) != 1:
         raise source.refuse(
@@ -112,10 +112,10 @@ def _only_sweep(table: Table, background: Source | None, options: ReadOptions) -
     return sweeps[0]
 
 
-def _load(file: Source, options: ReadOptions) -> Sweep:
+def _load(file: Source, options: ReadOptions, limits: Limits) -> Sweep:
     """By rising frequency."""
     try:
-        sweep = parse_touchstone(file.name, decode(file, options))
+        sweep = parse_touchstone(file.name, decode(file, options), limits)
     except TouchstoneError as error:
         raise file.refuse(str(error)) from None
     hertz = sweep.frequencies_hz

@@ -13,6 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mfmusic.errors import Refusal
+from mfmusic.formats.sizes import check_count, too_large
+from mfmusic.limits import Limits
+
 _OPTION_WORDS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
 _NOISE_COLUMNS = 5
 _INFORMATION_END = "end information"
@@ -33,10 +37,15 @@ _KEYWORDS = (
 )
 _SIGNATURE = re.compile(
     r"\s*(?:![^\n]*+\s*+)*+(?:\[version\]|"
-    r"#[ \t]*(?:(?:[kmg]?hz|[syzgh]|ri|ma|db|r|[\d.]+)\b[ \t]*)++"
+    r"#[ \t]*(?:(?:[kmg]?hz|[syzgh]|ri|ma|db|r?[\d.][\d.,]*+(?:e[-+]?\d+)?|r)(?![^\s!])[ \t]*)++"
     r"(?:!.*)?\r?\n\s*(?:[!#][^\n]*+\s*+)*+[-+.\d\[])",
     re.IGNORECASE,
 )
+_OPTION_LINE = re.compile(r"[\s\ufeff]*+(?:![^\n]*+\s*+)*+#")
+_NAME = re.compile(r"\.s(\d+)p$", re.IGNORECASE)
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_SPARE_LINES = 100_000
+_LONGEST_HEADING = 1000  # characters
 
 _Line = tuple[int, list[str]]
 """A line's number, from 1, and its words."""
@@ -55,16 +64,19 @@ class Sweep:
     has_extra_pair: bool = False  # A one-port file had two more columns, which were left out.
 
 
-def is_touchstone(text: str) -> bool:
-    """Whether the first thing after the comments is a version keyword or an option line."""
-    return _SIGNATURE.match(text) is not None
+def is_touchstone(text: str, name: str = "") -> bool:
+    """Whether the first thing after the comments is a version keyword or an option line.
+
+    An option line may be a bare #. So may a table's comment, and only the name tells them apart.
+    """
+    return bool(_SIGNATURE.match(text) or (_NAME.search(name) and _OPTION_LINE.match(text)))
 
 
-def parse_touchstone(name: str, text: str) -> Sweep:
-    """Read all of a file, or raise `TouchstoneError`. Version 1 has its port count in `name`."""
+def parse_touchstone(name: str, text: str, limits: Limits) -> Sweep:
+    """Read a file, or raise `TouchstoneError` or a 413. Version 1 has its ports in `name`."""
     from skrf.io.touchstone import Touchstone  # Never `Network(path)`, which unpickles.
 
-    options, keywords, lines = _sections(text)
+    options, keywords, lines = _sections(name, text, limits)
     ports = _port_count(name, keywords, lines)
     matrix = keywords.get("matrix format", "full")
     order = keywords.get("two-port data order", "21_12")
@@ -77,6 +89,7 @@ def parse_touchstone(name: str, text: str) -> Sweep:
     if has_extra_pair:
         lines = [(number, words[:3]) for number, words in lines]
     records = _records(lines, ports, 1 + ports * (2 * ports if matrix == "full" else ports + 1))
+    check_count(name, len(records), "frequencies", limits.max_frequencies)
     declared = keywords.get("number of frequencies", str(len(records)))
     if declared.lstrip("0") != str(len(records)):
         raise TouchstoneError(
@@ -102,32 +115,46 @@ def parse_touchstone(name: str, text: str) -> Sweep:
     return Sweep(frequencies_hz, parameters, has_extra_pair)
 
 
-def _sections(text: str) -> tuple[str, dict[str, str], list[_Line]]:
+def _sections(name: str, text: str, limits: Limits) -> tuple[str, dict[str, str], list[_Line]]:
     """The option line, the keywords with their arguments, and the lines of network data."""
-    options, section = None, ""
+    options, section, headings = None, "", 0
     keywords: dict[str, str] = {}
     lines: list[_Line] = []
-    for number, raw in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
-        line = raw.partition("!")[0].strip(" \t\xa0\x1a\ufeff").lower()
+    # Each sample is two numbers, and may have a line to itself.
+    numbers_left = 2 * limits.max_samples + 2 * limits.max_frequencies
+    frequencies_left = 2 * limits.max_frequencies  # Noise data may follow the sweep.
+    if max(text.count("\n"), text.count("\r")) > (most := limits.max_samples + _SPARE_LINES):
+        raise _too_large(name, f"{most:,} lines", "SAMPLES")
+    for number, raw in enumerate(_LINE.finditer(text), start=1):
+        line = raw[1].partition("!")[0].strip(" \t\xa0\x1a\ufeff").lower()
         if not line or (section == "begin information" and _INFORMATION_END not in line):
             continue
+        if line[0] in "#[" and (headings := headings + 1) > _SPARE_LINES:
+            raise TouchstoneError("it has too many option lines and keywords; export it again")
         if line.startswith("#"):
             if options is None:
-                options = _options(number, line)
-            elif lines and _differs(number, line, options):
+                options = _options(number, line[:_LONGEST_HEADING])
+            elif lines and _differs(number, line[:_LONGEST_HEADING], options):
                 # The standard ignores it, but after data it shows that two files were joined.
                 raise TouchstoneError(
                     f"line {number} changes the unit or the format; export the sweep as one file"
                 )
         elif line.startswith("["):
-            keyword, _, argument = line[1:].partition("]")
+            keyword, _, argument = line[1:_LONGEST_HEADING].partition("]")
             if (section := _known(number, " ".join(keyword.split()))) == "end":
                 break
             keywords[section] = argument.strip()
         elif options is None:
             break
         elif section not in ("reference", "noise data"):
-            lines.append((number, line.split()))
+            words = line.split(maxsplit=numbers_left)
+            numbers_left -= len(words)
+            frequencies_left -= len(words) % 2
+            if frequencies_left < 0:
+                raise _too_large(name, f"{limits.max_frequencies:,} frequencies", "FREQUENCIES")
+            if numbers_left < 0:
+                raise _too_large(name, f"{limits.max_samples:,} samples", "SAMPLES")
+            lines.append((number, words))
     if options is None:
         raise TouchstoneError(
             "no option line, such as '# GHz S RI R 50', comes before the data; "
@@ -138,6 +165,10 @@ def _sections(text: str) -> tuple[str, dict[str, str], list[_Line]]:
     if not lines:
         raise TouchstoneError("it holds no samples; export it again")
     return options, keywords, _with_decimal_points(lines)
+
+
+def _too_large(name: str, limit: str, setting: str) -> Refusal:
+    return too_large(name, f"it has over {limit}; export fewer, or raise MFMUSIC_MAX_{setting}")
 
 
 def _known(number: int, keyword: str) -> str:
@@ -181,7 +212,7 @@ def _with_decimal_points(lines: list[_Line]) -> list[_Line]:
 
 
 def _port_count(name: str, keywords: dict[str, str], lines: list[_Line]) -> int:
-    extension = re.search(r"\.s(\d+)p$", name, re.IGNORECASE)
+    extension = _NAME.search(name)
     stated = keywords.get("number of ports", extension[1] if extension else "")
     if re.fullmatch(r"[1-9][0-9]{0,3}", stated):
         return int(stated)

@@ -1,0 +1,1 @@
+"""Traces that come without their antennas: WAV, NPY and the exports of oscilloscopes."""
