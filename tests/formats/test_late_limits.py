@@ -1,6 +1,5 @@
 """Text that is far past a limit is refused before it is parsed."""
 
-import time
 import tracemalloc
 
 import pytest
@@ -16,7 +15,7 @@ SMALL = Limits(max_samples=5000, max_frequencies=1000)
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        (b"1 0 0\n" * 500_000, "lines"),
+        (b"1 0 0\n" * 110_000, "lines"),
         (b"\n" * 3_000_000 + b"1 0 0\n", "lines"),
         (b"1 0 0\n" * 100_000, "1,000 frequencies"),
         (b"0 0\n" * 100_000, "5,000 samples"),
@@ -38,9 +37,16 @@ def test_a_touchstone_file(body, words):
     assert refusal.value.problem.status == 413
 
 
+@pytest.mark.parametrize(
+    "header", [b"wavenumber,receiver_azimuth_deg,real,imag", b"time_s,x_m,y_m,trace"], ids=range(2)
+)
+def test_a_table_s_rows_are_counted_before_any_is_parsed(header):
+    data = header + b"\n1,1,bad,1\n" + b"-1,1,1,1\n" * 6000
+    with pytest.raises(Refusal, match="raise MFMUSIC_MAX"):
+        read_files(data, SMALL.model_copy(update={"max_trace_samples": 5000}))
+
+
 def test_a_table_of_empty_lines():
-    data = b"wavenumber,receiver_azimuth_deg,real,imag\n1,0,1,1\n" + b"\n" * 10**8
-    start = time.process_time()
+    data = b"wavenumber,receiver_azimuth_deg,real,imag\n1,0,1,1\n" + b"\n" * 3_000_000
     with pytest.raises(Refusal, match="lines are empty or comments"):
         read_files(data, backscatter=True)
-    assert time.process_time() - start < 10

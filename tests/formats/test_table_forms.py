@@ -241,3 +241,10 @@ def test_a_dead_trace_is_kept_as_nan(form, gap, dead):
     rows = [[gap if cell != cell else cell for cell in row] for row in rows]
     measurement = read_bytes(as_csv(rows), **WATER, **options).measurement
     assert_is_scan(measurement, traces, 0 if "trace_spacing" in options else 0.01)
+
+
+def test_a_row_may_be_a_long_trace():
+    traces = np.random.default_rng(0).normal(size=(3, 8000))
+    options = {"layout": IN_ROWS, "trace_spacing": STEP, "sample_rate_hz": RATE}
+    measurement = read_bytes(as_csv(traces.tolist()), **options, **WATER).measurement
+    np.testing.assert_array_equal(measurement.traces.values.to_array(), traces)

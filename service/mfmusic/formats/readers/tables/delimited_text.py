@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TYPE_CHECKING, TextIO
 
+import numpy as np
+
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables.decoding import open_text
 from mfmusic.formats.readers.tables.titles import Meaning, mapped_meaning, meaning_of
@@ -28,6 +30,7 @@ _OPENING_LINES = 300
 _BLOCK = 2**18  # characters
 _LONGEST_ROW = 2**20  # characters: a row may be a whole trace
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*(?:[ed][-+\u2212]?\d+)?", re.IGNORECASE)
+_BEGINS_A_NUMBER = np.isin(np.arange(256), list(b"-0123456789"))  # by byte
 _SEPARATOR_LINE = re.compile(r"\W*sep=(.)\W*$", re.IGNORECASE)
 
 
@@ -87,7 +90,10 @@ def opening_lines(source: Source, options: ReadOptions) -> list[str]:
 
 def split(line: str, delimiter: str) -> list[str]:
     """One line's cells."""
-    return next(_reader([line], delimiter), [])
+    try:
+        return next(_reader([line], delimiter), [])
+    except csv.Error:  # A long row without this delimiter is one cell, too long for `csv`.
+        return [line]
 
 
 def find_header(lines: list[str], mapping: Mapping[str, str] | None = None) -> Header | None:
@@ -171,6 +177,16 @@ def _with_delimiter_of_body(header: Header, lines: list[str]) -> Header:
         if len(split(first, delimiter)) == len(header.titles):
             return Header(header.titles, delimiter, header.lines)
     return header
+
+
+def count_rows(source: Source, header: Header) -> int:
+    """The lines of the body that begin as a number does, counted without parsing any."""
+    data, count = np.frombuffer(source.data, np.uint8), 0
+    for start in range(0, len(data), _BLOCK):
+        block = data[start : start + _BLOCK + 1]
+        is_ending = (block[:-1] == ord("\n")) | (block[:-1] == ord("\r"))
+        count += int(np.count_nonzero(is_ending & _BEGINS_A_NUMBER[block[1:]]))
+    return count - header.lines
 
 
 def read_blocks(source: Source, options: ReadOptions, header: Header) -> Iterator[tuple[int, str]]:

@@ -15,6 +15,7 @@ from mfmusic.formats.readers.tables import numerals
 from mfmusic.formats.readers.tables.column_choice import choose_columns, quote, require_columns
 from mfmusic.formats.readers.tables.delimited_text import (
     Header,
+    count_rows,
     find_header,
     guess_header,
     is_dead,
@@ -60,6 +61,8 @@ class Table:
         self._mark, self._grouped = options.decimal, options.decimal is not None
         self._blocks: dict[str, list[NDArray[Any]]] = {}
         self._lines: list[NDArray[np.int64]] = []
+        if len(source.data) > limits.max_samples:  # A small table is soon parsed in any case.
+            self._check_length(count_rows(source, header), limits)
         for first, text in read_blocks(source, options, header):
             if not self._add_plain(first, text):
                 for lines, rows in split_block(source, header, first, text):
@@ -125,11 +128,14 @@ class Table:
         self.warnings.append(ResultWarning(code=code, message=message, severity=severity))
 
     def _add_plain(self, first: int, text: str) -> bool:
-        if self._mark is None or self._places.keys() & TEXT_COLUMNS:
+        # Whole numbers, as from a converter, show no decimal mark and need none.
+        marks = '."' if self._header.delimiter == "," else ".,"
+        mark = self._mark or (None if any(each in text for each in marks) else "point")
+        if mark is None or self._places.keys() & TEXT_COLUMNS:
             return False
         known = {place: _kind(name) for name, place in self._places.items()}
         kinds = [known.get(place) for place in range(len(self._header.titles))]
-        columns = numerals.plain_columns(text, self._mark, self._header.delimiter, kinds)
+        columns = numerals.plain_columns(text, mark, self._header.delimiter, kinds)
         if columns is None:
             return False
         self._lines.append(first + np.arange(text.count("\n") + 1))
@@ -151,7 +157,7 @@ class Table:
     def _check_length(self, rows: int, limits: Limits) -> None:
         things = "channels" if "file" in self else "samples"
         if "trace" in self or "trace 1" in self:
-            count = rows * (1 if "trace" in self else len(self._places) - 1)
+            count = rows * (1 if "trace" in self else max(len(self._places) - 1, 1))
             check_count(self.source.name, count, "trace samples", limits.max_trace_samples)
             return
         if rows > (most := getattr(limits, f"max_{things}")):
