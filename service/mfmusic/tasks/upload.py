@@ -1,4 +1,4 @@
-"""The task behind `POST /v1/measurements`."""
+"""The tasks behind `POST /v1/measurements` and the page's first picture."""
 
 import json
 import re
@@ -8,11 +8,12 @@ from pydantic import ValidationError
 
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers import read
+from mfmusic.formats.readers.preview import preview
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.validation import refusal_of
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.multipart import parse_form
-from mfmusic_client import ReadOptions
+from mfmusic_client import MeasurementUpload, ReadOptions
 
 _NUMBER_LISTS = ("incident_direction", "band_hz", "wave_speed_range", "start_time_range_s", "pulse")
 
@@ -24,6 +25,16 @@ def preamble(content_type: str, query: Iterable[tuple[str, str]]) -> bytes:
 
 def read_upload(message: bytes, context: TaskContext) -> bytes:
     """A `preamble` and a body, which is a form or one file, to a `MeasurementUpload` as JSON."""
+    return _document(read(*_unpacked(message, context), context.limits))
+
+
+def preview_upload(message: bytes, context: TaskContext) -> bytes:
+    """As `read_upload`, but what the file lacks is made up, and its options listed as `missing`."""
+    seen = preview(*_unpacked(message, context), context.limits)
+    return _document(seen.upload.model_copy(update={"missing": list(seen.missing)}))
+
+
+def _unpacked(message: bytes, context: TaskContext) -> tuple[Source, ReadOptions]:
     line, _, body = message.partition(b"\n")
     content_type, fields = json.loads(line)
     if content_type.lower().startswith("multipart/"):
@@ -32,7 +43,10 @@ def read_upload(message: bytes, context: TaskContext) -> bytes:
     else:
         files = {"upload": body} if body else {}
     options = _options(fields)
-    upload = read(Source.from_upload(files, context.limits), options, context.limits)
+    return Source.from_upload(files, context.limits), options
+
+
+def _document(upload: MeasurementUpload) -> bytes:
     unset = {name for name, value in upload.measurement if value is None}
     return upload.model_dump_json(exclude={"measurement": unset}).encode()
 

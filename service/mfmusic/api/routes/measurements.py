@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from mfmusic.api.delegation import read_body, while_connected
 from mfmusic.api.schemas import problem_responses
 from mfmusic.tasks import upload
+from mfmusic.tasks.context import Task
 from mfmusic.workers.backend import Backend
 from mfmusic_client import MeasurementUpload, ReadOptions
 
@@ -64,9 +65,13 @@ async def upload_measurement(request: Request) -> Response:
     files, or a zip of one of these: the content shows which. Send a form, or one file as the
     body. Options are query parameters or fields of the form.
     """
+    return await delegate_upload(request, upload.read_upload)
+
+
+async def delegate_upload(request: Request, task: Task) -> Response:
     content_type = request.headers.get("content-type", "")
     preamble = upload.preamble(content_type, request.query_params.multi_items())
     backend: Backend = request.state.backend
     message = await read_body(request, after=preamble)
-    reply = await while_connected(request, backend.run(upload.read_upload, message))
+    reply = await while_connected(request, backend.run(task, message))
     return Response(reply, media_type="application/json")

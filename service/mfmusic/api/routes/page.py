@@ -7,7 +7,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 
 from mfmusic.api.routes.jobs import JobId, Manager
+from mfmusic.api.routes.measurements import delegate_upload
 from mfmusic.errors import Refusal
+from mfmusic.tasks.upload import preview_upload
 from mfmusic_client import ReadOptions, __version__
 from mfmusic_client._wire.materials import MATERIALS
 
@@ -61,6 +63,12 @@ def asset(name: str) -> Response:
     if name not in _assets():
         raise Refusal(404, "not_found", "the web page has no such file; reload the page")
     return _reply(_assets()[name])
+
+
+@router.post("/page/previews")
+async def preview(request: Request) -> Response:
+    """The samples of a file that still raises questions."""
+    return await delegate_upload(request, preview_upload)
 
 
 @router.get("/page/jobs/{id}/profiles")
