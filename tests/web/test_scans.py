@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.instrument_files import dzt, scan
 from tests.support.site_results import BODIES, site_request, site_result
 from tests.web.steps import (
     download,
     drag,
+    drop,
     locate,
     plot_of,
     positions_on,
@@ -129,3 +131,18 @@ def test_a_long_scan_is_zoomed_and_moved(visit, http):
         assert shift / (last - first) == pytest.approx([300 / width] * 2, rel=0.25)
         page.get_by_role("button", name="Reset view").click()
         assert in_view() == pytest.approx([0, 3], abs=0.02)
+
+
+def test_gain_brings_out_a_weak_echo_and_notes_name_the_fields(visit, tmp_path):
+    traces = scan(direct=0) * np.where(np.arange(192) < 110, 1, 0.02)
+    (tmp_path / "line.DZT").write_bytes(dzt(traces.round()))
+
+    def deep_contrast():
+        return plot_of(page, "#raw")[-160:-60, 80:-80].std()
+
+    with visit() as page:
+        drop(page, tmp_path / "line.DZT")
+        expect(page.locator("#file-facts")).to_contain_text("“Permittivity”")
+        plain = deep_contrast()
+        page.get_by_label("Automatic gain").check()
+        assert deep_contrast() > 10 * plain

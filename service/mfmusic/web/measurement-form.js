@@ -9,6 +9,7 @@ import { showPreview } from "./preview.js";
 import {
   askFor,
   buildReadOptions,
+  inFieldTitles,
   readOptions,
   rememberAnswers,
   resetReadOptions,
@@ -19,14 +20,6 @@ import { receiversOf } from "./survey.js";
 import { counted, HERTZ, jobName, scaleFor, sentence, significant } from "./text.js";
 import { kindOf } from "./verdict.js";
 
-// With these in place of what a file leaves unsaid, its samples can be drawn before it is answered.
-const STAND_INS = {
-  backscatter: true,
-  sample_rate_hz: 1,
-  time_convention: "exp(-iwt)",
-  trace_spacing: 1,
-  wave_speed: 1e15,
-};
 let source = null; // {name, load}, where `load` gives the files.
 let newestReading = 0;
 let newestPreview = null; // Unlike a reading, it outlasts the typing of an answer.
@@ -69,10 +62,10 @@ async function read() {
   let files = [];
   try {
     files = await load();
-    const upload = await send(files, readOptions());
+    const upload = await send("v1/measurements", files);
     if (reading !== newestReading) return;
     const doubts = upload.warnings.filter((warning) => kindOf(warning) === "warning");
-    const warnings = doubts.map(({ message }) => notice("warning", message));
+    const warnings = doubts.map(({ message }) => notice("warning", inFieldTitles(message)));
     show(notice("info", describe(upload.measurement), name), ...warnings);
     rememberAnswers();
     rememberAntennas();
@@ -84,28 +77,24 @@ async function read() {
     const isQuestion = [askFor(problem), askForAntennas(files)].includes(true);
     show(notice(isQuestion ? "warning" : "problem", withoutRepetition(problem, name), name));
     byId("read-again").hidden = false;
-    await previewUnanswered(files, problem.fields ?? []);
+    if (isQuestion) await previewUnanswered(files, name);
+    else showPreview(null);
   }
 }
 
-async function send(files, query) {
+async function send(route, files) {
+  const query = readOptions();
   const body = new FormData();
   for (const file of [...files, ...antennaFiles()]) {
     body.append("file", await inMemory(file), file.name);
   }
-  return request(`v1/measurements?${query}`, { method: "POST", body });
+  return request(`${route}?${query}`, { method: "POST", body });
 }
 
-async function previewUnanswered(files, asked) {
+async function previewUnanswered(files, name) {
   const shown = (newestPreview = {});
-  const { name } = source;
-  let upload = null;
-  if (asked.length > 0 && asked.every((option) => option in STAND_INS)) {
-    const query = readOptions();
-    for (const option of asked) query.set(option, STAND_INS[option]);
-    upload = await send(files, query).catch(() => null); // The questions stand either way.
-  }
-  if (shown === newestPreview) showPreview(upload, name, asked);
+  const upload = await send("page/previews", files).catch(() => null); // The questions stand anyway.
+  if (shown === newestPreview) showPreview(upload, name);
 }
 
 // The notice is headed by the file's name, the form lists what the file holds, and the command
@@ -116,7 +105,7 @@ function withoutRepetition({ message, mappingNames }, name) {
   const plain = cause
     .replace(/ \(--[a-z-]+\)|=(\.\.\.|TITLE)/g, "")
     .replaceAll("--map ", "the meaning ");
-  return sentence(plain);
+  return sentence(inFieldTitles(plain));
 }
 
 // Left to `fetch`, a file that has changed would look like a service that is down.

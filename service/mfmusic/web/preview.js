@@ -4,7 +4,8 @@ import { byId, element, notice } from "./dom.js";
 import { onRedrawNeeded, prepare } from "./plot/canvas.js";
 import { clipLevelOf, drawRawSamples } from "./plot/raw-samples.js";
 import { Viewport } from "./plot/viewport.js";
-import { chosenRows, lessTheirMean, samplesOf } from "./samples.js";
+import { inFieldTitles } from "./read-options.js";
+import { chosenRows, lessTheirMean, samplesOf, withGain } from "./samples.js";
 import { chooseBox, chosenBox, onRegionChange } from "./search-form.js";
 import { sampleAt, sectionOf } from "./section.js";
 import { suitedUnit, unitOf, withUnit } from "./survey.js";
@@ -13,23 +14,23 @@ import { HERTZ, scaleFor, SECONDS, sentence } from "./text.js";
 const MOST_CHANNELS_UNSTRETCHED = 250;
 const canvas = byId("raw");
 const viewport = new Viewport(canvas, byId("raw-view"), redraw, takeBox);
-let read = null; // {measurement, samples, section, standIns}
+let read = null; // {measurement, samples, section, missing}
 let plot = null;
 
-/** Show a `MeasurementUpload`, or nothing. `standIns` name the options that were made up for it. */
-export function showPreview(upload, name, standIns = []) {
+/** Show a `MeasurementUpload`, or nothing. The options that it lists as `missing` were made up. */
+export function showPreview(upload, name) {
   read = plot = null;
   byId("preview").hidden = !upload;
   if (!upload) return;
-  const { measurement, summary, warnings } = upload;
-  const isComplete = standIns.length === 0;
+  const { measurement, summary, warnings, missing = [] } = upload;
+  const isComplete = missing.length === 0;
   const section = isComplete ? sectionOf(measurement) : null;
-  read = { measurement, samples: samplesOf(measurement), section, standIns };
+  read = { measurement, samples: samplesOf(measurement), section, missing };
   byId("preview-title").textContent = name;
   const notes = isComplete ? warnings.filter(({ severity }) => severity === "note") : [];
   byId("file-facts").replaceChildren(
-    ...(isComplete && summary ? [element("p", {}, sentence(summary))] : []),
-    ...notes.map(({ message }) => notice("info", message)),
+    ...(summary ? [element("p", {}, sentence(summary))] : []),
+    ...notes.map(({ message }) => notice("info", inFieldTitles(message))),
   );
   byId("all-channels").checked = false;
   byId("all-channels").parentElement.hidden = !(section?.rows.length < read.samples.channels);
@@ -37,9 +38,9 @@ export function showPreview(upload, name, standIns = []) {
 }
 
 function layOut() {
-  const { measurement, standIns } = read;
+  const { measurement, missing } = read;
   const section = byId("all-channels").checked ? null : read.section;
-  const { instants, order, label } = verticalAxis(measurement, read.samples.length, standIns);
+  const { instants, order, label } = verticalAxis(measurement, read.samples.length, missing);
   const rows = section?.rows ?? [...Array(read.samples.channels).keys()];
   const whole = chosenRows(read.samples, rows, Boolean(measurement.traces));
   if (order) whole.values = whole.values.map((_, at, values) => values[inOrder(at, order)]);
@@ -54,9 +55,9 @@ function layOut() {
 
 const inOrder = (at, order) => at - (at % order.length) + order[at % order.length];
 
-function verticalAxis({ traces, frequencies_hz: hertz, wavenumbers }, length, standIns) {
+function verticalAxis({ traces, frequencies_hz: hertz, wavenumbers }, length, missing) {
   const counts = [...Array(length).keys()];
-  if (standIns.includes("sample_rate_hz")) {
+  if (missing.includes("sample_rate_hz")) {
     return { instants: counts, label: { title: "sample, from 0", isWhole: true } };
   }
   if (traces) {
@@ -91,7 +92,7 @@ const sampleOf = (instant) => (instant - plot.instants[0]) * rate();
 const instantOf = (sample) => plot.instants[0] + sample / rate();
 
 function captionOf(section) {
-  const { measurement, samples, standIns } = read;
+  const { measurement, samples, missing } = read;
   let columns = "Each column is the real part of one channel’s sweep.";
   if (measurement.traces)
     columns = "Each column is one trace, in which a small body draws a hyperbola.";
@@ -102,14 +103,15 @@ function captionOf(section) {
     columns,
     measurement.background && "The background is subtracted.",
     section && "Drag a box to search only there.",
-    section && !section.isExact && "It takes in every depth that the speeds allow for its times.",
-    standIns.length > 0 && "Answer the questions about this file to search it.",
+    section && !section.isExact && "It takes in every depth that its times may stand for.",
+    missing.length > 0 && "Answer the questions about this file to search it.",
   ];
   return sentences.filter(Boolean).join(" ");
 }
 
 function changeContrast() {
   plot.samples = byId("less-mean").checked ? lessTheirMean(plot.whole) : plot.whole;
+  if (byId("gain").checked) plot.samples = withGain(plot.samples);
   plot.level = clipLevelOf(plot.samples);
 }
 
@@ -135,7 +137,7 @@ function redraw() {
 }
 
 byId("all-channels").addEventListener("change", layOut);
-byId("less-mean").addEventListener("change", () => {
+byId("contrast").addEventListener("change", () => {
   changeContrast();
   redraw();
 });

@@ -149,3 +149,10 @@ export function readOptions() {
   }
   return query;
 }
+
+/** The service's `message`, with the titles of the fields in place of its flags and options. */
+export const inFieldTitles = (message) =>
+  message.replace(/(?<=^|\s)(?:--[a-z-]+|[a-z]+(?:_[a-z]+)+)(?![\w=-]|\.\w)/g, (name) => {
+    const option = options.get(name.replace(/^--/, "").replaceAll("-", "_"));
+    return option ? `“${option.title}”` : name;
+  });

@@ -2,6 +2,7 @@
 
 import { bytesOfBase64 } from "./plot/field.js";
 
+const GAIN_WINDOW = 0.06; // Of the record.
 const ARRAYS = {
   "<i2": Int16Array,
   "<i4": Int32Array,
@@ -52,4 +53,16 @@ export function lessTheirMean({ values, channels, length }) {
   });
   const rest = values.map((value, at) => value - sums[at % length] / counts[at % length]);
   return { values: rest, channels, length };
+}
+
+/** Each sample over the RMS of all channels around its time, so that deep, weak echoes show. */
+export function withGain({ values, channels, length }) {
+  const powers = new Float64Array(length);
+  values.forEach((value, at) => (powers[at % length] += value ** 2 || 0));
+  const reach = Math.ceil(GAIN_WINDOW * length * 0.5);
+  const levels = powers.map((_, at) => {
+    const near = powers.subarray(Math.max(0, at - reach), at + reach + 1);
+    return Math.sqrt(near.reduce((sum, power) => sum + power) / near.length) || 1;
+  });
+  return { values: values.map((value, at) => value / levels[at % length]), channels, length };
 }

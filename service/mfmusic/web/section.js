@@ -31,9 +31,11 @@ export function sectionOf(measurement) {
     shallowest: depthBy((low) => low),
     likely: depthBy((low, high) => (low + high) / 2),
     deepest: depthBy((_, high) => high),
-    isExact: [measurement, ...(measurement.layers ?? [])].every(
-      (medium, number) => medium.wave_speed && (!number || medium.depth != null),
-    ),
+    isExact:
+      !traces.start_time_range_s &&
+      [measurement, ...(measurement.layers ?? [])].every(
+        (medium, number) => medium.wave_speed && (!number || medium.depth != null),
+      ),
   };
 }
 
