@@ -6,9 +6,6 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Channels, Spectra, reconstruct
-from mfmusic.core.fit.mistakes.wave_speed import wrong_wave_speed
-from mfmusic.core.fit.model.effort import Effort
-from mfmusic.core.scaled import scale
 from tests.support import flaws, probes
 from tests.support.probes import SWEEP, circle, echoes, noisy
 from tests.support.scenes import positions_of, worst_error
@@ -73,7 +70,8 @@ def test_the_speeds_that_are_tried_in_a_narrow_band_stay_near_the_one_given():
     k = np.linspace(1.998, 2, 8)
     channels = Channels(emitter_positions=RING[0], receiver_positions=RING[1])
     spectra = Spectra.from_arrays(echoes(POINTS[:1], *RING, k), channels, wavenumbers=k)
-    ((_, caveat),) = wrong_wave_speed(scale(spectra, Ball(5.0)), Effort())
+    spectra = Spectra.from_arrays(spectra.values, channels, wavenumbers=k / 1.3)
+    (caveat,) = (c for c in reconstruct(spectra, Ball(5.0)).caveats if c.code == "wrong_wave_speed")
     assert 1 / 2.2 <= float(re.search(r"about ([\d.]+)", caveat.message)[1]) <= 2.2
 
 

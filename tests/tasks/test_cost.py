@@ -15,7 +15,7 @@ from mfmusic.core.imaging.hankel import decompose, matrix_shape
 from mfmusic.errors import Refusal
 from mfmusic.limits import Limits
 from mfmusic.settings import Settings
-from mfmusic.tasks.admission import admitted_input
+from mfmusic.tasks.admission import admitted_site
 from mfmusic.tasks.budget import size_limits
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.cost import steps_of
@@ -71,9 +71,9 @@ def test_what_only_a_job_has_time_for_is_sent_there():
     grid = {"points_per_axis": 2800}
     request, limits = request_of(8000, 16, near=True, grid=grid), Settings().limits
     with pytest.raises(Refusal, match=r"grid\.points_per_axis: .*/v1/jobs"):
-        admitted_input(ReconstructionRequest.model_validate(request), limits)
-    admitted_input(JobRequest.model_validate(request), limits)
-    admitted_input(ReconstructionRequest.model_validate(request), limits.untimed())
+        admitted_site(ReconstructionRequest.model_validate(request), limits)
+    admitted_site(JobRequest.model_validate(request), limits)
+    admitted_site(ReconstructionRequest.model_validate(request), limits.untimed())
 
 
 def test_the_fit_is_not_refused_for_its_time():
@@ -100,9 +100,9 @@ def test_memory_is_refused_only_where_it_would_be_taken(shape, fields, blamed):
         tracemalloc.stop()
     parsed = ReconstructionRequest.model_validate(request)
     # LAPACK's own memory is not traced.
-    admitted_input(parsed, Limits(max_memory_bytes=int(1.3 * peak)))
+    admitted_site(parsed, Limits(max_memory_bytes=int(1.3 * peak)))
     with pytest.raises(Refusal, match="MFMUSIC_MAX_MEMORY_BYTES") as refused:
-        admitted_input(parsed, Limits(max_memory_bytes=peak // 10))
+        admitted_site(parsed, Limits(max_memory_bytes=peak // 10))
     problem = refused.value.problem
     assert (problem.status, problem.code, problem.errors[0].field) == (413, "out_of_memory", blamed)
 
@@ -111,10 +111,11 @@ def test_memory_is_refused_only_where_it_would_be_taken(shape, fields, blamed):
 def test_the_estimate_counts_the_matrices_that_are_decomposed(frequencies, bound):
     request = request_of(3, frequencies, method="music", music={"hankel_bound": bound})
     parsed = ReconstructionRequest.model_validate(request)
-    data = scaled.scale(*admitted_input(parsed, Limits()))
+    site = admitted_site(parsed, Limits())
+    data = site.data
     spaces = decompose(data, bound, False)
     assert matrix_shape(data, bound) == (spaces.rows, spaces.bound + 1, spaces.step)
-    assert f"{spaces.rows} by {spaces.bound + 1}" in steps_of(parsed, data, 0)[0].name
+    assert f"{spaces.rows} by {spaces.bound + 1}" in steps_of(parsed, site, 0)[0].name
 
 
 def test_a_measurement_is_scaled_once_and_not_held(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 from mfmusic.core import results
 from mfmusic.errors import Refusal
 from mfmusic.limits import Limits
-from mfmusic.tasks.admission import admit, admitted_input
+from mfmusic.tasks.admission import admit, admitted_site
 from mfmusic.tasks.instrument import wire_instrument
 from mfmusic.tasks.parsing import parse
 from mfmusic_client import Measurement, PackedArray, ReconstructionRequest
@@ -21,7 +21,7 @@ def recording_of(request, **limits):
     limits = Limits(**limits)
     parsed = parse(ReconstructionRequest, json.dumps(request).encode(), limits)
     admit(parsed, limits)
-    return admitted_input(parsed, limits)[0]
+    return admitted_site(parsed, limits).given
 
 
 def refusal_of(request, **limits):

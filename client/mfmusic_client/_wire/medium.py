@@ -105,4 +105,6 @@ class Reflector(ReplyModel):
 
     depth: float
     slope: list[float] = Field(description="[d - 1].")
-    strength: float = Field(description="Its echo's share of the energy in the region's gate.")
+    strength: float = Field(
+        description="Its echo's amplitude, as a share of the strongest signal's."
+    )

@@ -1,15 +1,18 @@
 """What the core is given: the channels of an instrument, and what they recorded."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.antennas import Antennas
 from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.media import Layer, Range, checked_layers, middle_of, range_of, speeds_of
 
 _FARTHEST = 1e100  # Squares of lengths must stay finite.
 
@@ -70,6 +73,13 @@ def geometry_of(channels: Channels) -> tuple[Geometry, Floats]:
     return channels._geometry, channels._extra_path
 
 
+def with_extra_paths(channels: Channels, extra_paths: Floats) -> Channels:
+    """The same antennas with other extra paths [J]."""
+    changed = copy(channels)
+    changed._extra_path = extra_paths
+    return changed
+
+
 @dataclass(frozen=True)
 class Spectra:
     """Complex samples of any channels, in exp(-iwt). Build one with `from_arrays`."""
@@ -78,7 +88,9 @@ class Spectra:
     wavenumbers: Floats  # [K], radians per unit of length, in any order
     values: Complexes  # [J][K]
     wavenumber_power: float = 2.0
-    wave_speed: float | None = None  # only to name a better one
+    wave_speed: float | None = None  # at which the wavenumbers hold
+    wave_speed_range: Range | None = None  # if the true speed is to be found
+    layers: tuple[Layer, ...] = ()
 
     @classmethod
     def from_arrays(
@@ -89,23 +101,39 @@ class Spectra:
         wavenumbers: ArrayLike,
         wavenumber_power: float = 2.0,
         wave_speed: float | None = None,
+        wave_speed_range: ArrayLike | None = None,
+        layers: Sequence[Layer] = (),
     ) -> Self:
-        """Check the arrays. Conjugate the values first if they follow exp(+iwt)."""
-        return cls(
-            channels, *_sweep(values, wavenumbers, len(channels)), wavenumber_power, wave_speed
-        )
+        """Check the arrays. Conjugate the values first if they follow exp(+iwt).
+
+        A range and layers need `wave_speed` as well: the speed at which the wavenumbers hold.
+        """
+        sweep = _sweep(values, wavenumbers, len(channels))
+        if wave_speed_range is None and not layers:
+            return cls(channels, *sweep, wavenumber_power, wave_speed)
+        if wave_speed is None:
+            raise InputError("wave_speed", "give the speed at which the wavenumbers hold")
+        speeds = None if wave_speed_range is None else speeds_of(None, wave_speed_range)
+        checked = checked_layers(layers, speeds_of(wave_speed, None)[0], geometry_of(channels)[0])
+        return cls(channels, *sweep, wavenumber_power, wave_speed, speeds, checked)
 
 
 @dataclass(frozen=True)
 class Traces:
-    """Real signals in time, of an unknown pulse. Build one with `from_arrays`."""
+    """Signals in time, of a pulse that need not be known. Build one with `from_arrays`."""
 
     channels: Channels
-    values: Floats  # [J][N]
+    values: NDArray[Any]  # [J][N]; complex if and only if they are demodulated
     sample_rate_hz: float
     start_time_s: float  # of the first sample; time zero is the pulse's peak
     wave_speed: float  # units of length per second
     band_hz: tuple[float, float] | None = None  # chosen from the data if None
+    # With a range, the value above is its middle, and the true one is to be found.
+    wave_speed_range: Range | None = None
+    start_time_range_s: Range | None = None
+    layers: tuple[Layer, ...] = ()
+    pulse: NDArray[Any] | None = None  # [n], as sent; time zero is then its first sample
+    demodulation_hz: float | None = None  # the signal is Re(values exp(+2 pi i this t))
 
     @classmethod
     def from_arrays(
@@ -114,19 +142,40 @@ class Traces:
         channels: Channels,
         *,
         sample_rate_hz: float,
-        wave_speed: float,
+        wave_speed: float | None = None,
         start_time_s: float = 0.0,
         band_hz: ArrayLike | None = None,
+        wave_speed_range: ArrayLike | None = None,
+        start_time_range_s: ArrayLike | None = None,
+        layers: Sequence[Layer] = (),
+        pulse: ArrayLike | None = None,
+        demodulation_hz: float | None = None,
     ) -> Self:
-        """Check the arrays."""
-        if np.iscomplexobj(values):
-            raise InputError("traces.values", "traces are real; give complex samples as a sweep")
-        traces = np.array(values, dtype=np.float64, ndmin=2, copy=None)
-        if traces.ndim != 2 or len(traces) != len(channels) or not np.isfinite(traces).all():
+        """Check the arrays. A trace that is all NaN is a dead channel."""
+        if np.iscomplexobj(values) != (demodulation_hz is not None):
+            raise InputError(
+                "traces.values", "traces are real, or else complex with demodulation_hz"
+            )
+        kind = np.float64 if demodulation_hz is None else np.complex128
+        traces = np.array(values, dtype=kind, ndmin=2, copy=None)
+        if traces.ndim == 2 and not (finite := bool(np.isfinite(traces).all())):
+            dead = np.isnan(traces).all(axis=1, keepdims=True)
+            traces = np.where(dead, 0, traces)
+            finite = bool(np.isfinite(traces).all()) and not dead.all()
+        if traces.ndim != 2 or len(traces) != len(channels) or not finite:
             raise InputError("traces.values", f"give finite samples [{len(channels)}][N]")
-        for field, number in ("traces.sample_rate_hz", sample_rate_hz), ("wave_speed", wave_speed):
-            if not 1 / _FARTHEST < number < _FARTHEST:
-                raise InputError(field, "give a positive, finite number")
+        for field, number in (
+            ("sample_rate_hz", sample_rate_hz),
+            ("demodulation_hz", demodulation_hz),
+        ):
+            if number is not None and not 1 / _FARTHEST < number < _FARTHEST:
+                raise InputError(f"traces.{field}", "give a positive, finite number")
+        speeds, starts = speeds_of(wave_speed, wave_speed_range), None
+        if start_time_range_s is not None:
+            if start_time_s:
+                raise InputError("traces.start_time_range_s", "give this or start_time_s, not both")
+            starts = range_of(start_time_range_s, "traces.start_time_range_s")
+            start_time_s = sum(starts) / 2
         if not abs(start_time_s) < _FARTHEST:
             raise InputError("traces.start_time_s", "give a finite number")
         band = None
@@ -135,7 +184,19 @@ class Traces:
             if edges.shape != (2,) or not 0 <= edges[0] < edges[1]:
                 raise InputError("band_hz", "give the lowest frequency, and then a higher one")
             band = (float(edges[0]), float(edges[1]))
-        return cls(channels, traces, sample_rate_hz, start_time_s, wave_speed, band)
+        return cls(
+            channels,
+            traces,
+            sample_rate_hz,
+            start_time_s,
+            middle_of(speeds),
+            band,
+            None if wave_speed_range is None else speeds,
+            starts,
+            checked_layers(layers, middle_of(speeds), geometry_of(channels)[0]),
+            None if pulse is None else _pulse(pulse, traces),
+            demodulation_hz,
+        )
 
 
 @dataclass(frozen=True)
@@ -183,6 +244,17 @@ def unit_vectors(directions: ArrayLike, field: str) -> Floats:
     vectors /= largest
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     return vectors
+
+
+def _pulse(pulse: ArrayLike, traces: NDArray[Any]) -> NDArray[Any]:
+    sent = np.asarray(pulse)
+    if sent.ndim != 1 or not np.can_cast(sent.dtype, traces.dtype) or not np.isfinite(sent).all():
+        raise InputError(
+            "traces.pulse", "give one row of finite samples, real unless the traces are I/Q"
+        )
+    if not sent.any() or len(sent) > traces.shape[1]:
+        raise InputError("traces.pulse", "it must not be all zeros, nor longer than a trace")
+    return sent.astype(traces.dtype)
 
 
 def _positions(positions: ArrayLike, field: str) -> Floats:

@@ -26,6 +26,7 @@ from mfmusic.core.fit.terms.gains import Gains
 from mfmusic.core.fit.verdict import doubts
 from mfmusic.core.fit.verdict.bodies import describe, detection_limit, in_user_units
 from mfmusic.core.fit.verdict.correction import corrected
+from mfmusic.core.fit.verdict.wavefronts import Wavefronts, wavefronts_of
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
 
@@ -41,6 +42,7 @@ class Located:
     caveats: list[Caveat]
     corrected: Callable[[], ScaledData]  # for the backprojection
     residual: Residual | None = None
+    wavefronts: Wavefronts | None = None
 
 
 def locate(
@@ -90,7 +92,15 @@ def locate(
     scatterers = [bodies[body] for body in listed]
     residual = _residual(closest) if len(data.values) == channels else None
     for_picture = partial(corrected, state, data)
-    return Located(scatterers, summary, instrument, caveats, for_picture, residual)
+    return Located(
+        scatterers,
+        summary,
+        instrument,
+        caveats,
+        for_picture,
+        residual,
+        wavefronts_of(state, data, order),
+    )
 
 
 def _residual(state: State) -> Residual:

@@ -16,9 +16,13 @@ Images = Callable[[Sequence[Floats]], Sequence[Singles]]
 
 def search_starts(evaluate: Images, region: Extent, spacings: Floats, count: int) -> list[Floats]:
     """For each image, grid points [n][d] from which to climb to its `count` highest maxima."""
+    return highest_maxima(evaluate, search_axes(region, spacings), count, in_ball=region.is_ball)
+
+
+def search_axes(region: Extent, spacings: Floats) -> list[Floats]:
+    """[d][n], across the region, in steps of at most `spacings` [d]."""
     halves = np.ceil(region.half_widths / spacings).astype(int)
-    axes = [np.linspace(-w, w, 2 * n + 1) for w, n in zip(region.half_widths, halves, strict=True)]
-    return highest_maxima(evaluate, axes, count, in_ball=region.is_ball)
+    return [np.linspace(-w, w, 2 * n + 1) for w, n in zip(region.half_widths, halves, strict=True)]
 
 
 def highest_maxima(

@@ -1,15 +1,15 @@
 """The measurement as a person reads it: each channel's echoes against their path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, Integers
 from mfmusic.core.inputs import Recording, Traces
 from mfmusic.core.results import Residual
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.signals.condensing import middle_of_the_echoes
+from mfmusic.core.signals.echoes import Band, Echoes
 
 _MOST_CHANNELS = 2048
 _MOST_PRODUCTS = 1 << 21  # channels times frequencies, which bounds the cost of a picture
@@ -64,13 +64,14 @@ def range_profiles(
         # A thinned sweep tells nothing of paths far from the region's.
         valid = window if gates is None and len(residual.wavenumbers) < len(k) else gates
         left = profiles(residual.wavenumbers, residual.values[residual.rows[rows]], valid)
+    unit = data.radius / data.antennas_index
     return RangeProfiles(
         channels=data.channel_numbers[rows],
-        paths=paths * data.radius,
+        paths=paths * unit,
         measured=measured,
         left=left,
-        region=(bounds + centers[:, None]) * data.radius,
-        bodies=(geometry.paths((positions - data.center) / data.radius) + centers) * data.radius,
+        region=(bounds + centers[:, None]) * unit,
+        bodies=(geometry.paths((positions - data.center) / data.radius) + centers) * unit,
     )
 
 
@@ -90,25 +91,27 @@ def _window(data: ScaledData, bounds: Floats) -> Floats:
 def _recorded_paths(traces: Traces, data: ScaledData) -> Floats:
     """[N], in radii: how far the wave has come at each sample."""
     times_s = traces.start_time_s + np.arange(traces.values.shape[1]) / traces.sample_rate_hz
-    return np.asarray(times_s * traces.wave_speed / data.radius)
+    return np.asarray(times_s * traces.wave_speed * data.antennas_index / data.radius)
 
 
 def _envelopes(traces: Traces, data: ScaledData, rows: Integers, paths: Floats) -> Floats:
     """[n][P], in the band that was used. Unlike the spectra, they go on beyond the gates."""
-    length = traces.values.shape[1]
-    size = fft.next_fast_len(2 * length)  # so that the start does not leak into the end
     recorded = _recorded_paths(traces, data)
-    wavenumbers = 2 * np.pi * fft.rfftfreq(size, recorded[1] - recorded[0])
-    # Sharp edges would make the direct coupling ring across the bodies' echoes.
-    low, high = data.wavenumbers[[0, -1]]
-    skirt = (high - low) / 4
-    in_band = np.interp(wavenumbers, [max(low - skirt, 0), low, high, high + skirt], [0, 1, 1, 0])
-    envelopes = []
-    for channel, extra in zip(data.channel_numbers[rows], data.extra_paths[rows], strict=True):
-        trace = traces.values[channel] / data.value_unit
-        envelope = np.abs(fft.ifft(fft.rfft(trace - trace.mean(), size) * in_band, size))
-        envelopes.append(np.interp(paths + extra, recorded, envelope[:length], np.nan, np.nan))
-    return np.array(envelopes)
+    hertz = (
+        data.wavenumbers[[0, -1]]
+        / (2 * np.pi)
+        * (recorded[1] - recorded[0])
+        * traces.sample_rate_hz
+    )
+    traces, channels = replace(traces, band_hz=(hertz[0], hertz[1])), data.channel_numbers[rows]
+    echoes = Echoes.of(traces, Band.of(traces, channels), channels)
+    wanted = paths[:, None] + data.extra_paths[rows]
+    times_s = (
+        traces.start_time_s
+        + (wanted - recorded[0]) / (recorded[1] - recorded[0]) / traces.sample_rate_hz
+    )
+    within = (times_s >= echoes.band.times_s[0]) & (times_s < echoes.band.times_s[-1])
+    return np.where(within, np.abs(echoes.at(times_s)), np.nan).T
 
 
 def _ratio(gated: Floats, whole: Floats) -> float:

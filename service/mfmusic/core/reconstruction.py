@@ -19,26 +19,30 @@ from mfmusic.core.conditions import (
 )
 from mfmusic.core.diagnostics import Caveat, InputError, as_notes
 from mfmusic.core.fit.search.following import continued
+from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
 from mfmusic.core.imaging.backprojection import backprojection
 from mfmusic.core.imaging.hankel import even_step
-from mfmusic.core.imaging.indicators import Progress, image
+from mfmusic.core.imaging.indicators import Progress, image, rank_of
 from mfmusic.core.imaging.procedure import MusicSettings, peak_seconds
 from mfmusic.core.inputs import Recording
-from mfmusic.core.locating import locate
-from mfmusic.core.results import FittedReconstruction, Reconstruction, Scatterer
-from mfmusic.core.scaled import ScaledData, scale
+from mfmusic.core.results import FittedReconstruction, RankEstimate, Reconstruction, Scatterer
+from mfmusic.core.scaled import ScaledData
+from mfmusic.core.site.finding import Site, find_site
+from mfmusic.core.site.remarks import site_caveats
+from mfmusic.core.site.uncertainty import medium_of, reflectors_of
+from mfmusic.core.site_fit import fit_site
 
 _SEARCHING = 0.9  # of a budget; the step under way and the report take the rest
 _LONGEST_UNASKED_SECONDS = 15.0  # as estimated from the sizes, so equal requests are treated alike
-_FAR_AWAY = 1e6  # radii
+_FOCUSING = 0.5  # of a budget, at most, for finding the medium
 _Solved = tuple[Reconstruction, Callable[[], ScaledData]]  # with the samples to backproject
 
 
 def reconstruct(
     far_field: Recording,
-    region: Region,
+    region: Region | None = None,
     *,
     method: Literal["auto", "music"] = "auto",
     count: int | None = None,
@@ -48,23 +52,48 @@ def reconstruct(
     expected_positions: ArrayLike | None = None,
     progress: Progress = lambda stage, share: None,
 ) -> Reconstruction:
-    """Count and locate the scatterers in `region`."""
+    """Count and locate the scatterers in `region`, or in the one that the recording bounds."""
     if method not in ("auto", "music"):
         raise InputError("method", 'choose "auto" or "music"')
     if time_budget_s is not None and not time_budget_s >= 0:
         raise InputError("time_budget_s", "give a number of seconds that is not negative")
-    deadline = inf if time_budget_s is None else time.perf_counter() + _SEARCHING * time_budget_s
-    data = scale(far_field, region)
+    focusing, deadline = deadlines(time_budget_s)
+    site = find_site(far_field, region, focusing)
+    return reconstruct_site(
+        site, method, count, music or MusicSettings(), grid, deadline, expected_positions, progress
+    )
+
+
+def deadlines(time_budget_s: float | None) -> tuple[float, float]:
+    """For finding the medium, and for the search, on the clock of time.perf_counter."""
+    budget, now = inf if time_budget_s is None else time_budget_s, time.perf_counter()
+    return now + _FOCUSING * budget, now + _SEARCHING * budget
+
+
+def reconstruct_site(
+    site: Site,
+    method: Literal["auto", "music"],
+    count: int | None,
+    music: MusicSettings,
+    grid: GridSettings | None,
+    deadline: float,
+    expected_positions: ArrayLike | None,
+    progress: Progress,
+) -> Reconstruction:
+    """`reconstruct`, once the medium has been found."""
+    data = site.data
     # A bad box is refused before the work.
     axes = grid_axes(grid, data.center, data.radius, data.extent) if grid else []
     asked = grid.indicators if grid else ()
     names = [name for name in MUSIC_INDICATORS if name in asked]
-    expected = None if expected_positions is None else _scaled(expected_positions, data)
+    expected = None if expected_positions is None else _points(expected_positions, data.dimension)
     by_fit = partial(_by_fit, deadline=deadline, expected=expected)
     solve = _by_music if method == "music" else by_fit
-    result, for_picture = solve(data, music or MusicSettings(), count, axes, names, progress)
+    result, for_picture = solve(site, music, count, axes, names, progress)
     if expected is not None:
-        result = replace(result, scatterers=_continuing(result.scatterers, expected, data))
+        result = replace(
+            result, scatterers=_continuing(result.scatterers, data.from_user(expected), data)
+        )
     if "backprojection" not in asked:
         return result
     progress("backprojection", 0.0)
@@ -75,17 +104,26 @@ def reconstruct(
     return replace(result, backprojection=summed)
 
 
-def _scaled(expected_positions: ArrayLike, data: ScaledData) -> Floats:
+def _points(expected_positions: ArrayLike, dimension: int) -> Floats:
     """[M][d]"""
     try:
         points = np.array(expected_positions, dtype=np.float64)
     except (TypeError, ValueError):
         points = np.array(np.nan)
-    points = points.reshape(0, data.dimension) if not points.size else points
-    if points.shape[1:] != (data.dimension,) or not np.isfinite(points).all():
-        raise InputError("expected_positions", f"give rows of {data.dimension} finite coordinates")
-    with np.errstate(over="ignore"):
-        return np.asarray(((points - data.center) / data.radius).clip(-_FAR_AWAY, _FAR_AWAY))
+    points = points.reshape(0, dimension) if not points.size else points
+    if points.shape[1:] != (dimension,) or not np.isfinite(points).all():
+        raise InputError("expected_positions", f"give rows of {dimension} finite coordinates")
+    return points
+
+
+def _of_site(result: Reconstruction, site: Site, x: Floats, covariance: Floats) -> Reconstruction:
+    return replace(
+        result,
+        caveats=result.caveats + site_caveats(site),
+        medium=medium_of(site, x, covariance),
+        region=site.region,
+        reflectors=reflectors_of(site, x),
+    )
 
 
 def _continuing(found: list[Scatterer], expected: Floats, data: ScaledData) -> list[Scatterer]:
@@ -95,21 +133,26 @@ def _continuing(found: list[Scatterer], expected: Floats, data: ScaledData) -> l
 
 
 def _by_music(
-    data: ScaledData,
+    site: Site,
     music: MusicSettings,
     count: int | None,
     axes: list[Floats],
     names: list[str],
     progress: Progress,
 ) -> _Solved:
+    data = site.data
     imaging, caveats = image(data, music, count, axes, names, progress)
     scatterers = [Scatterer(position) for position in imaging.peaks["I1"].positions]
     caveats = setup_caveats(data, imaging.count) + caveats
-    return Reconstruction(scatterers, None, imaging, caveats), lambda: data
+    # Focusing alone knows no better than to about its last step.
+    covariance = np.diag((site.unknowns.prior[1] * site.narrowing) ** 2 if site.unknowns else [])
+    return _of_site(
+        Reconstruction(scatterers, None, imaging, caveats), site, site.x, covariance
+    ), lambda: data
 
 
 def _by_fit(
-    data: ScaledData,
+    site: Site,
     music: MusicSettings,
     count: int | None,
     axes: list[Floats],
@@ -119,8 +162,8 @@ def _by_fit(
     expected: Floats | None,
 ) -> _Solved:
     progress("fit", 0.0)
-    found = locate(data, count, deadline, expected)
-    count = len(found.scatterers)
+    site, found, x, covariance = fit_site(site, count, deadline, expected)
+    data, count = site.data, len(found.scatterers)
     # The fit tests its own aliases, and needs none of the paper's theorems.
     caveats = found.caveats + channel_caveats(data) + as_notes(aliasing_caveats(data))
     # Only for a sweep of plane waves do the peaks cost little enough to come unasked.
@@ -136,11 +179,23 @@ def _by_fit(
     elif names or (unasked and time.perf_counter() < deadline):
         imaging, music_caveats = image(data, music, count, axes, names, progress)
         caveats += as_notes(theorem_caveats(data, count) + music_caveats)
-    return FittedReconstruction(
-        found.scatterers,
+    result = FittedReconstruction(
+        with_verdicts(found.scatterers, caveats + site_caveats(site)),
         found.summary,
         imaging,
         caveats,
         found.instrument,
         residual=found.residual,
-    ), found.corrected
+    )
+    return _of_site(result, site, x, covariance), found.corrected
+
+
+def estimate_rank(
+    far_field: Recording,
+    region: Region | None = None,
+    *,
+    hankel_bound: int | None = None,
+    lossless: bool = False,
+) -> RankEstimate:
+    """The singular values, each channel's gap, and the paper's rank sweep step by step."""
+    return rank_of(find_site(far_field, region).data, hankel_bound, lossless)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from mfmusic.core.arrays import Complexes, Floats, Integers, Singles
 from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.geometry.regions import Ball, Box
 
 AmplitudeModel = Literal["none", "point", "extended", "uncalibrated"]
 EchoKind = Literal["standing", "late", "between", "outside"]
@@ -21,6 +22,8 @@ class Scatterer:
     q1: float | None = None  # None unless the paper's small-body model fits
     q2: float | None = None
     expected_index: int | None = None  # which of `expected_positions` it continues
+    trusted: bool | None = None  # this one is a body, and lies where it is said to
+    contrast_db: float | None = None  # its image's height above the clutter around it
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,38 @@ class Instrument:
     wild_samples: tuple[tuple[int, int], ...] = ()  # (channel, column) in the user's order
     clipped_samples: int = 0  # of traces, within the region's gate
     band_hz: tuple[float, float] | None = None  # of traces: the part that was used
+
+
+@dataclass(frozen=True)
+class FoundLayer:
+    """A layer as it was used. A value that was found has one standard deviation beside it."""
+
+    wave_speed: float
+    depth: float
+    slope: Floats  # [d - 1]
+    wave_speed_std: float | None = None
+    depth_std: float | None = None
+    slope_std: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Medium:
+    """The antennas' own medium as it was used, likewise, and the layers beyond it."""
+
+    wave_speed: float
+    wave_speed_std: float | None = None
+    start_time_s: float | None = None  # None for a sweep
+    start_time_s_std: float | None = None
+    layers: tuple[FoundLayer, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reflector:
+    """A plane that is no body: the last coordinate is depth + slope . (the other ones)."""
+
+    depth: float
+    slope: Floats  # [d - 1]
+    strength: float  # its echo's amplitude, as a share of the strongest signal's
 
 
 @dataclass(frozen=True)
@@ -124,6 +159,9 @@ class Reconstruction:
     caveats: list[Caveat]
     instrument: Instrument | None = None  # None with method "music"
     backprojection: Backprojection | None = None  # None unless the grid names it
+    medium: Medium | None = None  # None for a sweep that names no wave speed
+    region: Ball | Box | None = None  # the one that was searched
+    reflectors: tuple[Reflector, ...] = ()
 
     @property
     def trusted(self) -> bool:

@@ -3,24 +3,26 @@
 Every algorithm works on this form, so none can depend on the user's units or origin.
 """
 
-import weakref
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mfmusic.core.arrays import Complexes, Flags, Floats, Integers, waves
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent, Region, frame_of
-from mfmusic.core.inputs import FarField, Recording, Spectra, Traces, geometry_of
+from mfmusic.core.inputs import FarField, Recording, Traces, geometry_of
+from mfmusic.core.media import Media
 from mfmusic.core.signals.traces import to_spectra
 
 # Beyond these, phases or powers of the wavenumber lose all their digits in double precision.
 _WIDEST_RATIO = 1e12
 _LONGEST_LENGTH = 1e100
 _SAME_WAVENUMBER = 1e-12
+_FAR_AWAY = 1e6  # radii
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,9 @@ class ScaledData:
     center: Floats  # [d], in the user's unit of length
     radius: float  # from the centre to the region's farthest point, in that unit
     value_unit: float  # the user's value of a sample of one
-    wave_speed: float | None = None  # the user's, where it is known
+    # Paths and wavenumbers are those of the medium at the centre. This is its speed, if known,
+    wave_speed: float | None = None
+    antennas_index: float = 1.0  # and this is that speed over the one at the antennas.
     # The rest is for traces alone.
     pulse: Floats | None = None  # [K], the magnitude of the echoes' spectrum, at most one
     gates: Floats | None = None  # [J][2]: an echo with a path outside is not in the values
@@ -98,29 +102,29 @@ class ScaledData:
         """The same ones each time, and at random: a regular choice would have grating lobes."""
         return self.with_channels(np.random.default_rng(0).permutation(len(self.values))[:count])
 
+    def from_user(self, points: Floats) -> Floats:
+        """The user's points [...][d], scaled. Absurdly distant ones are drawn in."""
+        with np.errstate(over="ignore"):
+            return np.asarray(((points - self.center) / self.radius).clip(-_FAR_AWAY, _FAR_AWAY))
+
     def to_user(self, points: Floats) -> Floats:
         """Scaled points [...][d] in the user's coordinates."""
         return self.center + self.radius * points
 
 
-_kept: dict[int, tuple[Region, ScaledData]] = {}  # by the id of a living recording
+def live_channels(recording: Recording) -> Flags:
+    """[J]. Silence everywhere is a measurement of an empty scene, not a broken instrument."""
+    values = recording.values
+    live = np.any(values != (values[:, :1] if isinstance(recording, Traces) else 0), axis=1)
+    return np.asarray(live if live.any() else ~live)
 
 
-def scale_and_keep(recording: Recording, region: Region) -> ScaledData:
-    """`scale`, which from now on has its answer ready for these very two objects.
+def scale(recording: Recording, region: Region, less: NDArray[Any] | None = None) -> ScaledData:
+    """Drop dead channels, sort the sweep or transform the traces, and remove the units.
 
-    Only for a recording whose arrays nobody will change.
+    The recording's ranges and depths must be settled. The signals `less`, of the shape of its
+    values, are taken out of those.
     """
-    data = scale(recording, region)
-    _kept[id(recording)] = region, data
-    weakref.finalize(recording, _kept.pop, id(recording), None)
-    return data
-
-
-def scale(recording: Recording, region: Region) -> ScaledData:
-    """Drop dead channels, sort the sweep or transform the traces, and remove the units."""
-    if (kept := _kept.get(id(recording))) and kept[0] is region:
-        return kept[1]
     if isinstance(recording, FarField):
         whole = Geometry.of_directions(recording.incident, recording.receivers)
         extra_paths = np.zeros(len(whole))
@@ -128,33 +132,33 @@ def scale(recording: Recording, region: Region) -> ScaledData:
         whole, extra_paths = geometry_of(recording.channels)
     center, radius, extent = frame_of(region, whole.dimension)
     _check_lengths(whole, center, radius, extent)
-    signals = recording.values
-    live = np.asarray(
-        np.ptp(signals, axis=1) > 0 if isinstance(recording, Traces) else signals.any(axis=1)
-    )
-    if not live.any():
-        # Silence everywhere is a measurement of an empty scene, not a broken instrument.
-        live = ~live
+    wave_speed, index = None if isinstance(recording, FarField) else recording.wave_speed, 1.0
+    if wave_speed and not isinstance(recording, FarField) and recording.layers:
+        media = Media.of(wave_speed, recording.layers, whole.dimension)
+        index, wave_speed = media.speed_at(center) / wave_speed, media.speed_at(center)
+        whole, extra_paths = whole.through(media.layers(wave_speed)), extra_paths * index
+    live = live_channels(recording)
     geometry = whole[live].scaled(center, radius)
     center_paths = (whole.origin_paths + whole.paths(center))[live]
     offsets = center_paths + extra_paths[live]
 
-    pulse, gates, wave_speed, clipped = None, None, None, 0
+    pulse, gates, clipped = None, None, 0
     if isinstance(recording, Traces):
-        wave_speed, power = recording.wave_speed, 0.0
-        step = wave_speed / recording.sample_rate_hz / radius
+        assert wave_speed
+        step, power = wave_speed / recording.sample_rate_hz / radius, 0.0
         wanted = _wanted_paths(geometry, extent, center_paths / radius, step)
         gated = to_spectra(
             recording if live.all() else replace(recording, values=recording.values[live]),
             (offsets[:, None] + radius * wanted) / wave_speed,
+            None if less is None else less[live],
         )
         wavenumbers, values = 2 * np.pi * gated.frequencies_hz / wave_speed, gated.values
         gates = (gated.gates_s * wave_speed - offsets[:, None]) / radius
         pulse, clipped, order = gated.pulse, gated.clipped_samples, np.arange(len(wavenumbers))
     else:
-        wave_speed = recording.wave_speed if isinstance(recording, Spectra) else None
+        signals = recording.values if less is None else recording.values - less
         order = np.argsort(recording.wavenumbers, kind="stable")
-        wavenumbers, power = recording.wavenumbers[order], recording.wavenumber_power
+        wavenumbers, power = recording.wavenumbers[order] / index, recording.wavenumber_power
         values = np.asarray(signals[np.ix_(live, order)], dtype=np.complex128)
     _check_wavelengths(wavenumbers, radius, center, offsets, extent)
     values = np.ascontiguousarray(values)
@@ -182,6 +186,7 @@ def scale(recording: Recording, region: Region) -> ScaledData:
         pulse=pulse,
         gates=gates,
         wave_speed=wave_speed,
+        antennas_index=index,
         clipped_samples=clipped,
     )
 

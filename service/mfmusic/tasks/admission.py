@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import BaseModel
 
 import mfmusic_client as wire
-from mfmusic.core.geometry.regions import Region
 from mfmusic.core.geometry.resolution import search_points
-from mfmusic.core.inputs import Recording, unit_vectors
-from mfmusic.core.scaled import ScaledData, scale, scale_and_keep
+from mfmusic.core.inputs import unit_vectors
+from mfmusic.core.scaled import ScaledData
+from mfmusic.core.site.finding import Site, find_site
 from mfmusic.errors import Refusal
 from mfmusic.formats.sizes import check_count, check_shape, too_large
 from mfmusic.limits import Limits
@@ -28,58 +28,57 @@ _TRACE_SAMPLES_A_BIN = 4
 def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
     """Raise a 413 unless the request's sizes and grid are within the limits. It decodes nothing.
 
-    The region is checked too where the set-up alone tells its cost. `admitted_input` does the rest.
+    The region is checked too where the set-up alone tells its cost. `admitted_site` does the rest.
     """
     if isinstance(request, SimulationRequest):
         _check_sizes("setup", request.setup, limits)
     if isinstance(request, RankEstimateRequest):
-        conversion.refuse_unsupported(request)
         _check_sizes("measurement", request.measurement, limits)
-        if _is_ball_in_far_sweep(request):
+        if request.region and _is_ball_in_far_sweep(request):
             _check_region(request.measurement, conversion.radius_of(request.region), limits)
     if isinstance(request, wire.ReconstructionRequest) and request.grid:
         _check_grid(request.grid.points_per_axis, free_axes(request), limits, job)
 
 
-def admitted_input(request: RankEstimateRequest, limits: Limits) -> tuple[Recording, Region]:
+def admitted_site(request: RankEstimateRequest, limits: Limits, deadline: float = math.inf) -> Site:
     """What the core takes, from a request that passed `admit`, if its time and memory fit.
 
-    It decodes, so workers call it.
+    It decodes, so workers call it. The search for the medium, whose own work is bounded, comes
+    first, since the size of all else depends on it. It ends at the `deadline`.
     """
-    recording, region = decoded_input(request, limits)
+    with conversion.refusing_bad_input(request.measurement):
+        site = find_site(
+            conversion.recording_of(request.measurement),
+            conversion.region_of(request.region),
+            deadline,
+        )
+        data = site.data
+        if not _is_ball_in_far_sweep(request):
+            _check_search(data, limits, is_given=request.region is not None)
+            if request.measurement.traces:
+                _check_spectra(data, limits)
     grid_points = 0
     if isinstance(request, wire.ReconstructionRequest) and request.grid:
         grid_points = request.grid.points_per_axis ** free_axes(request)
-    steps = steps_of(request, scale(recording, region), grid_points)
+    steps = steps_of(request, site, grid_points)
     _check_memory(steps, limits)
     _check_time(steps, request, limits)
-    return recording, region
-
-
-def decoded_input(request: RankEstimateRequest, limits: Limits) -> tuple[Recording, Region]:
-    """`admitted_input` where nothing is left to solve. The core need not scale these again."""
-    with conversion.refusing_bad_input(request.measurement):
-        recording = conversion.recording_of(request.measurement)
-        region = conversion.region_of(request.region)
-        data = scale_and_keep(recording, region)
-        if not _is_ball_in_far_sweep(request):
-            _check_search(data, limits)
-            if request.measurement.traces:
-                _check_spectra(data, limits)
-    return recording, region
+    return site
 
 
 def free_axes(request: wire.ReconstructionRequest) -> int:
-    """How many axes of the request's grid have more than one point."""
+    """How many axes of the request's grid have more than one point, at most."""
     grid, region = request.grid or wire.GridOptions(), request.region
-    lower, upper = grid.lower or region.lower, grid.upper or region.upper
+    lower, upper = grid.lower or (region and region.lower), grid.upper or (region and region.upper)
     fixed = sum(map(operator.eq, lower, upper)) if lower and upper else 0
     return request.measurement.dimension - fixed or request.measurement.dimension
 
 
 def _is_ball_in_far_sweep(request: RankEstimateRequest) -> bool:
-    measurement = request.measurement
-    return bool(request.region.radius) and conversion.is_far(measurement) and not measurement.traces
+    measurement, region = request.measurement, request.region
+    return (
+        bool(region and region.radius) and conversion.is_far(measurement) and not measurement.traces
+    )
 
 
 def _check_memory(steps: list[Step], limits: Limits) -> None:
@@ -113,7 +112,7 @@ def _check_time(steps: list[Step], request: RankEstimateRequest, limits: Limits)
     )
 
 
-def _check_search(data: ScaledData, limits: Limits) -> None:
+def _check_search(data: ScaledData, limits: Limits, *, is_given: bool) -> None:
     points = search_points(data.geometry, data.extent, data.wavenumbers)
     # The tables along an axis grow with it, so a lone one may be no longer than a square's side.
     most = limits.max_search_points
@@ -121,8 +120,9 @@ def _check_search(data: ScaledData, limits: Limits) -> None:
     if points > most:
         highest = float(data.wavenumbers[-1])
         raise too_large(
-            "region.radius" if data.extent.is_ball else "region",
-            f"the region is {highest / math.pi:.3g} wavelengths across, and searching it takes "
+            "region.radius" if data.extent.is_ball and is_given else "region",
+            f"the region{'' if is_given else ' that the measurement bounds'} "
+            f"is {highest / math.pi:.3g} wavelengths across, and searching it takes "
             f"{points:.3g} points, where the limit is {most:,}. The shortest wavelength is "
             f"{math.tau * data.radius / highest:.3g}: are the region and the antennas in that unit "
             "(millimetres for metres?), and is the wave speed right? If so, search a smaller "

@@ -15,11 +15,12 @@ from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.inputs import Recording
+from mfmusic.core.media import middle_of
 from mfmusic.core.results import Peaks
+from mfmusic.core.site.finding import Site, described_site
 from mfmusic.errors import Refusal
-from mfmusic_client._wire.arrays import Samples
+from mfmusic_client._wire.arrays import Samples, is_finite_or_dead
 from mfmusic_client._wire.base import FieldError
-from mfmusic_client._wire.requests import RankEstimateRequest
 
 # A band's edge that was typed, and the same frequency as an instrument computed it.
 _SAME_FREQUENCY = 1e-9
@@ -47,20 +48,20 @@ def _request_field(field: str, setup: wire.Setup) -> str:
     return f"{'measurement' if isinstance(setup, wire.Measurement) else 'setup'}.{field}"
 
 
-def refuse_unsupported(request: RankEstimateRequest) -> None:
-    """Fields of the wire that the core does not act on must not be ignored."""
-    given = dict(request.measurement) | dict(request.measurement.traces or ())
-    for name in ("wave_speed_range", "layers", "start_time_range_s", "pulse", "demodulation_hz"):
-        if given.get(name):
-            raise Refusal.of_field("measurement", f"{name} is not supported")
-    if request.region is None:
-        raise Refusal.of_field("region", "give a region")
+def nominal_speed(setup: wire.Setup) -> float | None:
+    """The speed at the antennas, or the middle of its range."""
+    speeds = getattr(setup, "wave_speed_range", None)
+    return middle_of((speeds[0], speeds[1])) if speeds else setup.wave_speed
+
+
+def layers_of(setup: wire.Setup) -> list[core.Layer]:
+    return [core.Layer(**dict(layer)) for layer in setup.layers or ()]
 
 
 def wavenumbers_of(setup: wire.Setup) -> Floats:
     """[K], however the sweep was given."""
-    if setup.frequencies_hz and setup.wave_speed:
-        return np.array(2 * np.pi * np.array(setup.frequencies_hz) / setup.wave_speed)
+    if setup.frequencies_hz and (speed := nominal_speed(setup)):
+        return np.array(2 * np.pi * np.array(setup.frequencies_hz) / speed)
     return np.array(setup.wavenumbers)
 
 
@@ -80,8 +81,8 @@ def columns_of(measurement: wire.Measurement) -> Integers:
 
 
 def is_far(setup: wire.Setup) -> bool:
-    """Whether both ends of the channels are directions."""
-    return not (setup.receiver_positions or setup.emitter_positions)
+    """Whether both ends of the channels are directions, in one medium."""
+    return not (setup.receiver_positions or setup.emitter_positions or setup.layers)
 
 
 def incident_of(setup: wire.Setup) -> Floats:
@@ -107,13 +108,13 @@ def recording_of(measurement: wire.Measurement) -> Recording:
     values = _signals(measurement)
     if measurement.background is not None:
         with np.errstate(over="ignore"):
-            values -= _decoded("background", measurement.background)
-        if not np.isfinite(values).all():
+            values -= _decoded("background", measurement.background, bool(measurement.traces))
+        if np.isinf(values).any():
             raise Refusal.of_field(
                 "measurement.background", "subtracting it overflows; scale both down"
             )
     if (traces := measurement.traces) is not None:
-        assert measurement.wave_speed  # The wire model demands it.
+        pulse = traces.pulse
         return core.Traces.from_arrays(
             values,
             channels_of(measurement),
@@ -121,6 +122,11 @@ def recording_of(measurement: wire.Measurement) -> Recording:
             start_time_s=traces.start_time_s,
             wave_speed=measurement.wave_speed,
             band_hz=measurement.band_hz,
+            wave_speed_range=measurement.wave_speed_range,
+            start_time_range_s=traces.start_time_range_s,
+            layers=layers_of(measurement),
+            pulse=pulse.to_array()[0] if isinstance(pulse, wire.ComplexMatrix) else pulse,
+            demodulation_hz=traces.demodulation_hz,
         )
     wavenumbers, power = wavenumbers_of(measurement), measurement.wavenumber_power
     if measurement.band_hz:
@@ -128,7 +134,8 @@ def recording_of(measurement: wire.Measurement) -> Recording:
         values, wavenumbers = values[:, columns], wavenumbers[columns]
     if measurement.time_convention == "exp(+iwt)":
         values = values.conj()
-    if measurement.receiver_directions and is_far(measurement) and not measurement.extra_path:
+    is_plain = is_far(measurement) and not (measurement.extra_path or measurement.wave_speed_range)
+    if measurement.receiver_directions and is_plain:
         return core.FarField.from_arrays(
             values,
             wavenumbers=wavenumbers,
@@ -141,38 +148,82 @@ def recording_of(measurement: wire.Measurement) -> Recording:
         channels_of(measurement),
         wavenumbers=wavenumbers,
         wavenumber_power=power,
-        wave_speed=measurement.wave_speed,
+        wave_speed=nominal_speed(measurement),
+        wave_speed_range=measurement.wave_speed_range,
+        layers=layers_of(measurement),
     )
 
 
 def _signals(measurement: wire.Measurement) -> NDArray[Any]:
     """The sweep [J][K] or the traces [J][N] as they were given, in double precision."""
     if measurement.traces is not None:
-        return _decoded("traces.values", measurement.traces.values).astype(np.float64, copy=False)
+        kind = np.complex128 if measurement.traces.demodulation_hz else np.float64
+        return _decoded("traces.values", measurement.traces.values, True).astype(kind, copy=False)
     name = "samples" if measurement.samples else "far_field"
     return _decoded(name, getattr(measurement, name)).astype(np.complex128, copy=False)
 
 
-def _decoded(name: str, matrix: Samples) -> NDArray[Any]:
+def _decoded(name: str, matrix: Samples, are_traces: bool = False) -> NDArray[Any]:
     try:
         values = np.array(matrix) if isinstance(matrix, list) else matrix.to_array()
     except FieldError as error:
         raise Refusal.of_field(f"measurement.{name}.{error.field}", str(error)) from None
-    if not (finite := np.isfinite(values)).all():
+    if not (finite := (is_finite_or_dead if are_traces else np.isfinite)(values)).all():
         row, column = np.unravel_index(np.argmin(finite), finite.shape)
         raise Refusal.of_field(
             f"measurement.{name}.data",
             f"the sample [{row}][{column}] is NaN or infinite; give finite numbers, and check "
-            "the dtype and the byte order",
+            "the dtype and the byte order"
+            + ". Only a dead trace may be NaN throughout"
+            * are_traces,
         )
     return values
 
 
-def region_of(region: wire.Region) -> Region:
+def region_of(region: wire.Region | None) -> Region | None:
+    if region is None:
+        return None
     if region.lower and region.upper:
         return core.Box(region.lower, region.upper)
     assert region.radius  # The wire model demands a box or a radius.
     return core.Ball(region.radius, region.center)
+
+
+def wire_region(region: Region) -> wire.Region:
+    if isinstance(region, core.Box):
+        return wire.Region(
+            lower=plain(np.asarray(region.lower)), upper=plain(np.asarray(region.upper))
+        )
+    return wire.Region(radius=region.radius, center=plain(region.center))
+
+
+def site_of(
+    measurement: wire.Measurement, region: wire.Region | None, result: wire.Reconstruction
+) -> Site:
+    """The site of a finished reconstruction, without searching for its medium again."""
+    if medium := result.medium:
+        layers = [
+            wire.Layer(wave_speed=x.wave_speed, depth=x.depth, slope=x.slope) for x in medium.layers
+        ]
+        changes = {
+            "wave_speed": medium.wave_speed,
+            "wave_speed_range": None,
+            "layers": layers or None,
+        }
+        if traces := measurement.traces:
+            timing = {"start_time_s": medium.start_time_s, "start_time_range_s": None}
+            changes["traces"] = traces.model_copy(update=timing)  # type: ignore[assignment]
+        measurement = measurement.model_copy(update=changes)
+    return described_site(recording_of(measurement), region_of(result.region or region))
+
+
+def plain(value: object) -> Any:
+    """With lists and numbers in place of NumPy's."""
+    if isinstance(value, dict):
+        return {name: plain(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def radius_of(region: wire.Region) -> float:

@@ -18,6 +18,8 @@ from mfmusic.core.imaging.hankel import matrix_shape
 from mfmusic.core.imaging.peaks import PLANE_WAVE_SECONDS, peak_search_points, seconds_a_point
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.signals.condensing import fewest_nodes
+from mfmusic.core.site.finding import Site
+from mfmusic.core.site.focusing import FEWEST_IMAGES, MOST_LOOKUPS
 from mfmusic_client._wire.requests import RankEstimateRequest
 
 _SVD_SECONDS = 0.8e-9  # for each of rows x columns x the lesser of the two
@@ -43,8 +45,9 @@ class Step:
     memory_bytes: float = 0.0
 
 
-def steps_of(request: RankEstimateRequest, data: ScaledData, grid_points: int) -> list[Step]:
+def steps_of(request: RankEstimateRequest, site: Site, grid_points: int) -> list[Step]:
     """The steps that no deadline cuts short, and the fit, of which only the memory counts."""
+    data = site.data
     if not data.values.any() or not len(data.observable_axes):
         return []
     if not isinstance(request, wire.ReconstructionRequest):
@@ -53,6 +56,8 @@ def steps_of(request: RankEstimateRequest, data: ScaledData, grid_points: int) -
     names, count = asked - {"backprojection"}, request.scatterer_count
     is_auto = request.method == "auto"
     steps = list(_fit(data, count)) if is_auto else []
+    if len(site.x) and site.can_focus and not request.time_budget_s:
+        steps.append(_focusing(data, len(site.x)))
     # Unasked, the indicators come only if the fit leaves time, and by default they are small.
     unasked = data.geometry.is_far and data.gates is None and request.music.hankel_bound
     if not is_auto or names or unasked:
@@ -114,6 +119,17 @@ def _backprojection(data: ScaledData, grid_points: int) -> Step:
     seconds = (points + min(points, grid_points)) * pairs * _BACKPROJECTION_SECONDS
     name = f"backprojecting {pairs:,} channels onto {points:.3g} points"
     return Step(name, "region", _SMALLER_REGION, seconds)
+
+
+def _focusing(data: ScaledData, unknowns: int) -> Step:
+    points = search_points(data.geometry, data.extent, data.wavenumbers)
+    seconds = (
+        unknowns
+        * FEWEST_IMAGES
+        * min(points * len(data.values), MOST_LOOKUPS)
+        * _BACKPROJECTION_SECONDS
+    )
+    return Step("finding the medium", "measurement", "give the speeds and the time zero", seconds)
 
 
 def _fit(data: ScaledData, count: int | None) -> Iterator[Step]:

@@ -3,7 +3,7 @@
 import math
 
 import mfmusic_client as wire
-from mfmusic.tasks.conversion import radius_of, wavenumbers_of
+from mfmusic.tasks.conversion import nominal_speed, radius_of, wavenumbers_of
 
 # Such a region is far inside one diffraction spot, where a mistake of units is the likelier cause.
 _FEWEST_WAVELENGTHS_ACROSS = 0.1
@@ -36,6 +36,7 @@ def _has_no_phase(samples: wire.ComplexMatrix | wire.PackedArray | None) -> bool
 
 
 def _highest_wavenumber(measurement: wire.Measurement) -> float:
-    if measurement.traces and measurement.wave_speed:
-        return math.pi * measurement.traces.sample_rate_hz / measurement.wave_speed
+    if (traces := measurement.traces) and (speed := nominal_speed(measurement)):
+        hertz = traces.sample_rate_hz / 2 + (traces.demodulation_hz or 0)
+        return math.tau * max(hertz, *measurement.band_hz or [0]) / speed
     return float(wavenumbers_of(measurement).max())

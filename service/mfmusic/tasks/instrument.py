@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import asdict
-from typing import Any
-
-import numpy as np
 
 import mfmusic_client as wire
 from mfmusic.core.results import Instrument
-from mfmusic.tasks.conversion import columns_of
+from mfmusic.tasks.conversion import columns_of, plain
 
 
-def wire_instrument(found: Instrument, measurement: wire.Measurement) -> wire.Instrument:
-    fields, speed = asdict(found), measurement.wave_speed
+def wire_instrument(
+    found: Instrument, measurement: wire.Measurement, speed: float | None
+) -> wire.Instrument:
+    """`speed` is that at the antennas."""
+    fields = asdict(found)
     sign = -1 if measurement.time_convention == "exp(+iwt)" else 1
     if found.channel_phases is not None:
         fields["channel_phases"] = sign * found.channel_phases
@@ -26,12 +26,4 @@ def wire_instrument(found: Instrument, measurement: wire.Measurement) -> wire.In
     wild = () if measurement.traces else found.wild_samples
     columns = columns_of(measurement)
     fields["wild_samples"] = [(channel, columns[column]) for channel, column in wild]
-    return wire.Instrument.model_validate(_plain(fields))
-
-
-def _plain(value: object) -> Any:
-    if isinstance(value, dict):
-        return {name: _plain(entry) for name, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return wire.Instrument.model_validate(plain(fields))

@@ -10,9 +10,8 @@ from numpy.lib import format as npy
 import mfmusic_client as wire
 from mfmusic.core.arrays import Singles
 from mfmusic.core.imaging import GridSettings, grid_axes
-from mfmusic.core.scaled import scale
 from mfmusic.tasks import conversion, profiles
-from mfmusic.tasks.admission import admit, admitted_input
+from mfmusic.tasks.admission import admit, admitted_site
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.parsing import parse
 from mfmusic.tasks.reconstruction import solve
@@ -24,7 +23,7 @@ def check(body: bytes, context: TaskContext) -> bytes:
     """Refuse what can be refused without computing. Returns the label, as JSON."""
     request = _admitted(body, context)
     with conversion.refusing_bad_input(request.measurement):
-        data = scale(*admitted_input(request, context.limits))
+        data = admitted_site(request, context.limits).data
         if request.grid:
             grid_axes(
                 GridSettings(**request.grid.model_dump()), data.center, data.radius, data.extent

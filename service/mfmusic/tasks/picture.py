@@ -12,7 +12,7 @@ from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.geometry.resolution import search_spacings
 from mfmusic.core.imaging import backproject
 from mfmusic.core.imaging.hankel import decompose
-from mfmusic.core.scaled import ScaledData, scale
+from mfmusic.core.scaled import ScaledData
 from mfmusic.formats.writers.captions import MEANINGS, key_to_marks
 from mfmusic.formats.writers.content import HeatMap, Picture
 from mfmusic.formats.writers.framing import antennas_around, frame, ruler_for, with_planes
@@ -101,7 +101,7 @@ def describe(
         """Made only on demand: for a long scan it takes longer than the drawing."""
         assert setup
         searched = region or wire.Region(lower=bounds[:, 0].tolist(), upper=bounds[:, 1].tolist())
-        return _scaled(setup, searched, result)
+        return conversion.site_of(setup, searched, result).data
 
     maps, remarks = [], []
     if grid is not None:
@@ -150,27 +150,6 @@ def length_unit(setup: wire.Setup | wire.Medium | None) -> str | None:
             if slowest <= math.sqrt(low * high) <= fastest:
                 return unit
     return None
-
-
-def _scaled(
-    measurement: wire.Measurement, region: wire.Region, result: wire.Reconstruction
-) -> ScaledData:
-    """The samples, in the medium that the fit found."""
-    if medium := result.medium:
-        layers = [
-            wire.Layer(wave_speed=layer.wave_speed, depth=layer.depth, slope=layer.slope)
-            for layer in medium.layers
-        ]
-        found = {
-            "wave_speed": medium.wave_speed,
-            "wave_speed_range": None,
-            "layers": layers or None,
-        }
-        measurement = measurement.model_copy(update=found)
-        if measurement.traces and medium.start_time_s is not None:
-            start = {"start_time_s": medium.start_time_s, "start_time_range_s": None}
-            measurement.traces = measurement.traces.model_copy(update=start)
-    return scale(conversion.recording_of(measurement), conversion.region_of(region))
 
 
 def _bounds(

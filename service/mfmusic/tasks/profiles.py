@@ -7,13 +7,12 @@ import numpy as np
 
 import mfmusic_client as wire
 from mfmusic.core.arrays import TINY, Floats
-from mfmusic.core.geometry.regions import Region
-from mfmusic.core.inputs import Recording
 from mfmusic.core.range_profiles import range_profiles
 from mfmusic.core.results import Residual
-from mfmusic.core.scaled import scale
-from mfmusic.tasks.admission import admit, decoded_input
+from mfmusic.core.site.finding import Site
+from mfmusic.tasks.admission import admit
 from mfmusic.tasks.context import TaskContext
+from mfmusic.tasks.conversion import site_of
 from mfmusic.tasks.parsing import parse
 
 FILE_NAME = "profiles.json"
@@ -27,15 +26,13 @@ def of_stored_job(body: bytes, context: TaskContext) -> bytes:
     request = parse(wire.JobRequest, stored, context.limits)
     admit(request, context.limits, job=True)
     found = wire.Reconstruction.model_validate_json(result)
-    return document(*decoded_input(request, context.limits), found, None)
+    return document(site_of(request.measurement, request.region, found), found, None)
 
 
-def document(
-    recording: Recording, region: Region, result: wire.Reconstruction, residual: Residual | None
-) -> bytes:
+def document(site: Site, result: wire.Reconstruction, residual: Residual | None) -> bytes:
     """`measured` and `left` are base64 of bytes [channel][path]: quarter decibels below the top."""
     positions = np.reshape([body.position for body in result.scatterers], (-1, result.dimension))
-    found = range_profiles(recording, scale(recording, region), positions, residual)
+    found = range_profiles(site.recording, site.data, positions, residual)
     bodies = found.bodies
     if instrument := result.instrument:
         bodies = bodies + (instrument.delay_path or 0.0)

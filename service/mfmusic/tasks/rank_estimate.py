@@ -1,9 +1,9 @@
 """The task behind `POST /v1/rank-estimates`."""
 
 import mfmusic_client as wire
-from mfmusic import core
+from mfmusic.core.imaging.indicators import rank_of
 from mfmusic.tasks import conversion
-from mfmusic.tasks.admission import admit, admitted_input
+from mfmusic.tasks.admission import admit, admitted_site
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.export_mistakes import export_mistakes
 from mfmusic.tasks.parsing import parse
@@ -14,14 +14,9 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
     """A `RankEstimateRequest` to a `RankEstimate`, both as JSON."""
     request = parse(RankEstimateRequest, body, context.limits)
     admit(request, context.limits)
-    recording, region = admitted_input(request, context.limits)
+    site = admitted_site(request, context.limits)
     with conversion.refusing_bad_input(request.measurement):
-        estimate = core.estimate_rank(
-            recording,
-            region,
-            hankel_bound=request.music.hankel_bound,
-            lossless=request.music.lossless,
-        )
+        estimate = rank_of(site.data, request.music.hankel_bound, request.music.lossless)
     reply = wire.RankEstimate(
         hankel_bound=estimate.hankel_bound,
         singular_values=estimate.singular_values.tolist(),
@@ -33,7 +28,7 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
         rank=estimate.rank,
         scatterer_count=estimate.count,
         warnings=[
-            *export_mistakes(request.measurement, request.region),
+            *export_mistakes(request.measurement, conversion.wire_region(site.region)),
             *conversion.wire_warnings(estimate.caveats),
         ],
     )

@@ -11,9 +11,10 @@ import numpy as np
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.core.arrays import Floats, Singles
-from mfmusic.core.results import FittedReconstruction, Imaging, Peaks, Scatterer
+from mfmusic.core.reconstruction import deadlines, reconstruct_site
+from mfmusic.core.results import FittedReconstruction, Imaging, Medium, Peaks, Scatterer
 from mfmusic.tasks import conversion, profiles
-from mfmusic.tasks.admission import admit, admitted_input
+from mfmusic.tasks.admission import admit, admitted_site
 from mfmusic.tasks.budget import search_seconds
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.export_mistakes import export_mistakes
@@ -50,29 +51,37 @@ def solve(
     keep_profiles: Callable[[bytes], None] | None = None,
 ) -> bytes:
     """The `Reconstruction` of an admitted request, as JSON, for a task that began at `start`."""
-    recording, region = admitted_input(request, context.limits)
-    budget = search_seconds(request, context.time_limit_seconds, time.perf_counter() - start)
+    focusing, deadline = deadlines(
+        search_seconds(request, context.time_limit_seconds, time.perf_counter() - start)
+    )
+    site = admitted_site(request, context.limits, focusing)
     with conversion.refusing_bad_input(request.measurement):
-        result = core.reconstruct(
-            recording,
-            region,
-            method=request.method,
-            count=request.scatterer_count,
-            music=core.MusicSettings(**request.music.model_dump()),
-            grid=core.GridSettings(**request.grid.model_dump()) if request.grid else None,
-            time_budget_s=budget,
-            expected_positions=request.expected_positions,
-            progress=context.progress,
+        result = reconstruct_site(
+            site,
+            request.method,
+            request.scatterer_count,
+            core.MusicSettings(**request.music.model_dump()),
+            core.GridSettings(**request.grid.model_dump()) if request.grid else None,
+            deadline,
+            request.expected_positions,
+            context.progress,
         )
+    region, medium = conversion.wire_region(result.region or site.region), result.medium
+    if medium is None and request.measurement.wave_speed:
+        medium = Medium(request.measurement.wave_speed)
     imaging, found = result.imaging, result.instrument
+    speed = medium.wave_speed if medium else None
     reply = wire.Reconstruction(
         scatterers=[_scatterer(scatterer) for scatterer in result.scatterers],
         fit=wire.Fit(**asdict(result.fit)) if result.fit else None,
-        instrument=wire_instrument(found, request.measurement) if found else None,
+        instrument=wire_instrument(found, request.measurement, speed) if found else None,
+        medium=wire.Medium(**conversion.plain(asdict(medium))) if medium else None,
+        region=region,
+        reflectors=[wire.Reflector(**conversion.plain(asdict(each))) for each in result.reflectors],
         indicators=_indicators(result, encode),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
         warnings=[
-            *export_mistakes(request.measurement, request.region),
+            *export_mistakes(request.measurement, region),
             *conversion.wire_warnings(result.caveats),
         ],
         method=request.method,
@@ -81,7 +90,7 @@ def solve(
         version=wire.__version__,
     )
     if keep_profiles and isinstance(result, FittedReconstruction):
-        keep_profiles(profiles.document(recording, region, reply, result.residual))
+        keep_profiles(profiles.document(site, reply, result.residual))
     return reply.model_dump_json().encode()
 
 

@@ -99,7 +99,9 @@ class Antennas:
     ) -> Legs:
         """To points [...][d] from `some` distinct antennas. No range is shorter than `nearest`."""
         vectors: Any = self.distinct[0][some].astype(points.dtype, copy=False)
-        aims: Any = None if aim is None or self.is_far else self._aims[aim][some].astype(points.dtype)
+        aims: Any = (
+            None if aim is None or self.is_far else self._aims[aim][some].astype(points.dtype)
+        )
         cosines = None
         if self.layers:
             rays = self.rays(points, some)

@@ -15,6 +15,7 @@ from mfmusic.core.geometry.regions import Extent
 
 # Directions are commonly printed with four digits, so smaller differences are rounding.
 DIRECTION_TOLERANCE = 1e-3
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,16 @@ class Geometry:
             self.emitters.distinct[0], self.receivers.distinct[0]
         )
 
+    def first_beyond_the_surface(self) -> int | None:
+        """A channel whose antenna or plane wave is not in medium 0."""
+        assert self.layers
+        normal, offset = self.layers.normals[0], self.layers.offsets[0]
+        beyond = np.zeros(len(self), dtype=bool)
+        for end in (self.emitters, self.receivers):
+            rounding = _ROUNDING * np.abs(end.vectors).max()
+            beyond |= end.vectors @ normal - offset * end.nearness > rounding
+        return int(np.argmax(beyond)) if beyond.any() else None
+
     def scaled(self, center: Floats, radius: float) -> Self:
         """The same channels, measured from `center` [d] in units of `radius`."""
         ends = (self.emitters, self.receivers)
@@ -100,6 +111,16 @@ class Geometry:
         if self.is_far:
             return np.zeros((*points.shape[:-1], 1, 1)) + self.transfers
         return self.emitters.gradients(points) + self.receivers.gradients(points)
+
+    def is_reached(self, points: Floats) -> Flags:
+        """[...][J]: whether a ray runs from each emitter by the points to its receiver."""
+        if not self.layers:
+            return np.ones((*points.shape[:-1], len(self)), dtype=bool)
+        out, back = (
+            end.rays(points).transmissions[..., end.distinct[1]]
+            for end in (self.emitters, self.receivers)
+        )
+        return np.asarray(out * back > 0)
 
     def directions(self, points: Floats) -> tuple[Floats, Floats]:
         """[...][J][d] each: the unit vectors along which a wave comes to the points, and goes."""

@@ -52,7 +52,7 @@ def rays_from_points(layers: Layers, antennas: _Reals, points: _Reals) -> Rays:
 
 
 def reflected_rays(layers: Layers, plane: int, emitters: Floats, receivers: Floats) -> Rays:
-    """From emitters [J][d] to receivers [J][d] by a `plane`, whose factor is (q - q') / (q + q')."""
+    """From emitters [J][d] to receivers [J][d] by a `plane` of factor (q - q') / (q + q')."""
     planes = [*range(plane), plane, *reversed(range(plane))]
     media = [*range(plane + 1), *reversed(range(plane + 1))]
     return bent_rays(layers, planes, media, emitters.T, receivers.T)

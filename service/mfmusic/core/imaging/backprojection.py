@@ -5,12 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Floats, Singles
+from mfmusic.core.arrays import TINY, Floats, Singles, median
 from mfmusic.core.geometry.resolution import wave_vector_spread
 from mfmusic.core.imaging.aperture import Aperture
 from mfmusic.core.imaging.axes import scaled_axes
 from mfmusic.core.imaging.profiles import Profiles
-from mfmusic.core.maxima import distinct, highest_maxima, search_starts
+from mfmusic.core.maxima import (
+    distinct,
+    highest_maxima,
+    neighbourhood_maximum,
+    search_axes,
+    search_starts,
+)
 from mfmusic.core.results import Backprojection, Peaks
 from mfmusic.core.scaled import ScaledData
 
@@ -45,6 +51,33 @@ def backprojection(
     return Backprojection(peaks, axes, grid)
 
 
+def sharpest_peaks(profiles: Profiles, count: int) -> tuple[Floats, Floats, float]:
+    """About the `count` highest peaks [n][d] of B^2 and their heights [n]; and its median."""
+    profiles = replace(profiles, aperture=profiles.aperture.observable)
+    aperture, spacings = profiles.aperture, _spacings(profiles)
+    axes = search_axes(aperture.region, spacings)
+    grid = profiles.magnitudes(axes, rough=True)
+    tops = np.flatnonzero(grid >= neighbourhood_maximum(grid))
+    index = np.unravel_index(tops[np.argsort(-grid.ravel()[tops])[:count]], grid.shape)
+    starts = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
+    points = _polish(profiles, starts, spacings, count)
+    points = points[distinct(points / spacings, 0.5)]
+    powers = np.abs(profiles.at(aperture.paths(points))[..., 0].sum(axis=0)) ** 2
+    seen = grid[grid > 0]
+    return points @ aperture.frame, powers, float(median(seen) ** 2) if len(seen) else TINY
+
+
+def _spacings(profiles: Profiles) -> Floats:
+    """[s], of a grid that misses no peak."""
+    spreads = [
+        wave_vector_spread(gradients, profiles.wavenumbers, profiles.powers).diagonal()
+        for gradients in profiles.aperture.probed_gradients
+    ]
+    return np.asarray(
+        np.minimum(_SPACING / np.sqrt(np.max(spreads, axis=0) + 1), _COARSEST_SPACING)
+    )
+
+
 def _peaks(
     profiles: Profiles, count: int, axes: Sequence[Floats], grid: Singles
 ) -> tuple[Floats, Floats]:
@@ -52,11 +85,7 @@ def _peaks(
     aperture, region = profiles.aperture, profiles.aperture.region
     if not len(aperture.frame) or not profiles.values.any():
         return np.empty((0, aperture.geometry.dimension)), np.empty(0)
-    spreads = [
-        wave_vector_spread(gradients, profiles.wavenumbers, profiles.powers).diagonal()
-        for gradients in aperture.probed_gradients
-    ]
-    spacings = np.minimum(_SPACING / np.sqrt(np.max(spreads, axis=0) + 1), _COARSEST_SPACING)
+    spacings = _spacings(profiles)
     starts = _starts_on(axes, grid, aperture, spacings, count)
     if starts is None:
         starts = search_starts(

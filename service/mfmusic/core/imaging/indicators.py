@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from mfmusic.core.arrays import Floats
 from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat
-from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging.axes import scaled_axes
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.hankel import decompose
@@ -21,9 +20,8 @@ from mfmusic.core.imaging.procedure import (
     sweep_caveats,
 )
 from mfmusic.core.imaging.rank import gap_ranks, sweep_ranks
-from mfmusic.core.inputs import Recording
 from mfmusic.core.results import Imaging, Peaks, RankEstimate
-from mfmusic.core.scaled import ScaledData, scale
+from mfmusic.core.scaled import ScaledData
 
 Progress = Callable[[str, float], None]
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -55,11 +53,8 @@ def image(
     return Imaging(spaces.bound, ranks, run.count, spaces.averaged, peaks, axes, grids), run.caveats
 
 
-def estimate_rank(
-    far_field: Recording, region: Region, *, hankel_bound: int | None = None, lossless: bool = False
-) -> RankEstimate:
+def rank_of(data: ScaledData, hankel_bound: int | None, lossless: bool) -> RankEstimate:
     """The singular values, each channel's gap, and the paper's rank sweep step by step."""
-    data = scale(far_field, region)
     spaces = decompose(data, hankel_bound, lossless)
     sweep = sweep_ranks(spaces, lossless)
     values = spaces.singular_values

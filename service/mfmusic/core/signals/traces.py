@@ -1,11 +1,13 @@
 """From traces in time to spectra: gate them to the region's paths, and keep the pulse's band."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
-from mfmusic.core.arrays import Complexes, Floats, distinct_rows, waves
+from mfmusic.core.arrays import Complexes, Floats, Integers, distinct_rows, waves
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.inputs import Traces
 from mfmusic.core.signals.band import occupied_band, smoothed
@@ -30,11 +32,13 @@ class Gated:
     clipped_samples: int  # within the gates
 
 
-def to_spectra(traces: Traces, arrivals_s: Floats) -> Gated:
-    """`arrivals_s` [J][2] are the first and the last time at which an echo is wanted."""
+def to_spectra(traces: Traces, arrivals_s: Floats, less: NDArray[Any] | None = None) -> Gated:
+    """`arrivals_s` [J][2] are the first and the last time at which an echo is wanted.
+
+    The signals `less` [J][N] are taken out first.
+    """
     rate, length = traces.sample_rate_hz, traces.values.shape[1]
-    if length < _FEWEST_SAMPLES:
-        raise InputError("traces.values", f"give at least {_FEWEST_SAMPLES} samples a trace")
+    require_length(traces)
     wanted = (arrivals_s - traces.start_time_s) * rate
     if not np.any((wanted[:, 1] > 0) & (wanted[:, 0] < length - 1)):
         raise InputError(
@@ -45,37 +49,67 @@ def to_spectra(traces: Traces, arrivals_s: Floats) -> Gated:
             "wave_speed, extra_path and the unit of length",
         )
     wanted = np.clip(wanted, 0, length - 1)
-    low, high = _band(traces, wanted)
+    clipped = _clipped(traces.values.real, wanted)
+    if less is not None:
+        traces = replace(traces, values=traces.values - less)
+    low, high = band_of(traces, wanted)
     cell = 1 / (high - low)
     gates = np.clip(wanted + np.array([-1, 1]) * (_MARGIN + _TAPER) * cell, 0, length - 1)
     # Where the record cuts the margin short, the taper shortens too, to spare the echoes.
     tapers = np.clip(np.abs(gates - wanted) / 2, cell, _TAPER * cell)
     size = fft.next_fast_len(int(max(np.ptp(gates, axis=1).max() + 2, _FEWEST_BINS * cell)), True)
-    bins = slice(max(1, int(np.ceil(low * size))), int(high * size) + 1)
-    values = _transform(traces.values, gates, tapers, size, bins).conj()
-    frequencies = np.arange(bins.start, bins.stop) * rate / size
+    first = max(int(np.floor(zone_of(traces)[0] * size)) + 1, int(np.ceil(low * size)))
+    bins = np.arange(first, int(np.floor(high * size)) + 1)
+    values = transform(traces.values, gates, tapers, size, bins).conj()
+    frequencies = bins * rate / size
     values *= waves(2 * np.pi * (traces.start_time_s + np.floor(gates[:, 0]) / rate), frequencies)
     powers = _mean_powers(values)
     pulse = np.sqrt(smoothed(powers, len(powers)))
     return Gated(
-        frequencies,
+        frequencies + (traces.demodulation_hz or 0.0),
         values,
         pulse / pulse.max(),
         traces.start_time_s + (gates + tapers * [0.5, -0.5]) / rate,
-        _clipped(traces.values, wanted),
+        clipped,
     )
 
 
-def _band(traces: Traces, wanted: Floats) -> tuple[float, float]:
-    """In cycles a sample. If the region's gate holds only noise, the whole record may tell."""
+def require_length(traces: Traces) -> None:
+    if traces.values.shape[1] < _FEWEST_SAMPLES:
+        raise InputError("traces.values", f"give at least {_FEWEST_SAMPLES} samples a trace")
+
+
+def zone_of(traces: Traces) -> tuple[float, float]:
+    """The frequencies that the samples stand for, in cycles a sample from `demodulation_hz`."""
+    rate = traces.sample_rate_hz
+    if traces.demodulation_hz:
+        return max(-0.5, -traces.demodulation_hz / rate), 0.5
+    low, high = (edge / rate for edge in traces.band_hz or (0.0, 0.0))
+    start = float(np.floor(2 * low + _ROUNDING)) / 2
+    if start and high > (start + 0.5) * (1 + _ROUNDING):
+        raise InputError(
+            "band_hz",
+            f"it crosses {(start + 0.5) * rate:.6g} Hz, a multiple of half the sample rate, where "
+            "frequencies fold onto each other; with band-pass sampling keep within one such zone",
+        )
+    return start, start + 0.5
+
+
+def band_of(traces: Traces, wanted: Floats) -> tuple[float, float]:
+    """As `zone_of`, for the samples `wanted` [J][2]. If they are noise, the record may tell."""
     channels, length = traces.values.shape
+    rate, offset, (least, most) = (
+        traces.sample_rate_hz,
+        traces.demodulation_hz or 0.0,
+        zone_of(traces),
+    )
     if traces.band_hz is not None:
-        low, high = (min(edge / traces.sample_rate_hz, 0.5) for edge in traces.band_hz)
+        low, high = (min(max((edge - offset) / rate, least), most) for edge in traces.band_hz)
         if (high - low) * length < 2:
             raise InputError(
                 "band_hz",
                 f"traces of this length and rate hold frequencies up to "
-                f"{traces.sample_rate_hz / 2:.4g} Hz, {traces.sample_rate_hz / length:.3g} Hz "
+                f"{offset + most * rate:.4g} Hz, {rate / length:.3g} Hz "
                 "apart, and the band has fewer than two of them",
             )
         return low, high
@@ -86,11 +120,13 @@ def _band(traces: Traces, wanted: Floats) -> tuple[float, float]:
         spans = np.ptp(gates, axis=1, keepdims=True)
         size = fft.next_fast_len(int(spans.max()) + 2, True)
         tapers = np.tile(spans / 8, 2)
-        spectra = _transform(traces.values, gates, tapers, size, slice(0, size // 2 + 1))
+        bins = np.arange(int(np.ceil(least * size)), size // 2 + 1)
+        spectra = transform(traces.values, gates, tapers, size, bins)
         if band := occupied_band(_mean_powers(spectra), channels):
-            return (band[0] - 0.5) / size, min((band[1] + 0.5) / size, 0.5)
-    # Instruments sample at four or more times their highest frequency.
-    return 1 / 16, 1 / 4
+            return (bins[band[0]] - 0.5) / size, min((bins[band[1]] + 0.5) / size, 0.5)
+    # Instruments sample at four or more times their highest frequency, or I/Q a little faster
+    # than their band is wide.
+    return (0.8 * least, 0.8 * most) if offset else (1 / 16, 1 / 4)
 
 
 def _mean_powers(spectra: Complexes) -> Floats:
@@ -100,9 +136,17 @@ def _mean_powers(spectra: Complexes) -> Floats:
     return np.asarray(np.square(magnitudes, out=magnitudes).mean(axis=0))
 
 
-def _transform(values: Floats, gates: Floats, tapers: Floats, size: int, bins: slice) -> Complexes:
-    """[J][bins] of each trace from its gate's first sample on, without its offset."""
-    spectra = np.empty((len(values), bins.stop - bins.start), dtype=np.complex128)
+def transform(
+    values: NDArray[Any], gates: Floats, tapers: Floats, size: int, bins: Integers
+) -> Complexes:
+    """[J][bins] of each trace from its gate's first sample on; a real one without its offset.
+
+    A sampled signal's spectrum repeats, so a bin may be negative or beyond `size`.
+    """
+    spectra = np.empty((len(values), len(bins)), dtype=np.complex128)
+    is_complex, bins = np.iscomplexobj(values), bins % size
+    mirrored = (bins > size // 2) & (not is_complex)
+    bins = np.where(mirrored, size - bins, bins)
     shapes, which = distinct_rows(np.c_[gates, tapers])
     step = max(1, _BLOCK_SAMPLES // size)
     for number, (first, last, rise, fall) in enumerate(shapes):
@@ -113,12 +157,16 @@ def _transform(values: Floats, gates: Floats, tapers: Floats, size: int, bins: s
         for start in range(0, len(members), step):
             rows = members[start : start + step]
             gated = values[rows, index[0] : index[-1] + 1]
+            if is_complex:
+                spectra[rows] = fft.fft(gated * window, size)[:, bins]
+                continue
             offsets, firsts = gated @ (window / window.sum())[:, None], gated[:, :1]
             # A flat trace must leave zeros, or its mean's rounding would pass for a signal.
             gated -= np.where(abs(offsets - firsts) <= _ROUNDING * abs(firsts), firsts, offsets)
             padded = np.zeros((len(rows), size))
             np.multiply(gated, window, out=padded[:, : len(index)])
             spectra[rows] = fft.rfft(padded, overwrite_x=True)[:, bins]
+    spectra[:, mirrored] = spectra[:, mirrored].conj()
     return spectra
 
 

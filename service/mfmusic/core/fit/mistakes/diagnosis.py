@@ -7,7 +7,6 @@ from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.mistakes.channel_order import channels_out_of_order
 from mfmusic.core.fit.mistakes.directions import reversed_incidence, wrong_angle_unit
 from mfmusic.core.fit.mistakes.redescription import focus, redescribed
-from mfmusic.core.fit.mistakes.wave_speed import wrong_wave_speed
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.samples import condense
 from mfmusic.core.fit.moves import credibility
@@ -143,5 +142,4 @@ _MISTAKES: tuple[_Mistake, ...] = (
     lambda data, _: reversed_incidence(data),
     lambda data, _: wrong_angle_unit(data),
     lambda data, _: _wrong_time_convention(data),
-    wrong_wave_speed,
 )

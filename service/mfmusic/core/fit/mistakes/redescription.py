@@ -16,34 +16,31 @@ from mfmusic.core.scaled import ScaledData
 
 
 def redescribed(
-    data: ScaledData, geometry: Geometry | None = None, *, conjugate: bool = False, speed: float = 1
+    data: ScaledData, geometry: Geometry | None = None, *, conjugate: bool = False
 ) -> ScaledData:
-    """With other channels, the other time convention, or `speed` times the wave speed."""
+    """With other channels, or the other time convention."""
     k, center_paths = data.wavenumbers, data.center_paths
     if geometry:
         center_paths = center_paths_of(geometry, data.center / data.radius)
     recorded = data.values * waves(data.center_paths + data.extra_paths, k)
     recorded = recorded.conj() if conjugate else recorded
-    gates = data.gates
-    if gates is not None:
-        gates = (gates + data.center_paths[:, None]) * speed - center_paths[:, None]
     return replace(
         data,
-        wavenumbers=k / speed,
         geometry=geometry or data.geometry,
-        values=recorded * waves(-center_paths / speed - data.extra_paths, k),
+        values=recorded * waves(-center_paths - data.extra_paths, k),
         center_paths=center_paths,
-        extra_paths=data.extra_paths * speed,
-        gates=gates,
+        gates=None
+        if data.gates is None
+        else data.gates + (data.center_paths - center_paths)[:, None],
     )
 
 
-def focus(data: ScaledData, effort: Effort, *, coarse: bool = False) -> float:
+def focus(data: ScaledData, effort: Effort) -> float:
     """The share of the energy that the best point of the region explains."""
     if not len(data.observable_axes):
         return 0.0
     calibration = Calibration(condense(data, effort))
-    grid = search_grid(calibration.samples, coarse=coarse) or search_grid(calibration.samples)
+    grid = search_grid(calibration.samples)
     assert grid
     powers = Match(grid, calibration, calibration.values).peaks(1)[1]
     return float(

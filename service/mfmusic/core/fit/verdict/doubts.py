@@ -218,3 +218,7 @@ def _twins(state: State, body: int) -> Floats:
     ]
     least = state.rate(own, field).evidence - _CLOSE_CALL
     return np.asarray(points[[state.rate(p, field).evidence > least for p in points]] - own)
+
+
+def with_verdicts(bodies: list[Scatterer], caveats: list[Caveat]) -> list[Scatterer]:
+    return [replace(b, trusted=all(c.severity == "note" for c in caveats)) for b in bodies]

@@ -1,0 +1,75 @@
+"""The fit of the bodies, together with what the request left open about their medium."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mfmusic.core.arrays import Floats
+from mfmusic.core.locating import Located, locate
+from mfmusic.core.site.contradictions import checked
+from mfmusic.core.site.finding import Site
+from mfmusic.core.site.refit import refitted
+from mfmusic.core.site.uncertainty import moved, open_ranges
+
+_REFITTED = 0.02  # of a speed
+_NAMED_MISTAKES = {"reversed_incidence", "wrong_time_convention", "channels_out_of_order"}
+
+
+class SiteFit(NamedTuple):
+    site: Site  # on whose data the bodies were last fitted
+    located: Located
+    x: Floats  # [P], the unknowns as refined
+    covariance: Floats  # [P][P]
+
+
+def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | None) -> SiteFit:
+    """`expected` [M][d] are the user's positions."""
+    fitted = _fitted(site, count, deadline, expected)
+    if len(site.x) and _has_moved_far(fitted):
+        positions = np.array([body.position for body in fitted.located.scatterers])
+        fitted = _fitted(site.at(fitted.x), count, deadline, positions)
+    site, located, x, covariance = fitted
+    codes = {caveat.code for caveat in located.caveats}
+    bodies, caveats = located.scatterers, located.caveats
+    if not codes & _NAMED_MISTAKES:
+        bodies, contradicted = checked(
+            site, located.wavefronts, bodies, "poor_fit" in codes, deadline
+        )
+        if contradicted:
+            caveats = contradicted + [
+                c for c in caveats if c.code not in ("outside_region", "clutter")
+            ]
+    if site.unknowns and len(x):
+        caveats = caveats + open_ranges(site.unknowns, covariance)
+    return fitted._replace(located=replace(located, scatterers=bodies, caveats=caveats))
+
+
+def _fitted(site: Site, count: int | None, deadline: float, expected: Floats | None) -> SiteFit:
+    located = locate(
+        site.data, count, deadline, None if expected is None else site.data.from_user(expected)
+    )
+    if not site.unknowns or not len(site.x):
+        return SiteFit(site, located, site.x, np.empty((0, 0)))
+    x, covariance = site.x, np.diag(site.unknowns.prior[1] ** 2)
+    if located.wavefronts:
+        refit = refitted(site.unknowns, x, located.wavefronts)
+        x, covariance = refit.x, refit.covariance
+    return SiteFit(
+        site,
+        replace(located, scatterers=moved(site, x, covariance, located.scatterers)),
+        x,
+        covariance,
+    )
+
+
+def _has_moved_far(fitted: SiteFit) -> bool:
+    """Whether the bodies were fitted so far out of focus that their count may be wrong."""
+    unknowns, fronts = fitted.site.unknowns, fitted.located.wavefronts
+    if not unknowns or not fronts or not fitted.located.scatterers:
+        return False
+    changes = np.abs(fitted.x - fitted.site.x)
+    is_late = unknowns.has_delay and (
+        fronts.is_delay_resolved or changes[-1] > unknowns.record.band.cell_s
+    )
+    return bool(is_late or changes[: len(unknowns.ranged)].max(initial=0) > _REFITTED)
