@@ -128,3 +128,51 @@ def test_bad_traces_are_refused_by_field(http, change, status, field):
     response = http.post("/v1/simulations", json=request)
     assert response.status_code == status
     assert [error["field"] for error in response.json()["errors"]] == [field]
+
+
+TANK = {
+    "receiver_positions": [[x / 1000, 0] for x in range(-7, 8)],
+    "emitter_positions": [[0, 0]],
+    "wave_speed": "water",
+}
+HOLE = {"position": [0.002, 0.025], "radius": 2e-4, "q1": 1}
+
+
+@pytest.mark.parametrize("sampling", ["sweep", "traces"])
+def test_a_body_under_a_surface_is_found_where_it_was_simulated(http, sampling):
+    request = {"setup": TANK | {"layers": [{"wave_speed": 2700, "depth": 0.015}]}, "bodies": [HOLE]}
+    if sampling == "sweep":
+        hertz = np.linspace(1e6, 3e6, 81).tolist()
+        request["setup"] |= {"frequencies_hz": hertz, "time_convention": "exp(+iwt)"}
+    else:
+        request["pulse"] = {
+            "center_hz": 2e6,
+            "bandwidth_hz": 1.4e6,
+            "sample_rate_hz": 2e7,
+            "length": 700,
+        }
+    measurement, surface = (
+        http.post("/v1/simulations", json=request | change).json()["measurement"]
+        for change in ({"noise": 0.001, "model": "point"}, {"bodies": []})
+    )
+    measurement["background"] = surface.get("far_field") or surface["traces"]["values"]
+    assert measurement["layers"] == request["setup"]["layers"]
+    region = {"lower": [-0.005, 0.02], "upper": [0.005, 0.03]}
+    reply = http.post("/v1/reconstructions", json={"measurement": measurement, "region": region})
+    [found] = reply.json()["scatterers"]
+    np.testing.assert_allclose(found["position"], HOLE["position"], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("layer", "field"),
+    [
+        ({"wave_speed": "steel", "depth": 0.015}, "setup.layers.0.wave_speed"),
+        ({"wave_speed": 5900}, "setup.layers.0.depth"),
+        ({"wave_speed": 5900, "depth": 0.025}, "bodies.0"),
+    ],
+)
+def test_a_layer_that_cannot_be_simulated_is_named(http, layer, field):
+    sweep = {"frequencies_hz": [1e6, 2e6], "time_convention": "exp(+iwt)", "layers": [layer]}
+    reply = http.post("/v1/simulations", json={"setup": TANK | sweep, "bodies": [HOLE]})
+    assert reply.status_code == 422
+    assert [error["field"] for error in reply.json()["errors"]] == [field]

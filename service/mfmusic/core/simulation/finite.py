@@ -7,7 +7,8 @@ boundary is exact. All bodies are solved at once, so multiple scattering is incl
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import accumulate, combinations, pairwise
 
 import numpy as np
@@ -19,7 +20,8 @@ from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.simulation import operators
 from mfmusic.core.simulation.basis import Basis, basis_size, projection, zernike_basis
 from mfmusic.core.simulation.bodies import Ellipsoid
-from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas
+from mfmusic.core.simulation.ray_tubes import Arrivals, arrivals_at, tracing_seconds
+from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas, waves_of
 from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
 
 _HIGHEST_DEGREE = {2: 40, 3: 16}  # Just under 1,000 polynomials a body.
@@ -50,13 +52,16 @@ def finite_samples(
         emitters.vectors, receivers.vectors
     )
     values = np.empty((len(geometry), len(wavenumbers)), dtype=np.complex128)
-    for column, k in enumerate(wavenumbers.tolist()):
+    emit, receive = _expansion(bodies, emitters), _expansion(bodies, receivers)
+    # In rising order each degree comes once, so its rays need not be traced again.
+    for column in np.argsort(wavenumbers):
+        k = float(wavenumbers[column])
         bases = [
             zernike_basis(geometry.dimension, max(_degree(body, k), least))
             for body, least in zip(bodies, least_degrees, strict=True)
         ]
-        emitted = _waves(bodies, bases, k, emitters)
-        received = emitted if are_shared else _waves(bodies, bases, k, receivers)
+        emitted = emit(bases, k)
+        received = emitted if are_shared else receive(bases, k)
         sources = _sources(bodies, bases, k, emitted)
         values[:, column] = np.einsum("nj,nj->j", received[:, receiver_of], sources[:, emitter_of])
     return np.asarray(values * wavenumbers ** (2.0 - geometry.dimension))
@@ -78,12 +83,24 @@ def _near_degree(body: Ellipsoid, geometry: Geometry) -> int:
     return int(min(-math.log(_NEAR_ERROR) / (2 * decay), _HIGHEST_NEAR_DEGREE[geometry.dimension]))
 
 
-def _waves(
-    bodies: Sequence[Ellipsoid], bases: Sequence[Basis], k: float, antennas: Antennas
-) -> Complexes:
-    """The coefficients [N][A] of the antennas' waves in all N polynomials of all bodies."""
-    expand = _plane_waves if antennas.is_far else _point_sources
-    return np.vstack([expand(*pair, k, antennas) for pair in zip(bodies, bases, strict=True)])
+def _expansion(
+    bodies: Sequence[Ellipsoid], antennas: Antennas
+) -> Callable[[Sequence[Basis], float], Complexes]:
+    """For the bodies' bases and k: the coefficients [N][A] of the antennas' waves in them all."""
+
+    @lru_cache(maxsize=2 * len(bodies))
+    def arrivals(number: int, degree: int) -> Arrivals:
+        body = bodies[number]
+        nodes = projection(len(body.center), degree)[0]
+        return arrivals_at(antennas, body.center + nodes @ body.axes)
+
+    def within(number: int, basis: Basis, k: float) -> Complexes:
+        if antennas.layers:
+            return _coefficients(basis, waves_of(arrivals(number, basis.degree), k))
+        expand = _plane_waves if antennas.is_far else _point_sources
+        return expand(bodies[number], basis, k, antennas)
+
+    return lambda bases, k: np.vstack([within(*pair, k) for pair in enumerate(bases)])
 
 
 def _plane_waves(body: Ellipsoid, basis: Basis, k: float, antennas: Antennas) -> Complexes:
@@ -92,14 +109,20 @@ def _plane_waves(body: Ellipsoid, basis: Basis, k: float, antennas: Antennas) ->
 
 
 def _point_sources(body: Ellipsoid, basis: Basis, k: float, antennas: Antennas) -> Complexes:
-    nodes, fit = projection(basis.dimension, basis.degree)
+    nodes = projection(basis.dimension, basis.degree)[0]
     # About the body's centre, so that a small body far from the origin keeps its digits.
     positions, step = antennas.vectors - body.center, max(1, _BLOCK_ENTRIES // len(nodes))
     blocks = (
         antenna_waves(Antennas(positions[start : start + step], 1.0), nodes @ body.axes, k)
         for start in range(0, len(positions), step)
     )
-    return np.hstack([fit @ waves.real + 1j * (fit @ waves.imag) for waves in blocks])
+    return np.hstack([_coefficients(basis, waves) for waves in blocks])
+
+
+def _coefficients(basis: Basis, waves: Complexes) -> Complexes:
+    """[B][A], of waves [Q][A] at the nodes of the basis's projection."""
+    fit = projection(basis.dimension, basis.degree)[1]
+    return np.asarray(fit @ waves.real + 1j * (fit @ waves.imag))
 
 
 def _sources(
@@ -132,12 +155,13 @@ def _require_solvable(
     for number, body in enumerate(bodies):
         _require_resolvable(body, wavenumbers, f"bodies.{number}")
     ends = (geometry.emitters, geometry.receivers)
-    plane_waves = sum(len(end.distinct[0]) for end in ends if end.is_far)
-    point_sources = sum(len(end.distinct[0]) for end in ends if not end.is_far)
+    plane_waves = sum(len(end.distinct[0]) for end in ends if end.is_far and not end.layers)
+    point_sources = sum(len(end.distinct[0]) for end in ends) - plane_waves
     channels, operations = len(geometry), 0.0
+    traced: set[tuple[int, int]] = set()
     for k in wavenumbers.tolist():
         unknowns = 0
-        for body, least in zip(bodies, least_degrees, strict=True):
+        for number, (body, least) in enumerate(zip(bodies, least_degrees, strict=True)):
             dimension, degree = len(body.center), max(_degree(body, k), least)
             size = basis_size(dimension, degree)
             nodes = operators.rule_count(body, degree) ** (dimension - 1)
@@ -145,6 +169,10 @@ def _require_solvable(
             operations += 8 * size**2 * nodes + _FUNCTION_OPERATIONS * functions
             source_values = point_sources * (degree + 2) ** dimension
             operations += source_values * (4 * size + 2 * _FUNCTION_OPERATIONS)
+            if (number, degree) not in traced:
+                traced.add((number, degree))
+                seconds = (degree + 2) ** dimension * tracing_seconds(geometry)
+                operations += seconds / _OPERATION_SECONDS
             unknowns += size
         operations += unknowns**2 * (4 * unknowns + 8 * channels + _FUNCTION_OPERATIONS / 5)
         operations += _BLOCK_OPERATIONS * len(bodies) * (3 + len(bodies) / 8)

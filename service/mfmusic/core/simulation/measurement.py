@@ -13,6 +13,7 @@ from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.inputs import Channels, FarField, Recording, Spectra, Traces, geometry_of
+from mfmusic.core.media import Layer
 from mfmusic.core.simulation.bodies import (
     SMALLEST,
     Body,
@@ -21,6 +22,12 @@ from mfmusic.core.simulation.bodies import (
     require_range,
 )
 from mfmusic.core.simulation.finite import finite_samples
+from mfmusic.core.simulation.layered import (
+    interface_echoes,
+    interface_samples,
+    layered_samples,
+    settled_layers,
+)
 from mfmusic.core.simulation.point import point_samples
 from mfmusic.core.simulation.pulses import Pulse, echo_traces, highest_hz, require_recordable
 from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
@@ -48,6 +55,7 @@ def simulate(
     channels: Channels | None = None,
     pulse: Pulse | None = None,
     wave_speed: float | None = None,
+    layers: Sequence[Layer] = (),
     model: Literal["point", "finite"] = "finite",
     noise: float = 0.0,
     noise_std: float = 0.0,
@@ -58,15 +66,16 @@ def simulate(
 
     `wavenumbers` with the directions `receivers` and `incident` give a `FarField`, and with
     `channels` they give `Spectra`. `channels`, `pulse` and `wave_speed` give `Traces`.
+    `layers` need `channels` and the antennas' `wave_speed`, at which any wavenumbers hold.
     White Gaussian noise is either scaled to exactly the share `noise` of the data's Frobenius
     norm, or drawn with the standard deviation `noise_std`.
     """
     if pulse is None:
         silence: Recording = _silent_sweep(
-            wavenumbers, receivers, incident, channels, wave_speed, limits
+            wavenumbers, receivers, incident, channels, wave_speed, layers, limits
         )
     elif wavenumbers is None and receivers is None and incident is None:
-        silence = _silent_traces(channels, pulse, wave_speed, limits)
+        silence = _silent_traces(channels, pulse, wave_speed, layers, limits)
     else:
         raise InputError("pulse", "it goes with channels, and with no wavenumbers or directions")
     if isinstance(silence, FarField):
@@ -74,24 +83,33 @@ def simulate(
         extra_paths = np.zeros(len(geometry))
     else:
         geometry, extra_paths = geometry_of(silence.channels)
+    if layers and wave_speed:
+        geometry = geometry.through(settled_layers(layers, wave_speed, geometry.dimension))
     ellipsoids = checked_ellipsoids(bodies, geometry.dimension)
     _require_outside(geometry, ellipsoids)
     _require_noise(noise, noise_std, seed)
     if model not in _MODELS:
         raise InputError("model", 'give "point" or "finite"')
+    echoes = interface_echoes(geometry, limits)
 
     def sweep(wavenumbers: Floats) -> Complexes:
         _require_phases(ellipsoids, geometry, extra_paths, float(wavenumbers.max()))
-        values = _MODELS[model](ellipsoids, wavenumbers, geometry, limits)
+        if geometry.layers:
+            values = layered_samples(_MODELS[model], ellipsoids, wavenumbers, geometry, limits)
+        else:
+            values = _MODELS[model](ellipsoids, wavenumbers, geometry, limits)
+        for echo in echoes:
+            values += interface_samples(echo, wavenumbers, geometry.dimension)
         if extra_paths.any():
             values *= np.exp(1j * np.outer(extra_paths, wavenumbers))
         return values
 
     values: Floats | Complexes = silence.values
-    if ellipsoids and not isinstance(silence, Traces):
+    if (ellipsoids or echoes) and not isinstance(silence, Traces):
         values = sweep(silence.wavenumbers)
-    elif ellipsoids and pulse and wave_speed:
-        paths = _echo_paths(ellipsoids, geometry, model) + extra_paths[:, None]
+    elif (ellipsoids or echoes) and pulse and wave_speed:
+        every = [echo.paths for echo in echoes] + _echo_paths(ellipsoids, geometry, model)
+        paths = np.column_stack([np.min(every, 0), np.max(every, 0)]) + extra_paths[:, None]
         values = echo_traces(
             pulse, lambda f: sweep(math.tau * f / wave_speed), paths / wave_speed, limits
         )
@@ -117,16 +135,21 @@ def _silent_sweep(
     incident: ArrayLike | None,
     channels: Channels | None,
     wave_speed: float | None,
+    layers: Sequence[Layer],
     limits: SizeLimits,
 ) -> FarField | Spectra:
     """The checked set-up, with samples of zero."""
     if wavenumbers is None:
         raise InputError("wavenumbers", "give either these or a pulse")
-    if wave_speed is not None:
+    if layers and channels is None:
+        raise InputError("layers", "they go with channels, in place of receivers and incident")
+    if wave_speed is not None and not layers:
         raise InputError("wave_speed", "it has no effect with wavenumbers; leave it out")
     if channels is not None and receivers is None and incident is None:
         zeros = _zeros(len(channels), wavenumbers, limits)
-        return Spectra.from_arrays(zeros, channels, wavenumbers=wavenumbers)
+        return Spectra.from_arrays(
+            zeros, channels, wavenumbers=wavenumbers, wave_speed=wave_speed, layers=layers
+        )
     if channels is not None or receivers is None or incident is None:
         raise InputError("channels", "give either these, or receivers and incident")
     zeros = _zeros(len(np.atleast_2d(receivers)), wavenumbers, limits)
@@ -148,7 +171,11 @@ def _zeros(channels: int, wavenumbers: ArrayLike, limits: SizeLimits) -> Floats:
 
 
 def _silent_traces(
-    channels: Channels | None, pulse: Pulse, wave_speed: float | None, limits: SizeLimits
+    channels: Channels | None,
+    pulse: Pulse,
+    wave_speed: float | None,
+    layers: Sequence[Layer],
+    limits: SizeLimits,
 ) -> Traces:
     if not channels or wave_speed is None:
         raise InputError("pulse", "it needs channels and wave_speed")
@@ -161,21 +188,25 @@ def _silent_traces(
         sample_rate_hz=pulse.sample_rate_hz,
         wave_speed=wave_speed,
         start_time_s=pulse.start_time_s,
+        layers=layers,
     )
 
 
-def _echo_paths(bodies: Sequence[Ellipsoid], geometry: Geometry, model: str) -> Floats:
-    """[J][2]: the path of the first echo, and that of the last one that is likely to be strong."""
+def _echo_paths(bodies: Sequence[Ellipsoid], geometry: Geometry, model: str) -> list[Floats]:
+    """[J] each: the path of the first echo, and of the last that is likely to be strong."""
+    if not bodies:
+        return []
     centers = np.array([body.center for body in bodies])
     paths = geometry.origin_paths + geometry.paths(centers)  # [M][J]
     if model == "point":
-        return np.column_stack([paths.min(axis=0), paths.max(axis=0)])
-    widths = np.array([[2 * body.semi_axes.max()] for body in bodies])
+        return [paths.min(axis=0), paths.max(axis=0)]
+    around = geometry.layers.indices[geometry.layers.media_of(centers)] if geometry.layers else 1
+    widths = (around * np.array([2 * body.semi_axes.max() for body in bodies]))[:, None]
     indices = np.sqrt([[max(1 + body.q1, 1)] for body in bodies])
     # A fast body lets a wave skip its width. Later come two returns within it, and one between two.
-    between = np.linalg.norm(centers - centers[:, None], axis=-1).max()
+    between = np.linalg.norm(centers - centers[:, None], axis=-1).max() * np.max(around)
     early, late = paths - 2 * widths, paths + 4 * indices * widths + between
-    return np.column_stack([early.min(axis=0), late.max(axis=0)])
+    return [early.min(axis=0), late.max(axis=0)]
 
 
 def _require_outside(geometry: Geometry, bodies: Sequence[Ellipsoid]) -> None:
@@ -202,6 +233,12 @@ def _require_phases(
                 "the body is so many wavelengths from the origin that rounding would spoil its "
                 "phase; check the unit of length",
             )
+    if geometry.layers and highest * np.abs(geometry.layers.offsets).max() > _LONGEST_PHASE:
+        raise InputError(
+            "layers",
+            "an interface is so many wavelengths from the origin that rounding would spoil its "
+            "phase; check the unit of length",
+        )
     if highest * max(geometry.origin_paths.max(), np.abs(extra_paths).max()) > _LONGEST_PHASE:
         raise InputError(
             "setup",

@@ -8,6 +8,7 @@ from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.simulation.bodies import Ellipsoid
+from mfmusic.core.simulation.ray_tubes import tracing_seconds
 from mfmusic.core.simulation.waves import antenna_waves, distinct_antennas
 from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits
 
@@ -21,7 +22,8 @@ def point_samples(
     limits: SizeLimits = DEFAULT_LIMITS,
 ) -> Complexes:
     """k sum of volume (k q1 + i q2) emitted(z) received(z), as [J][K]."""
-    if len(bodies) * len(wavenumbers) * len(geometry) * _TERM_SECONDS > limits.seconds:
+    seconds = len(wavenumbers) * len(geometry) * _TERM_SECONDS + tracing_seconds(geometry)
+    if len(bodies) * seconds > limits.seconds:
         raise InputError(
             "bodies", "this would take too much time; use fewer bodies or channels a request"
         )
