@@ -18,7 +18,7 @@ FINDINGS = [
     "2 scatterers in the box from (0, 0.005) to (0.06, 0.04)",
     "Wave speed: 1480; first sample at (-1.250 +/- 0.021)e-06 s",
     "Layer 1: wave speed 5912 +/- 12, from depth 0.010000 +/- 0.000015, slope 0.02",
-    "Reflector 1: at depth 0.036, with 42% of the energy",
+    "Reflector 1: at depth 0.036, with an echo 42% as high as the strongest",
 ]
 
 

@@ -28,7 +28,8 @@ def medium_lines(
     for number, reflector in enumerate(reflectors, 1):
         yield (
             f"Reflector {number}: at depth {reflector.depth:z.4g}{length}"
-            f"{_slope(reflector, None)}, with {100 * reflector.strength:.3g}% of the energy"
+            f"{_slope(reflector, None)}, with an echo {100 * reflector.strength:.3g}% as high as "
+            "the strongest"
         )
 
 
@@ -59,8 +60,9 @@ def measured(value: float, std: float | None, digits: int = 6) -> str:
 
 
 def _slope(plane: FoundLayer | Reflector, stds: list[float] | None) -> str:
-    if not any(plane.slope) and not stds:
+    slope = [round(rise, 9) for rise in plane.slope]  # A level plane is found to within rounding.
+    if not any(slope) and not stds:
         return ""
-    spreads = stds or [0.0] * len(plane.slope)
-    texts = (measured(value, std, 3) for value, std in zip(plane.slope, spreads, strict=True))
+    spreads = stds or [0.0] * len(slope)
+    texts = (measured(value, std, 3) for value, std in zip(slope, spreads, strict=True))
     return f", slope {' and '.join(texts)}"
