@@ -11,21 +11,25 @@ import typer
 
 from mfmusic.cli import flags
 
-EXAMPLES = flags.examples("sample turntable rods", "sample array tank", "sample scan slab")
+EXAMPLES = flags.examples(
+    "sample turntable rods", "sample array tank", "sample scan slab", "sample immersion block"
+)
 
 
 class Instrument(StrEnum):
     TURNTABLE = "turntable"
     ARRAY = "array"
     SCAN = "scan"
+    IMMERSION = "immersion"
 
 
 def sample(
     instrument: Annotated[
         Instrument,
         typer.Argument(
-            metavar="turntable|array|scan",
-            help="A network analyser's sweeps, an ultrasound array's MAT file, or a radar B-scan.",
+            metavar="turntable|array|scan|immersion",
+            help="A network analyser's sweeps, an ultrasound array's MAT file, a radar B-scan, or "
+            "an array in water over a steel block.",
         ),
     ],
     folder: Annotated[

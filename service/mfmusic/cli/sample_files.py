@@ -59,8 +59,7 @@ def array() -> Sample:
         scene.bodies,
         {"capture.mat": content},
         "capture.mat",
-        "--map traces=time_data --map element_position_x=el_xc --map element_position_y=el_zc "
-        f"--wave-speed {scene.wave_speed:g} --lower -0.01,0.01 --upper 0.01,0.027",
+        "--wave-speed water --start-time-s 0",
     )
 
 
@@ -74,11 +73,33 @@ def scan() -> Sample:
         scene.bodies,
         {"bscan.csv": _text(rows)},
         "bscan.csv",
-        f"--backscatter --wave-speed {scene.wave_speed / 1e8:g}e8 --lower 0,0.1 --upper 1,0.42",
+        "--backscatter --wave-speed 0.8e8..1.6e8",
     )
 
 
-SAMPLES = {"turntable": turntable, "array": array, "scan": scan}
+def immersion() -> Sample:
+    scene = sample_scenes.immersion()
+    emitters, receivers = np.transpose(scene.pairs)
+    with io.BytesIO() as file:
+        np.savez(
+            file,
+            traces=scene.traces.astype(np.int16),
+            times=scene.times_s,
+            element_positions=scene.antennas,
+            emitter_numbers=emitters,
+            receiver_numbers=receivers,
+        )
+        content = file.getvalue()
+    return Sample(
+        f"{len(scene.traces)} ultrasound traces of three holes in a steel block under water",
+        scene.bodies,
+        {"capture.npz": content},
+        "capture.npz",
+        "--wave-speed water --layer steel",
+    )
+
+
+SAMPLES = {"turntable": turntable, "array": array, "scan": scan, "immersion": immersion}
 
 
 def write(sample: Sample, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Three simulated laboratories, in SI units, each with the flaws of its instrument."""
+"""Simulated laboratories, in SI units, each with the flaws of its instrument."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from mfmusic.core import Body, Channels, Pulse, simulate
+from mfmusic.core import Body, Channels, Layer, Pulse, simulate
 from mfmusic.core.arrays import Complexes, Floats
 
 LIGHT_SPEED = 299_792_458.0
@@ -29,7 +29,6 @@ class Echoes:
     pairs: list[tuple[int, int]]  # [J], emitter and receiver, counted from 0
     times_s: Floats  # [N]
     traces: Floats  # [J][N], whole counts of a 16-bit converter
-    wave_speed: float
 
 
 def turntable() -> Turntable:
@@ -82,6 +81,24 @@ def scan() -> Echoes:
     )
 
 
+def immersion() -> Echoes:
+    """Three holes in a steel block that lies tilted by 2 degrees under an array in water."""
+    bodies = np.array([[-0.004, 0.027], [0.001, 0.035], [0.005, 0.030]])
+    antennas = np.column_stack([np.linspace(-0.0075, 0.0075, 16), np.zeros(16)])
+    pairs = [(emitter, receiver) for emitter in range(16) for receiver in range(emitter, 16)]
+    emitters, receivers = antennas[np.transpose(pairs)]
+    pulse = Pulse(2.25e6, bandwidth_hz=1.6e6, sample_rate_hz=2e7, length=400, start_time_s=1.8e-5)
+    traces = simulate(
+        [Body(position, 3e-4, q1=2) for position in bodies],
+        channels=Channels(emitter_positions=emitters, receiver_positions=receivers),
+        pulse=pulse,
+        wave_speed=1480.0,
+        layers=[Layer(5920.0, depth=0.016, slope=[math.tan(math.radians(2))])],
+    ).recording.values.real
+    counts = _digitised(8 * traces / np.abs(traces).max(), pulse)
+    return Echoes(bodies, antennas, pairs, _times_s(pulse), counts)
+
+
 def _echoes(
     bodies: Floats,
     radius: float,
@@ -92,7 +109,7 @@ def _echoes(
     wave_speed: float,
     wall_depth: float,
 ) -> Echoes:
-    """The bodies' echoes, with direct coupling, a back wall, ringing, an offset and noise."""
+    """The bodies' echoes, with direct coupling and a back wall."""
     antennas = np.column_stack([along, np.zeros_like(along)])
     emitters, receivers = antennas[np.transpose(pairs)]
     echoes = simulate(
@@ -101,7 +118,7 @@ def _echoes(
         pulse=pulse,
         wave_speed=wave_speed,
     ).recording.values.real
-    times_s = np.arange(pulse.length) / pulse.sample_rate_hz
+    times_s = _times_s(pulse)
 
     def arrivals(paths: Floats) -> Floats:
         delayed = times_s - paths[:, None] / wave_speed
@@ -110,8 +127,17 @@ def _echoes(
     offsets = np.linalg.norm(emitters - receivers, axis=1)
     traces = echoes / np.abs(echoes).max() + 8 * arrivals(offsets)
     traces += 3 * arrivals(np.hypot(offsets, 2 * wall_depth))
+    return Echoes(bodies, antennas, pairs, times_s, _digitised(traces, pulse))
+
+
+def _times_s(pulse: Pulse) -> Floats:
+    return pulse.start_time_s + np.arange(pulse.length) / pulse.sample_rate_hz
+
+
+def _digitised(traces: Floats, pulse: Pulse) -> Floats:
+    """[J][N] in counts, 3,000 to a unit, with ringing, an offset and noise."""
     # The transducer rings. Run both ways, the filter leaves time zero at the pulse's peak.
     ringing = signal.iirpeak(0.9 * pulse.center_hz, 1.2, pulse.sample_rate_hz)
     traces = signal.filtfilt(*ringing, traces)
     traces += np.random.default_rng(1).normal(0.05, 0.02, traces.shape)
-    return Echoes(bodies, antennas, pairs, times_s, np.round(3000 * traces), wave_speed)
+    return np.asarray(np.round(3000 * traces))
