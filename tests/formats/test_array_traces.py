@@ -18,6 +18,7 @@ from mfmusic_client import PackedArray
 from tests.support.instruments import (
     AZIMUTHS,
     HERTZ,
+    asked_for,
     assert_is_the_scene,
     echoes,
     mat_v5,
@@ -286,3 +287,16 @@ def test_a_damaged_file_of_version_4_is_read_or_refused(changes):
 def test_packing_keeps_every_value(values):
     text = PackedArray.from_array(values.T).model_dump_json()
     np.testing.assert_array_equal(PackedArray.model_validate_json(text).to_array(), values.T)
+
+
+def test_a_rate_in_megahertz_is_not_taken_for_hertz():
+    data = npz({"traces": np.ones((4, 4, 50)), "fs": 50})
+    options = {"element_pitch": 0.001, "wave_speed": "water"}
+    assert asked_for(data, **options) == ["sample_rate_hz"]
+    for remedy in ({"sample_rate_hz": 5e7}, {"mapping": {"sample_rate_mhz": "fs"}}):
+        assert read_files(data, **options, **remedy).measurement.traces.sample_rate_hz == 5e7
+
+
+def test_bare_traces_are_asked_for_everything_at_once():
+    asked = asked_for(npz({"traces": np.ones((4, 4, 50))}))
+    assert asked == ["mapping.receiver_positions", "wave_speed", "sample_rate_hz"]

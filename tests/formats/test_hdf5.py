@@ -52,6 +52,16 @@ def test_a_wedge_becomes_a_layer_under_tilted_elements():
     assert measurement.layers == [Layer(wave_speed=5900, depth=0.003, slope=[0])]
 
 
+def test_a_normal_that_leans_against_the_placement_is_turned():
+    def mirror(sequence):
+        probe = sequence.file["PROBE<1>"]
+        probe.attrs["WEDGE_SURFACE_NORMAL"] = probe.attrs["WEDGE_SURFACE_NORMAL"] * [-1, 1, 1]
+
+    upload = read_files(mfmc(capture(), tilt=0.3, wedge=0.015, amend=mirror), start_time_s=2e-6)
+    assert upload.measurement.layers == [Layer(wave_speed=5900, depth=0.015, slope=[0])]
+    assert [note.code for note in upload.warnings] == ["inconsistent_header"]
+
+
 def test_a_probe_that_looks_up_is_turned_over():
     data = mfmc(capture(), places=[[0, 0, 0.01]], tilt=np.pi)
     upload = read_files(data, start_time_s=0)
@@ -135,7 +145,8 @@ def test_one_run_of_gprmax_has_its_positions():
 
 
 @pytest.mark.parametrize(
-    ("group", "words"), [("Public", "NDE format is not"), ("a", "no known kind")]
+    ("group", "words"),
+    [("Domain", "from version 4 on"), ("Public", "lacks Public/Setup"), ("a", "no known kind")],
 )
 def test_other_hdf5_files_are_named(group, words):
     with pytest.raises(Refusal, match=words):

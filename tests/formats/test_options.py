@@ -42,7 +42,7 @@ LAYER_TEXTS = ["steel", "2700@0.02", "1e3..2e3@0.05,-0.1"]
     ],
 )
 def test_a_speed_is_the_same_as_an_option_and_as_a_variable(given, speed, speeds):
-    scan = SCAN | {"backscatter": True, "times": np.arange(40) * 1e-6}
+    scan = SCAN | {"backscatter": True, "times": np.arange(40) * 0.005 / (speed or speeds[0])}
     uploads = [read_files(save(scan | given)) for save in (npz, mat_v5)]
     uploads.append(read_files(npz(scan | {"wave_speed": 5}), **given))
     for upload in uploads:

@@ -1,6 +1,7 @@
 """One radar scan and one ultrasound capture, in the files that instruments would save."""
 
 import io
+import json
 import struct
 
 import h5py
@@ -165,6 +166,46 @@ def mfmc(frames, *, places=((0, 0, 0),), tilt=0.0, wedge=None, amend=lambda sequ
         sequence["PROBE_X_DIRECTION"] = [[[np.cos(tilt), 0, np.sin(tilt)]]] * len(places)
         sequence["PROBE_Y_DIRECTION"] = [[[0.0, 1, 0]]] * len(places)
         amend(sequence)
+
+    return hdf5(write)
+
+
+def nde(frames, *, angle=0.0, height=0.0, coupling="angleBeamWedge", amend=lambda setup: None):
+    """NDE 4, with a mounting location 10 mm behind the wedge's front. `amend` edits the Setup."""
+    path, rows = "/Public/Groups/0/Datasets/0-AScanAmplitude", frames.reshape(len(frames), -1)
+    timing = {"probeId": 0, "ascanStart": 2e-6, "ascanLength": 4e-8 * frames.shape[2]}
+    beams = [
+        {
+            "pulsers": [{"probeId": 0, "elementId": emitter, "delay": 0.0}],
+            "receivers": [timing | {"elementId": each} for each in RX[emitter == TX].tolist()],
+        }
+        for emitter in range(len(ELEMENTS))
+    ]
+    dimensions = [
+        {"axis": "UCoordinate", "quantity": len(rows), "resolution": 0.001},
+        {"axis": "StackedAScan", "quantity": rows.shape[1], "resolution": 4e-8},
+    ]
+    group = {
+        "datasets": [{"dataClass": "AScanAmplitude", "path": path, "dimensions": dimensions}],
+        "processes": [{"ultrasonicMatrixCapture": {"acquisitionPattern": "HMC", "beams": beams}}],
+    }
+    axis = {"elementGap": 1e-4, "elementLength": 9e-4, "elementQuantity": len(ELEMENTS)}
+    probe = {
+        "id": 0,
+        "phasedArrayLinear": {"primaryAxis": axis, "secondaryAxis": axis | {"elementQuantity": 1}},
+        "wedgeAssociation": {"wedgeId": 0, "mountingLocationId": 0},
+    }
+    mounting = {"id": 0, "wedgeAngle": angle, "primaryOffset": -0.01, "tertiaryOffset": height}
+    wedge = {"id": 0, coupling: {"longitudinalVelocity": 2330, "mountingLocations": [mounting]}}
+    steel = {
+        "id": 0,
+        "plateGeometry": {"material": {"longitudinalWave": {"nominalVelocity": 5890}}},
+    }
+    setup = {"groups": [group], "probes": [probe], "wedges": [wedge], "specimens": [steel]}
+    amend(setup)
+
+    def write(file):
+        file["Public/Setup"], file[path] = json.dumps(setup), rows
 
     return hdf5(write)
 

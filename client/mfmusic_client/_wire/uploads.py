@@ -143,7 +143,7 @@ class ReadOptions(RequestModel):
     channel: Annotated[int, Field(ge=1)] | None = Field(
         default=None,
         description="Which to read, from 1, of a radar's or an oscilloscope's channels, a gprMax "
-        "scan's receivers or an MFMC file's sequences.",
+        "scan's receivers, an MFMC file's sequences or an NDE file's captures.",
     )
     index_base: Annotated[int, Field(ge=0, le=1)] | None = Field(
         default=None, description="The number of the first antenna, where the file leaves it open."
@@ -220,7 +220,7 @@ class MeasurementUpload(ReplyModel):
     region: Region | None = Field(default=None, description="Where the file gives one.")
     format: str = Field(
         description="json, table, fresnel, sweep-index, multiport, npz, npy, mat, wav, dzt, dt1, "
-        "mala, segy, gprmax or mfmc."
+        "mala, segy, gprmax, mfmc or nde."
     )
     summary: str | None = omissible("What was read, in words: the S-parameter, for example.")
     warnings: list[ResultWarning] = Field(default=[], description="About the reading.")

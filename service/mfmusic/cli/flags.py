@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 ANY_FILE = (
-    "DZT, DT1, rd3, rd7, SEG-Y, gprMax, MFMC, WAV, NPY, NPZ, MAT, JSON, Touchstone, a table, a "
-    "workbook, an index of files, a zip, or a folder that holds one measurement."
+    "DZT, DT1, rd3, rd7, SEG-Y, gprMax, MFMC, NDE, WAV, NPY, NPZ, MAT, JSON, Touchstone, a "
+    "table, a workbook, an index of files, a zip, or a folder that holds one measurement."
 )
 _CONVENTIONS = {"+": "exp(+iwt)", "-": "exp(-iwt)"}
 

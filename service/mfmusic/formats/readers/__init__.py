@@ -17,6 +17,7 @@ from mfmusic.formats.readers.recordings.channel_table import (
     table_beside,
 )
 from mfmusic.formats.readers.recordings.recording import Recording, upload_of
+from mfmusic.formats.readers.scales import require_plausible_rate
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables import sample_table, sweep_index, trace_matrix, workbook
 from mfmusic.formats.readers.tables.column_choice import is_index, names_in
@@ -28,18 +29,25 @@ from mfmusic.formats.readers.touchstone import antenna_table, is_touchstone, mul
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
 
-__all__ = ["Source", "open_path", "read"]
+__all__ = ["Source", "open_path", "read", "read_at_any_scale"]
 
 _OTHER_OFFICE_MEMBERS = {"xl/workbook.bin", "content.xml"}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FORMATS = (
-    "give a radar's DZT, DT1, rd3, rd7 or SEG-Y, gprMax's output, MFMC, WAV, NPY, NPZ, MAT, "
-    "JSON, a table, a workbook, a sweep index or an Institut Fresnel 2001 file"
+    "give a radar's DZT, DT1, rd3, rd7 or SEG-Y, gprMax's output, MFMC, NDE, WAV, NPY, NPZ, "
+    "MAT, JSON, a table, a workbook, a sweep index or an Institut Fresnel 2001 file"
 )
 
 
 def read(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     """The measurement in a file, or a `Refusal` that names the cause and the remedy."""
+    upload = read_at_any_scale(source, options, limits)
+    require_plausible_rate(source, upload, options)
+    return upload
+
+
+def read_at_any_scale(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
+    """As `read`, for options whose speed or spacing may only be a stand-in."""
     try:
         upload = _read_any(source, with_speed(options), limits)
     except Refusal as refusal:

@@ -18,8 +18,13 @@ from mfmusic_client import Measurement, PackedArray, ReadOptions, ResultWarning
 from mfmusic_client._wire.arrays import is_finite_or_dead
 from mfmusic_client._wire.materials import LIGHT_SPEED
 
-__all__ = ["LIGHT_SPEED", "assemble", "check_sizes", "named"]
+__all__ = ["LIGHT_SPEED", "NO_RATE", "NO_SPEED", "assemble", "check_sizes", "named"]
 
+NO_SPEED = (
+    f"traces need {named('wave_speed')}: a number such as 1480, a range such as 8e7..1.6e8, or a "
+    "material such as air, water, steel or concrete"
+)
+NO_RATE = f"traces without their times need {named('sample_rate_hz')}"
 _SAME_DIRECTION = 1e-3  # Between unit vectors: what three printed decimals can tell apart.
 _EMITTERS = ("emitter_positions", "incident_directions", "backscatter")
 
@@ -161,12 +166,9 @@ def _unsaid(fields: dict[str, Any], options: ReadOptions, *, is_array: bool) -> 
             "for example 299792458 for metres in air"
         )
     if "traces" in fields and not has_speed:
-        gaps["wave_speed"] = (
-            f"traces need {named('wave_speed')}: a number such as 1480, a range such as "
-            "8e7..1.6e8, or a material such as air, water, steel or concrete"
-        )
+        gaps["wave_speed"] = NO_SPEED
     if is_array and "sample_rate_hz" not in fields["traces"]:
-        gaps["sample_rate_hz"] = f"traces without their times need {named('sample_rate_hz')}"
+        gaps["sample_rate_hz"] = NO_RATE
     is_complex = is_array and "c" in fields["traces"]["values"].dtype
     if is_complex and "demodulation_hz" not in fields["traces"]:
         gaps["demodulation_hz"] = (

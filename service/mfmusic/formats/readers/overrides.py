@@ -30,7 +30,7 @@ _FORMATS_OF = {
     "mapping": _TABLES | _ARRAYS | _RECORDINGS,
     "index_base": _ARRAYS | _RECORDINGS,
     "element_pitch": _ARRAYS,
-    "channel": {"dzt", "gprmax", "mfmc", "sweep-index"},
+    "channel": {"dzt", "gprmax", "mfmc", "nde", "sweep-index"},
     "parameter": {"table", "sweep-index", "multiport", "gprmax"},
 }
 

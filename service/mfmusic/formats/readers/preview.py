@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mfmusic.errors import Refusal
-from mfmusic.formats.readers import read
+from mfmusic.formats.readers import read, read_at_any_scale
 from mfmusic.formats.readers.source import Source
 from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions
@@ -27,10 +27,12 @@ class Preview:
     missing: dict[str, str]  # the question, by option
 
 
-def preview(source: Source, options: ReadOptions, limits: Limits) -> Preview:
+def preview(
+    source: Source, options: ReadOptions, limits: Limits, *, has_stand_ins: bool = False
+) -> Preview:
     """Raises the first refusal, unless all that the file lacks can be done without."""
     try:
-        return Preview(read(source, options, limits), {})
+        return Preview((read_at_any_scale if has_stand_ins else read)(source, options, limits), {})
     except Refusal as refusal:
         missing = {error.field: error.message for error in refusal.problem.errors}
         given = options.model_dump(exclude_none=True).keys()
@@ -39,5 +41,5 @@ def preview(source: Source, options: ReadOptions, limits: Limits) -> Preview:
     stand_ins = {name: _STAND_INS[name] for name in missing}
     if "trace_spacing" in missing:  # A step of 1 is not to be questioned.
         stand_ins["length_unit"] = options.length_unit or "m"
-    later = preview(source, options.model_copy(update=stand_ins), limits)
+    later = preview(source, options.model_copy(update=stand_ins), limits, has_stand_ins=True)
     return Preview(later.upload, missing | later.missing)

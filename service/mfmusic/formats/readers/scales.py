@@ -6,7 +6,7 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.formats.readers.source import Source, named
-from mfmusic_client import ReadOptions
+from mfmusic_client import MeasurementUpload, ReadOptions
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -15,6 +15,10 @@ _POSITIONS = ("receiver_positions", "emitter_positions")
 _DIRECTIONS = ("receiver_directions", "incident_directions")
 # In sampling intervals. Times may be rounded in print; a lost sample is off by a half or more.
 _TIME_SLACK = 0.25
+# Formats whose names or titles need not carry a unit.
+_UNMARKED = {"table", "sweep-index", "npz", "mat"}
+# In steps that a wave makes between two samples. A wavelength is two or more of them.
+_LEAST_APERTURE = 0.1
 
 
 def leave_out_zero_frequency(fields: dict[str, Any]) -> bool:
@@ -106,3 +110,30 @@ def settle_times(source: Source, fields: dict[str, Any], options: ReadOptions) -
             fields[name] = given
     if "start_time_range_s" in fields:
         del fields["start_time_s"]
+
+
+def require_plausible_rate(source: Source, upload: MeasurementUpload, options: ReadOptions) -> None:
+    """Ask for the unit of time if all antennas would lie within a twentieth of a wavelength.
+
+    That is what `fs = 50`, meant as megahertz, looks like. I/Q and band-pass samples are exempt,
+    since their waves are shorter than their rate shows.
+    """
+    measurement, traces = upload.measurement, upload.measurement.traces
+    if upload.format not in _UNMARKED or options.sample_rate_hz or options.time_unit:
+        return
+    if not traces or traces.demodulation_hz or measurement.band_hz:
+        return
+    places = [*(measurement.receiver_positions or ()), *(measurement.emitter_positions or ())]
+    speed = measurement.wave_speed or min(measurement.wave_speed_range or [0.0])
+    if not places or not speed:
+        return
+    with np.errstate(over="ignore"):
+        aperture, step = np.ptp(places, axis=0).max(), speed / traces.sample_rate_hz
+    if 0 < aperture < _LEAST_APERTURE * step:
+        raise source.refuse(
+            f"at {traces.sample_rate_hz:.4g} Hz a wave travels {step:.3g} from one sample to the "
+            f"next, but the antennas span only {aperture:.3g}, so the file's rate or times seem to "
+            f"have another unit; give {named('sample_rate_hz')} or {named('time_unit')}, or check "
+            "the wave speed",
+            option="sample_rate_hz",
+        )

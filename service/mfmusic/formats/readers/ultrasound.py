@@ -1,7 +1,9 @@
 """What is assumed of an ultrasound array's capture, whichever file holds it."""
 
+from typing import Any
+
 from mfmusic.formats.readers.notes import assumed
-from mfmusic.formats.readers.overrides import gives_start
+from mfmusic.formats.readers.overrides import gives_speed, gives_start
 from mfmusic.formats.readers.time_zero import after_trigger
 from mfmusic_client import MeasurementUpload, PackedArray, ReadOptions, ResultWarning
 
@@ -14,6 +16,34 @@ def speed_was_assumed() -> ResultWarning:
         f"The file gives no wave speed, so it is sought from {low:g} to {high:g} m/s. "
         "Give --wave-speed if you know the material."
     )
+
+
+def medium(
+    speeds: list[float],
+    surface: dict[str, Any] | None,
+    options: ReadOptions,
+    notes: list[ResultWarning],
+) -> dict[str, Any]:
+    """From the longitudinal speeds of the wedge and the specimen.
+
+    `surface` is the depth and slope of the wedge's face, empty for a probe in contact, and None in
+    a bath. A speed that is not positive is unknown.
+    """
+    usual = {"wave_speed_range": list(USUAL_SPEEDS)}
+    wedge, specimen = ({"wave_speed": float(each)} if each > 0 else usual for each in speeds)
+    has_layer = bool(surface) or (surface is None and wedge is not usual and wedge != specimen)
+    own = wedge if has_layer else specimen
+    if own is usual and gives_speed(options):
+        own = {}
+    if own is usual or (has_layer and specimen is usual and options.layers is None):
+        notes.append(speed_was_assumed())
+    if has_layer and surface is None and options.layers is None:
+        notes.append(
+            assumed(
+                "The file gives a coupling medium, but no surface: that is sought from its echo."
+            )
+        )
+    return own | ({"layers": [specimen | (surface or {})]} if has_layer else {})
 
 
 def loosen_time_zero(upload: MeasurementUpload, options: ReadOptions) -> None:

@@ -12,7 +12,8 @@ from mfmusic.formats.readers.arrays.contents import Contents
 from mfmusic.formats.readers.arrays.medium import medium_of, with_scan_of
 from mfmusic.formats.readers.arrays.names import NAMES, SIDES
 from mfmusic.formats.readers.arrays.variables import Variables
-from mfmusic.formats.readers.assembly import assemble
+from mfmusic.formats.readers.assembly import NO_RATE, NO_SPEED, assemble
+from mfmusic.formats.readers.overrides import gives_speed
 from mfmusic.formats.readers.scales import TIMING
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.sizes import check_count
@@ -21,6 +22,7 @@ from mfmusic.limits import Limits
 from mfmusic_client import MeasurementUpload, ReadOptions, Region, ResultWarning
 
 _SWEEPS = ("wavenumbers", "frequencies_hz")
+_RATES = ("sample_rate_hz", "times")
 _SAMPLES = (["far_field", "far_field.real"], ["traces"])
 
 
@@ -114,14 +116,21 @@ def _require(file: Contents, *, samples: bool, sweep: bool) -> None:
     if file.has_unit.keys().isdisjoint(receivers) and file.options.trace_spacing is None:
         gaps["mapping.receiver_positions"] = (
             "the receivers are missing: receiver_directions, receiver_azimuth_deg or "
-            "receiver_positions; or for an array, --map element_position_x=... (and _y, _z), "
-            "emitter_numbers=... and receiver_numbers=..."
+            "receiver_positions; for a scan, --trace-spacing; for an array, --element-pitch, or "
+            "--map element_position_x=... (and _y, _z), emitter_numbers=... and "
+            "receiver_numbers=..."
         )
     if "mapping.receiver_positions" in gaps and "traces" in file.has_unit:
         gaps["mapping.receiver_positions"] = (
             "the antennas are missing: --trace-spacing for a scan, --element-pitch for a linear "
             "array, or --map receiver_positions=... or element_positions=..."
         )
+        # These would be asked for next, and the user should not have to try twice.
+        speeds = ["wave_speed", "wave_speed_range", "permittivity"]
+        if not gives_speed(file.options) and file.names.choose(speeds) is None:
+            gaps["wave_speed"] = NO_SPEED
+        if not file.options.sample_rate_hz and file.has_unit.keys().isdisjoint(_RATES):
+            gaps["sample_rate_hz"] = NO_RATE
     if gaps:
         raise file.names.refuse(gaps)
 

@@ -1,4 +1,4 @@
-"""The formats that are built on HDF5: MAT 7.3, MFMC and gprMax's output."""
+"""The formats that are built on HDF5: MAT 7.3, MFMC, NDE and gprMax's output."""
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -36,19 +36,33 @@ class Loader:
         self._expanded: dict[Any, int] = {}  # bytes, by dataset
         self._total = 0
 
-    def load(self, name: str, dataset: Any, *, references: bool = False) -> NDArray[Any]:
-        """Numbers, or else references to other members of the file."""
+    def load(
+        self, name: str, dataset: Any, *, references: bool = False, row: int | None = None
+    ) -> NDArray[Any]:
+        """Numbers, or else references to other members of the file. All of them, or one `row`."""
         if not isinstance(dataset, h5py.Dataset) or not _is_plain(dataset, references=references):
             unsupported(name)
-        for shape in (dataset.shape, dataset.chunks or ()):
+        loaded = dataset.shape if row is None else dataset.shape[1:]
+        for shape in (loaded, dataset.chunks or ()):
             check_declared(name, shape, dataset.dtype.itemsize, self.limits)
         if references and dataset.size > self.limits.max_channels:  # Each becomes an object.
             raise self.source.refuse(f"{name} has {dataset.size:,} entries, which is too many")
-        size = max(dataset.size, math.prod(dataset.chunks or ())) * dataset.dtype.itemsize
+        count = math.prod(loaded)
+        if row is not None and dataset.chunks:  # Each chunk that the row crosses is expanded whole.
+            count *= dataset.chunks[0]
+        size = max(count, math.prod(dataset.chunks or ())) * dataset.dtype.itemsize
         self._total += size - self._expanded.get(dataset.id, 0)
         self._expanded[dataset.id] = size
         check_expansion(self._total, self.limits)
-        return np.asarray(dataset[()])
+        return np.asarray(dataset[() if row is None else row])
+
+    def text(self, name: str, dataset: Any) -> bytes:
+        """The one string of a dataset."""
+        is_own = isinstance(dataset, h5py.Dataset) and _is_own(dataset)
+        if not (is_own and dataset.size == 1 and h5py.check_string_dtype(dataset.dtype)):
+            raise self.source.refuse(f"{name} is no text; export the file again")
+        check_expansion(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize, self.limits)
+        return bytes(np.ravel(dataset[()])[0])
 
     def required(self, group: h5py.Group, name: str, *, references: bool = False) -> NDArray[Any]:
         """A dataset that the format prescribes."""
@@ -57,13 +71,18 @@ class Loader:
         return self.load(name, dataset, references=references)
 
 
-def _is_plain(dataset: h5py.Dataset, *, references: bool) -> bool:
+def _is_own(dataset: h5py.Dataset) -> bool:
     """Whether it holds values of its own, and not those of objects or of other files."""
     if dataset.is_virtual or dataset.external or "MATLAB_object_decode" in dataset.attrs:
         return False
-    storage, dtype = dataset.id.get_create_plist(), dataset.dtype
-    if not {storage.get_filter(n)[0] for n in range(storage.get_nfilters())} <= _FILTERS:
+    storage = dataset.id.get_create_plist()
+    return {storage.get_filter(n)[0] for n in range(storage.get_nfilters())} <= _FILTERS
+
+
+def _is_plain(dataset: h5py.Dataset, *, references: bool) -> bool:
+    if not _is_own(dataset):
         return False
+    dtype = dataset.dtype
     if references:
         return h5py.check_ref_dtype(dtype) is h5py.Reference
     parts = [dtype["real"], dtype["imag"]] if dtype.names == ("real", "imag") else [dtype]

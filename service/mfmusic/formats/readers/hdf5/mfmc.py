@@ -17,13 +17,14 @@ from mfmusic.formats.readers import ultrasound
 from mfmusic.formats.readers.arrays.variables import check_variable_count
 from mfmusic.formats.readers.assembly import assemble
 from mfmusic.formats.readers.hdf5.datasets import Loader, member, text_attribute
-from mfmusic.formats.readers.notes import assumed
-from mfmusic.formats.readers.overrides import chosen_channel, gives_speed
+from mfmusic.formats.readers.notes import assumed, inconsistent_header
+from mfmusic.formats.readers.overrides import chosen_channel
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.sizes import check_shape
 from mfmusic_client import MeasurementUpload, ReadOptions, ResultWarning
 
 _SAME_PLACE = 1e-6  # metres
+_LEVEL = 1e-6  # radians
 _LEAST_COSINE = 0.2  # between the z axis and the way into the specimen
 
 
@@ -34,6 +35,7 @@ class _Ends:
     positions: Floats  # [J][3]
     facing: Floats  # [J][3], the probe's z axis
     surfaces: Floats  # [J][4]: the wedge's face is where [:3] . point = [3]; NaN without one
+    mirrored: Floats  # [J][4], the same if the normal's x has the wrong sign
     is_dead: NDArray[np.bool_]  # [J]
 
 
@@ -76,7 +78,7 @@ def read(
     axes, surface = _scene(source, emitters, receivers, options, notes)
     stated["emitter_positions"] = emitters.positions[kept] @ axes.T
     stated["receiver_positions"] = receivers.positions[kept] @ axes.T
-    stated |= _medium(speeds, surface, options, notes)
+    stated |= ultrasound.medium(speeds, surface, options, notes)
     measurement = assemble(source, stated, options, loader.limits, notes, has_length_unit=True)
     summary = f"MFMC, {len(np.unique(pairs.reshape(-1, 3), axis=0))} places of elements"
     summary += ", on a wedge" * bool(surface)
@@ -162,17 +164,35 @@ def _ends(sequence: h5py.Group, name: str, channels: int, loader: Loader) -> _En
     def turned(vectors: Floats) -> Floats:
         return np.asarray(np.einsum("ja,jab->jb", vectors, frames))
 
-    normals = _unit(turned(normals))
+    def faces(normals: Floats) -> Floats:
+        normals = _unit(turned(normals))
+        return np.column_stack([normals, np.sum(normals * (origins + turned(points)), axis=1)])
+
     return _Ends(
         origins + turned(np.array([centres[probe][element] for probe, element in used])),
         frames[:, 2],
-        np.column_stack([normals, np.sum(normals * (origins + turned(points)), axis=1)]),
+        faces(normals),
+        faces(normals * [-1, 1, 1]),
         np.array([dead[probe][element] for probe, element in used]),
     )
 
 
 def _unit(vectors: Floats) -> Floats:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def _faces(emitters: _Ends, receivers: _Ends, notes: list[ResultWarning]) -> Floats:
+    """[2 J][4]. The format's own example tilts the normal against its placement and its echoes."""
+    stated = np.vstack([emitters.surfaces, receivers.surfaces])
+    mirrored = np.vstack([emitters.mirrored, receivers.mirrored])
+    if not np.abs(mirrored[:, :2]).max() < _LEVEL < np.abs(stated[:, :2]).max() / 100:
+        return stated
+    message = (
+        "The probe's placement fits a level specimen, but the wedge's normal leans the other way. "
+        "The surface was taken to be level; --layer overrides it."
+    )
+    notes.append(inconsistent_header(message))
+    return mirrored
 
 
 def _scene(
@@ -187,7 +207,7 @@ def _scene(
     The face is None where the file has none, and empty where the elements lie in it.
     """
     places = np.vstack([emitters.positions, receivers.positions])
-    faces = np.vstack([emitters.surfaces, receivers.surfaces])
+    faces = _faces(emitters, receivers, notes)
     facing = np.vstack([emitters.facing, receivers.facing]).mean(axis=0)
     has_face = bool(np.isfinite(faces).all())
     if has_face:
@@ -213,27 +233,3 @@ def _scene(
     *sideways, down = axes @ facing
     slope = [round(-each / down, 12) + 0.0 for each in sideways]
     return axes, {"depth": round(faces[0, 3] / down, 12) + 0.0, "slope": slope}
-
-
-def _medium(
-    speeds: list[float],
-    surface: dict[str, Any] | None,
-    options: ReadOptions,
-    notes: list[ResultWarning],
-) -> dict[str, Any]:
-    """From the longitudinal speeds of the wedge and the specimen. One with no face is a bath."""
-    usual = {"wave_speed_range": list(ultrasound.USUAL_SPEEDS)}
-    wedge, specimen = ({"wave_speed": float(each)} if each > 0 else usual for each in speeds)
-    has_layer = bool(surface) or (surface is None and wedge is not usual and wedge != specimen)
-    own = wedge if has_layer else specimen
-    if own is usual and gives_speed(options):
-        own = {}
-    if own is usual or (has_layer and specimen is usual and options.layers is None):
-        notes.append(ultrasound.speed_was_assumed())
-    if has_layer and surface is None and options.layers is None:
-        notes.append(
-            assumed(
-                "The file gives a coupling medium, but no surface: that is sought from its echo."
-            )
-        )
-    return own | ({"layers": [specimen | (surface or {})]} if has_layer else {})

@@ -37,7 +37,7 @@ def read_apart(source: Source, options: ReadOptions, limits: Limits) -> Measurem
 def read_here(source: Source, options: ReadOptions, limits: Limits) -> MeasurementUpload:
     import h5py
 
-    from mfmusic.formats.readers.hdf5 import gprmax, matlab, mfmc
+    from mfmusic.formats.readers.hdf5 import gprmax, matlab, mfmc, nde
     from mfmusic.formats.readers.hdf5.datasets import Loader
 
     loader = Loader(source, limits)
@@ -49,15 +49,12 @@ def read_here(source: Source, options: ReadOptions, limits: Limits) -> Measureme
             return mfmc.read(source, roots, loader, options)
         elif gprmax.is_output(file):
             return gprmax.read(source, file, loader, options)
+        elif nde.is_nde(file):
+            return nde.read(source, file, loader, options)
         else:
-            is_nde = "Public" in file or "Domain" in file
             raise source.refuse(
-                (
-                    "Evident's NDE format is not read"
-                    if is_nde
-                    else "this HDF5 file is of no known kind"
-                )
-                + "; of HDF5, only MFMC, gprMax's output and MAT 7.3 are. Save the traces as NPZ"
+                "this HDF5 file is of no known kind; of HDF5, only MFMC, Evident's NDE, gprMax's "
+                "output and MAT 7.3 are read. Save the traces as NPZ"
             )
     return arrays.read_variables(source, variables, options, limits)
 

@@ -74,8 +74,6 @@ def is_touchstone(text: str, name: str = "") -> bool:
 
 def parse_touchstone(name: str, text: str, limits: Limits) -> Sweep:
     """Read a file, or raise `TouchstoneError` or a 413. Version 1 has its ports in `name`."""
-    from skrf.io.touchstone import Touchstone  # Never `Network(path)`, which unpickles.
-
     options, keywords, lines = _sections(name, text, limits)
     ports = _port_count(name, keywords, lines)
     matrix = keywords.get("matrix format", "full")
@@ -103,6 +101,8 @@ def parse_touchstone(name: str, text: str, limits: Limits) -> Sweep:
         f"[Two-Port Data Order] {order if matrix == 'full' else '12_21'}",
         f"[Matrix Format] {matrix}",
     ]
+    from skrf.io.touchstone import Touchstone  # Never `Network(path)`, which unpickles.
+
     tidied = io.StringIO("\n".join(header + records))
     tidied.name = "tidied.ts"
     try:
