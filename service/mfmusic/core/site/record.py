@@ -14,7 +14,7 @@ from mfmusic.core.media import Range, speeds_of
 from mfmusic.core.scaled import live_channels
 from mfmusic.core.signals.echoes import Band, Echoes
 from mfmusic.core.site.flat_echoes import FlatEcho, find_flat_echoes, with_moveout
-from mfmusic.core.site.subtraction import fitted_echo
+from mfmusic.core.site.subtraction import fitted_echo, remnant
 
 _FEWEST_PLACES, _MOST_NEAR = 8, 96  # channels along which a plane's echo is followed
 _FEWEST_CELLS = 12  # of a recording in which echoes can be told apart by their time
@@ -164,6 +164,9 @@ class Record:
                 replace(whole, spectra=rest), array, echo.times_s(array), self._smoothing(echo)
             )
             rest -= parts[number]
+        for number, part in parts.items():
+            times_s = self.flat_echoes[number].times_s(array) + delays[number]
+            rest -= remnant(replace(whole, spectra=rest), replace(whole, spectra=part), times_s)
         return (
             replace(whole, spectra=whole.spectra - rest),
             replace(whole, spectra=rest),

@@ -10,6 +10,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.spatial import KDTree
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, Phasors, distinct_rows, median
@@ -18,6 +19,7 @@ from mfmusic.core.signals.echoes import Echoes
 
 _LAGS = np.arange(-12, 25) / 3  # cells: a pulse rises faster than it rings
 _PEAK = 12
+_LONG_LAGS = np.arange(-24, 49) / 3
 _CHANNELS_A_FUNCTION = 6
 _MIDPOINT_DEGREE, _SEPARATION_DEGREE = 2, 6
 _ROUNDS = 3
@@ -53,6 +55,21 @@ def fitted_echo(
         free = np.linalg.qr(np.stack([fitted, slopes], axis=2))[0]
         fitted = (free @ (aligned[:, None] @ free.conj()).swapaxes(1, 2))[..., 0]
     return echoes.spectra_of(fitted, times_s + delays, lags), delays
+
+
+def remnant(rest: Echoes, echo: Echoes, times_s: Floats) -> Phasors:
+    """[J][K]: the share of the `rest` that is the fitted `echo`'s own error, which no model fits.
+
+    At each lag the rest is weighted down from its median level to that before the echo. So a real
+    wall, which is rough, has no more say in the fit than the clutter beside it.
+    """
+    lags = _LONG_LAGS * rest.band.cell_s
+    aligned = rest.aligned(times_s, lags)
+    levels = gaussian_filter1d(median(np.abs(aligned), 0), 1.0) + TINY
+    own = maximum_filter1d(median(np.abs(echo.aligned(times_s, lags)), 0), 9)
+    ambient = max(float(median(levels[:_PEAK])), rest.noise)
+    errors = np.minimum(levels - 2 * ambient, own).clip(0)
+    return rest.spectra_of(aligned * (errors / levels), times_s, lags)
 
 
 def smoothed(values: Complexes, array: FlatArray, width: float) -> Complexes:

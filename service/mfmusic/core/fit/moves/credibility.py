@@ -41,6 +41,7 @@ def suspects(state: State, *, finished: bool) -> list[int]:
         doubted |= any(term.doubts_the_bodies(state) for term in terms_of(state))
         doubted |= measures.significances(state) < state.threshold
         doubted[list(bounce_images(state))] = True
+        doubted |= state.has_grain and state.contrasts < state.least_contrast
     return [int(body) for body in np.argsort(energy) if doubted[body]]
 
 
@@ -171,6 +172,8 @@ def are_unresolved(state: State, one: Floats, other: Floats) -> bool:
 def is_plausible(state: State, candidate: Candidate) -> bool:
     """Whether a candidate could become a credible body, which is cheaper to ask than to try."""
     if candidate.energy < faintest(state) or is_inside_a_body(state, candidate.position):
+        return False
+    if state.is_grain(candidate):
         return False
     if not measures.has_little_left(state):
         return True

@@ -34,11 +34,14 @@ def correlated_share(solution: Solution) -> float:
     return float((common + floor) / solution.residual_energy)
 
 
-def unexplained_share(solution: Solution, correlated: float) -> float:
+def unexplained_share(solution: Solution, correlated: float, most: float) -> float:
     """The share of the signal that is left and is plainly not noise.
 
-    It is judged without levelling the noise, which would hide a channel that does not fit.
+    It is judged without levelling the noise, which would hide a channel that does not fit. Of the
+    residual, it is the share `correlated` at least, and `most` at most.
     """
+    if not most:
+        return 0.0
     calibration = solution.calibration
     channels = calibration.weights[0]
     faulty = channels < median(channels) / _FAULTY
@@ -50,7 +53,7 @@ def unexplained_share(solution: Solution, correlated: float) -> float:
     structured = max(correlated, _concentrated_share(solution.samples, residual, spectrum))
     total = energy_of(calibration.values * unweighting) + TINY
     total *= solution.total_energy / calibration.energy
-    return structured * energy_of(residual) / total
+    return min(structured, most) * energy_of(residual) / total
 
 
 def _concentrated_share(samples: Samples, residual: Complexes, spectrum: Floats) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, Integers
+from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, Singles
 from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.illumination import envelopes
 from mfmusic.core.fit.model.samples import energy_of
@@ -25,6 +25,7 @@ class Match:
         self.matched = matched.astype(np.complex64)
         self.matched *= (spectrum / np.sqrt(self._powers.sum())).astype(np.complex64)
         self.profiles = grid.profiles(self.matched)
+        self._images: dict[bool, Singles] = {}
 
     def along(self, paths: Floats, envelope: Floats | None) -> Floats:
         """[...]: the energy that a wave with the `paths` [...][J] would explain."""
@@ -36,6 +37,29 @@ class Match:
             np.abs(sums) ** 2 / (weights**2 @ self._calibration.scales[0] ** 2 + TINY)
         )
 
+    def trace(self, points: Floats) -> tuple[Floats, Floats]:
+        """The paths [n][J] and the envelopes [n][J] of the points [n][d]."""
+        samples = self.grid.samples
+        paths = samples.geometry.paths(points)
+        found = envelopes(samples, self._calibration.pattern, points, points, paths)
+        return paths, np.ones(paths.shape) if found is None else found.astype(np.float64)
+
+    def spreads(self, points: Floats, envelope: Floats) -> tuple[Floats, Floats]:
+        """The covariances [n][s][s] of the points' wave vectors, and the gradients [n][J][s].
+
+        A peak's power falls as exp(-z . spread z) at the offset z.
+        """
+        samples, shares = self.grid.samples, self._powers / self._powers.sum()
+        k, axes = samples.wavenumbers[self.grid.band], samples.axes
+        seen = (envelope * self._calibration.scales[0]) ** 2
+        gradients = samples.geometry.gradients(points) @ axes.T
+        weights = seen / (seen.sum(axis=1, keepdims=True) + TINY)
+        weighted = (gradients * weights[..., None]).swapaxes(1, 2)
+        mean = weighted.sum(axis=2) * (shares @ k)
+        spread = (weighted @ gradients) * (shares @ k**2) - mean[..., None] * mean[:, None]
+        # Nothing finer is told apart in the unit ball.
+        return spread + np.eye(len(axes)), gradients
+
     def peaks(self, count: int) -> tuple[Floats, Floats]:
         """Up to `count` polished maxima [n][d], best first, and the energy [n] at each."""
         if (some := self.grid.quick_channels) is not None:
@@ -45,9 +69,19 @@ class Match:
                 return points, powers
         return self._peaks(count, None)
 
+    def heights(self, count: int) -> Floats:
+        """The energies [n] at about the `count` highest maxima, roughly."""
+        points = self.grid.maxima(self._image(self.grid.quick_channels), count)
+        return self.along(*self.trace(points))
+
+    def _image(self, channels: Integers | None) -> Singles:
+        if (is_whole := channels is None) not in self._images:
+            images = self.grid.image(self.profiles[:, None], self._calibration, channels=channels)
+            self._images[is_whole] = images[..., 0]
+        return self._images[is_whole]
+
     def _peaks(self, count: int, channels: Integers | None) -> tuple[Floats, Floats]:
-        grid = self.grid
-        image = grid.image(self.profiles[:, None], self._calibration, channels=channels)[..., 0]
+        grid, image = self.grid, self._image(channels)
         points, powers = self.polished(grid.maxima(image, 2 * count))
         order = np.argsort(-powers)
         order = order[distinct(points[order] @ grid.samples.axes.T / grid.spacings, 0.5)][:count]
@@ -59,16 +93,9 @@ class Match:
         k, axes = samples.wavenumbers[grid.band], samples.axes
         moments = grid.profiles(self.matched, 1)
         shares = self._powers / self._powers.sum()
-        paths = samples.geometry.paths(points)
-        found = envelopes(samples, calibration.pattern, points, points, paths)
-        envelope = np.ones(paths.shape) if found is None else found.astype(np.float64)
-        seen = (envelope * calibration.scales[0]) ** 2
-        norms = seen.sum(axis=1) + TINY
-        gradients = samples.geometry.gradients(points) @ axes.T  # [n][J][s]
-        weighted = (gradients * (seen / norms[:, None])[..., None]).swapaxes(1, 2)
-        mean = weighted.sum(axis=2) * (shares @ k)
-        spread = (weighted @ gradients) * (shares @ k**2) - mean[..., None] * mean[:, None]
-        spread += np.eye(len(axes))  # Nothing finer is told apart in the unit ball.
+        paths, envelope = self.trace(points)
+        norms = envelope**2 @ calibration.scales[0] ** 2 + TINY
+        spread, gradients = self.spreads(points, envelope)
         for _ in range(_POLISH_STEPS):
             columns = grid.columns(paths)
             beyond = grid.beyond(paths, columns)

@@ -118,7 +118,7 @@ def has_little_left(state: State) -> bool:
 
 def is_erring(state: State) -> bool:
     """Whether the residual is more the model's error than noise."""
-    return state.correlated > 0.5 or state.redundancy > 2 * state.clutter
+    return state.common > 0.5 or state.redundancy > 2 * state.clutter
 
 
 def knows_the_pulse(state: State) -> bool:

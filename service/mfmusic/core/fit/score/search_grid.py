@@ -32,7 +32,7 @@ _ENOUGH_LOOKUPS, _FEWEST_CHANNELS = 1 << 22, 64
 _QUICK = 4  # times fewer look-ups, which show a peak that is far above the noise as well
 _SINGLE_PHASE = 1e4  # radians across a radius: single precision keeps them to a hundredth
 _PROBES = 200
-_FALSE_ALARMS = 0.001
+FALSE_ALARMS = 0.001  # the share of measurements in which noise or grain passes for a body
 
 
 def evidence_of(power: float) -> float:
@@ -93,7 +93,7 @@ class SearchGrid:
         """
         level = 10.0
         for _ in range(5):
-            level = np.log((1 + self.cells * level ** (len(self.spacings) / 2)) / _FALSE_ALARMS)
+            level = np.log((1 + self.cells * level ** (len(self.spacings) / 2)) / FALSE_ALARMS)
         return evidence_of(level)
 
     @cached_property
@@ -205,6 +205,11 @@ class SearchGrid:
         columns = np.clip(steps, 0, self._length - 1, out=steps).astype(np.int32)
         columns += (self._length * np.arange(len(self._starts), dtype=np.int32))[channels]
         return np.asarray(columns)
+
+    @property
+    def table_paths(self) -> Floats:
+        """[J][T], of the profiles' entries."""
+        return self._starts[:, None] + self.step * np.arange(self._length)
 
     def beyond(self, paths: Floats, columns: Integers) -> Floats:
         """[...][J]: how much longer the paths are than those of their columns."""

@@ -12,7 +12,8 @@ from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.effects import Route
 from mfmusic.core.fit.model.samples import Samples
 from mfmusic.core.fit.model.shapes import Shapes
-from mfmusic.core.fit.model.solution import Model, Solution, Wave
+from mfmusic.core.fit.model.solution import MOST_BODIES, Model, Solution, Wave
+from mfmusic.core.fit.score import speckle
 from mfmusic.core.fit.score.leftover import correlated_share, unexplained_share
 from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import SearchGrid, search_grid
@@ -27,6 +28,8 @@ _PEAKS = 4
 _RIVAL = 0.2  # of the highest peak's power: no shape makes up for less
 PLAIN = 0.3  # of the residual: no sidelobe or flaw of a model matches a point so well
 _BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
+_SURE = 4.0  # times the least contrast: more than fitting its neighbours gains a peak of grain
+_OF_THE_RESIDUAL = ("match", "common", "_is_crowd", "_unlike_grain")
 
 
 @dataclass(frozen=True)
@@ -78,14 +81,74 @@ class State:
         return _grid(self.samples).threshold
 
     @cached_property
-    def correlated(self) -> float:
+    def common(self) -> float:
         """The share of the residual that neighbouring channels have in common."""
         return correlated_share(self.solution)
 
     @cached_property
+    def has_grain(self) -> bool:
+        """Whether the residual is more than noise, in a material that may have grain."""
+        return speckle.can_tell_grain(self.samples) and (
+            self.common > 0 or speckle.has_the_pulses_spectrum(self.solution)
+        )
+
+    @cached_property
+    def _unlike_grain(self) -> float:
+        """The share of the residual."""
+        return speckle.loud_share(self.match) if self.has_grain and not self._is_crowd else 1.0
+
+    @cached_property
+    def _is_crowd(self) -> bool:
+        return speckle.is_crowd(self.match.heights(MOST_BODIES), self.solution.residual_energy)
+
+    @property
+    def correlated(self) -> float:
+        """The same share, but for grain."""
+        return min(self.common, self._unlike_grain)
+
+    @cached_property
     def unexplained(self) -> float:
-        """The share of the signal that is left and is plainly not noise."""
-        return unexplained_share(self.solution, self.correlated)
+        """The share of the signal that is left and is plainly neither noise nor grain."""
+        return unexplained_share(self.solution, self.correlated, self._unlike_grain)
+
+    @cached_property
+    def unlike_noise(self) -> float:
+        """The same share, but with any grain."""
+        return (
+            unexplained_share(self.solution, self.common, 1.0)
+            if self.has_grain
+            else self.unexplained
+        )
+
+    @property
+    def least_contrast(self) -> float:
+        """That a body must have where there is grain."""
+        return speckle.cfar_threshold(int(_grid(self.samples).cells) + 1)
+
+    def is_grain(self, candidate: Candidate) -> bool:
+        """A first body gets its trial, since only it can show the beam by which to judge it.
+
+        So do those of a crowd, which are each other's clutter until all are fitted.
+        """
+        if not self.count or not self.has_grain or self._is_crowd:
+            return False
+        return speckle.contrast(self.match, candidate.position) < self.least_contrast
+
+    @cached_property
+    def contrasts(self) -> Floats:
+        """[M]: each body's energy over that which a point would explain of the clutter nearby.
+
+        Faint bodies count as that clutter, or the highest peaks of grain would vouch for each other.
+        """
+        solution, positions = self.solution, self.model.positions
+        energies = solution.energies[: self.count] + TINY
+        contrasts = energies / [speckle.local_level(self.match, p) for p in positions]
+        faint = np.flatnonzero(contrasts < _SURE * self.least_contrast)
+        if len(faint) and self.has_grain:
+            field = solution.residual + solution.fields[faint].sum(axis=0)
+            match = Match(self.match.grid, self.calibration, field)
+            contrasts[faint] = [speckle.contrast(match, p) for p in positions[faint]]
+        return np.asarray(contrasts)
 
     @property
     def tolerated(self) -> float:
@@ -243,5 +306,5 @@ def assess(solution: Solution) -> State:
     if fits:
         gathered = _gathered_at_the_bodies(state, max(power, solution.variance * clutter))
     assessed = State(solution, clutter * max(gathered, 1.0), clutter, power / by_chance)
-    vars(assessed).update({n: vars(state)[n] for n in ("match", "correlated") if n in vars(state)})
+    vars(assessed).update({n: vars(state)[n] for n in _OF_THE_RESIDUAL if n in vars(state)})
     return assessed

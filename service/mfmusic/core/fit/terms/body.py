@@ -41,7 +41,8 @@ class Body(Term):
             and credibility.is_plausible(state, candidate)
         ]
         gains = [state.promise(place.evidence - state.threshold) for place in places]
-        if state.count >= _CROWD and not little_left and (len(places) > 1 or state.clutter > 2):
+        is_more = len(places) > 1 or (state.clutter > 2 and state.unexplained > 0)
+        if state.count >= _CROWD and not little_left and is_more:
             key = ("crowd", state.count, len(state.calibration.terms))
             yield Move(key, max(gains, default=1), partial(_added_together, state), "count")
         for number, place in enumerate(places[:2]):
@@ -68,7 +69,7 @@ class Body(Term):
         if empty.clutter > 2 and (crowd := _with_peers(empty)) and len(crowd.positions) >= _CROWD:
             yield crowd
         for candidate in empty.candidates[1 : 1 + _OTHER_STARTS]:
-            if candidate.evidence > empty.threshold:
+            if candidate.evidence > empty.threshold and credibility.is_plausible(empty, candidate):
                 yield empty.model.with_body(candidate.position, candidate.wave)
 
 
@@ -115,7 +116,7 @@ def _with_peers(state: State) -> Model | None:
         if credibility.is_inside_a_body(state, place):
             continue
         candidate = white.rate(place, field)
-        if candidate.evidence > least:
+        if candidate.evidence > least and not state.is_grain(candidate):
             least = least or max(_PEER * candidate.evidence, 2 * state.threshold)
             model = model.with_body(candidate.position, candidate.wave)
             alone = state.model.emptied().with_body(candidate.position, candidate.wave)
@@ -128,7 +129,7 @@ def _split(state: State, body: int) -> State | None:
     solution = state.solution
     # Two large bodies can mimic any model error, so against one they must gain much.
     pulse_known, large = measures.knows_the_pulse(state), measures.extents(state)[body] > LARGE
-    erring = state.correlated > 0.5 if pulse_known else measures.is_erring(state)
+    erring = state.common > 0.5 if pulse_known else measures.is_erring(state)
     at_stake = min(solution.residual_energy, solution.energies[body])
     if erring and at_stake < FAINT * solution.total_energy and (large or not pulse_known):
         return None

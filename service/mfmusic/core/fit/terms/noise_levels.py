@@ -68,7 +68,7 @@ class NoiseLevels(InstrumentTerm):
     def moves(cls, state: State) -> Iterator[Move]:
         energy = energy_of(state.solution.residual)
         # Signal that is not yet explained passes for uneven noise, so other moves come first.
-        noisy = state.unexplained * state.solution.total_energy < energy / 2
+        noisy = state.unlike_noise * state.solution.total_energy < energy / 2
         if not noisy and not _faulty(state).any():
             return
         term, present = cls.fitted(state), state.calibration.get(cls)

@@ -57,7 +57,7 @@ class Outsider(Term):
         best = max(found, key=lambda candidate: candidate.evidence, default=None)
         inside = [c.evidence for c in state.candidates[:1] if credibility.is_plausible(state, c)]
         if best and best.evidence > max([state.threshold, *inside]):
-            return added(state, best) if best.energy > credibility.faintest(state) else None
+            return added(state, best) if credibility.is_plausible(state, best) else None
         return None
 
     @classmethod

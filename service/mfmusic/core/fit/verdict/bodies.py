@@ -64,6 +64,7 @@ def describe(state: State, data: ScaledData) -> list[Scatterer]:
                 position_std=data.radius * np.sqrt(variances),
                 strength=in_user_units(_strength(state, body, data), data, data.wavenumber_power),
                 significance=float(significances[body]),
+                contrast_db=float(10 * np.log10(state.contrasts[body])),
                 q1=q1,
                 q2=q2,
             )
