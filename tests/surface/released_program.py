@@ -1,4 +1,4 @@
-"""A program for the released client, which it calls as that release's manual does."""
+"""A program for the released clients, which it calls as their manuals do."""
 
 import asyncio
 import sys
@@ -88,6 +88,25 @@ def meet_errors(client, measurement):
     assert "backscatter" in [error.field for error in refusal.value.problem.errors]
 
 
+def use_the_second_release(client, measurement):
+    """Traces from antennas at positions, a box, a verdict, and frames."""
+    probe = {"receiver_positions": [[x / 1000, 0] for x in range(-7, 8)], "backscatter": True}
+    pulse = released.Pulse(center_hz=2e6, bandwidth_hz=1.2e6, sample_rate_hz=2e7, length=800)
+    wire = released.Body(position=[0.002, 0.02], radius=2e-5, q1=1)
+    echoes = client.simulate(probe | {"wave_speed": 1480}, [wire], pulse=pulse, noise=0.05)
+    box = {"lower": [-0.005, 0.015], "upper": [0.005, 0.025]}
+    job = client.submit(echoes.measurement, time_budget_s=60, **box)
+    result = client.wait(job, timeout=120)
+    assert result.trusted
+    np.testing.assert_allclose(result.positions, [wire.position], atol=1e-4)
+    assert client.job_request(job).measurement == echoes.measurement
+    client.delete(job)
+
+    first, second = client.follow([measurement] * 2, radius=1)
+    assert_located(second.result)
+    assert first.tracks.keys() == second.tracks.keys()
+
+
 async def reconstruct_async(url, measurement):
     async with released.AsyncClient(url) as client:
         assert_located(await client.reconstruct(measurement, radius=1))
@@ -101,6 +120,8 @@ def main(url):
         measurement = plan_and_simulate(client)
         for step in (reconstruct, run_a_job, upload, meet_errors):
             step(client, measurement)
+        if hasattr(client, "follow"):
+            use_the_second_release(client, measurement)
     asyncio.run(reconstruct_async(url, measurement))
     print(released.__file__)
 
