@@ -7,7 +7,7 @@ import pytest
 
 from tests.formats.test_fresnel import chamber_file
 from tests.formats.test_touchstone import antennas, matrices, multiport
-from tests.support.dialects import IN_AIR, SCENE, text
+from tests.support.dialects import SCENE, text
 from tests.support.instrument_files import damaged_copies, scan
 from tests.support.instruments import outcomes, sweeps, zipped
 
@@ -19,7 +19,7 @@ RING = {"ring.s6p": multiport(matrices()), "ring.csv": antennas()}
 BACKSCATTER = {"backscatter": True}
 # The files, the one to damage, and the options that they need.
 CASES = {
-    "table": ({"t": text().encode()}, "t", IN_AIR),
+    "table": ({"t": text().encode()}, "t", {}),
     "matrix": ({"t": MATRIX.encode()}, "t", BACKSCATTER | {"wave_speed": 1e8}),
     "fresnel": ({"t": "\n".join(chamber_file([1], np.array([2, 4]))[0]).encode()}, "t", {}),
     "json": ({"t": json.dumps(SCENE.measurement().model_dump()).encode()}, "t", {}),
