@@ -14,6 +14,7 @@ from mfmusic.core.fit.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.samples import energy_of
 from mfmusic.core.fit.model.solution import Solution
+from mfmusic.core.fit.moves import credibility
 from mfmusic.core.fit.moves.settling import retuned
 from mfmusic.core.fit.moves.term import Findings, places_of
 from mfmusic.core.fit.score import measures
@@ -23,15 +24,19 @@ from mfmusic.core.fit.search.thinning import explain_affordably
 from mfmusic.core.fit.solver.refine import refine
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
-from mfmusic.core.fit.verdict import doubts
+from mfmusic.core.fit.verdict import clutter, doubts
 from mfmusic.core.fit.verdict.bodies import describe, detection_limit, in_user_units
 from mfmusic.core.fit.verdict.correction import corrected
+from mfmusic.core.fit.verdict.doubts import Doubt
 from mfmusic.core.fit.verdict.wavefronts import Wavefronts, wavefronts_of
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
 
 # In nats. Where the model errs, the last fraction of a standard deviation is that error's.
 _CONVERGED, _WITHIN_MODEL_ERROR = 1e-4, 0.05
+
+Multiples = Callable[[Floats, Floats], Flags]
+"""From the user's positions [M][d] and the energies [M], which are only echoes of others."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,11 @@ class Located:
 
 
 def locate(
-    data: ScaledData, count: int | None, deadline: float = inf, expected: Floats | None = None
+    data: ScaledData,
+    count: int | None,
+    deadline: float = inf,
+    expected: Floats | None = None,
+    are_multiples: Multiples | None = None,
 ) -> Located:
     """The bodies in the region: as many as the data show, or `count`. `expected` is [M][d]."""
     if not data.values.any() or not len(data.observable_axes):
@@ -58,49 +67,75 @@ def locate(
     effort = Effort(deadline, is_futile=diagnosis.is_certain)
     (state, *rivals), data = explain_affordably(data, expected, effort)
     mistakes = diagnosis.likely_mistake(state)
-    caveats = doubts.rivalry(state, rivals) + (
-        doubts.marginal(state, data) if count is None else []
-    )
-    shown = int(np.sum(_inside(state)))
+    found = doubts.rivalry(state, rivals)
+    if count is None:
+        found += doubts.insignificant(state) or [Doubt(c) for c in doubts.near_miss(state, data)]
+    ghosts = np.zeros(state.count, dtype=bool)
+    if are_multiples and state.count > 1:
+        ghosts = are_multiples(data.to_user(places_of(state)), measures.energies(state))
+    shown, fitted = int(np.sum(_inside(state) & ~ghosts)), state.count
     if count is not None and count > shown:
         state = force_count(state, state.count + count - shown)
+        ghosts = np.pad(ghosts, (0, state.count - fitted))
     tolerance = _WITHIN_MODEL_ERROR if state.model.error_floor else _CONVERGED
     state = replace(state, solution=refine(state.solution, state.noise, tolerance))
 
     bodies, twins = doubts.with_twins(state, describe(state, data), data)
     # Bodies outside make up a given count only where too few are inside.
-    inside = _inside(state)
-    order = np.argsort(-measures.energies(state)).tolist()
-    spare = [body for body in order if not inside[body]][: max((count or 0) - inside.sum(), 0)]
+    inside, ranking = _inside(state), np.argsort(-measures.energies(state)).tolist()
+    order = [body for body in ranking if not ghosts[body]]
+    spare = [b for b in order if not inside[b]][: max((count or 0) - sum(inside[order]), 0)]
     listed = [body for body in order if inside[body] or body in spare][:count]
-    closest = _closest_fit(state)
-    poor = doubts.poor(closest)
-    caveats = mistakes + poor + caveats + twins + iq_imbalance(state, data, listed)
-    caveats += doubts.outside(bodies, data, explains=not (mistakes or poor))
-    caveats += doubts.thinned(len(data.values), channels) + doubts.cut_short(state.samples.effort)
-    caveats += [] if poor else doubts.insensitive(state) + doubts.too_free(state)
-    caveats += doubts.in_a_wake(state, listed) + doubts.on_the_axis(state, listed)
     if count not in (None, shown):
         message = f"The data alone show {shown} scatterer(s) in the region, not the {count} given."
-        caveats.append(Caveat("count_differs", message))
+        found.append(Doubt(Caveat("count_differs", message), [*range(fitted, state.count), *spare]))
+    closest = _closest_fit(state)
+    summary = _summary(closest, data, _amplitude_model(state), detection_limit(state, data))
+    found = _doubts(state, closest, data, listed, summary, mistakes, found + twins)
+    is_explained = not mistakes and all(doubt.caveat.code != "poor_fit" for doubt in found)
+    notes = doubts.outside([bodies[body] for body in order], data, explains=is_explained)
+    notes += doubts.thinned(len(data.values), channels) + doubts.on_the_axis(state, listed)
+    notes += doubts.multiples([bodies[body].position for body in ranking if ghosts[body]])
+    doubted = {b for caveat, some in found if caveat.severity == "warning" for b in some}
 
     findings = Findings(state, data, {body: number for number, body in enumerate(listed)})
     instrument = _of_signals(data)
     for term in TERMS:
         instrument = term.report(findings, instrument)
-    summary = _summary(closest, data, _amplitude_model(state), detection_limit(state, data))
-    scatterers = [bodies[body] for body in listed]
-    residual = _residual(closest) if len(data.values) == channels else None
-    for_picture = partial(corrected, state, data)
     return Located(
-        scatterers,
+        [replace(bodies[body], trusted=body not in doubted) for body in listed],
         summary,
         instrument,
-        caveats,
-        for_picture,
-        residual,
+        [*dict.fromkeys(doubt.caveat for doubt in found), *notes],
+        partial(corrected, state, data),
+        _residual(closest) if len(data.values) == channels else None,
         wavefronts_of(state, data, order),
     )
+
+
+def _doubts(
+    state: State,
+    closest: State,
+    data: ScaledData,
+    listed: list[int],
+    summary: FitSummary,
+    mistakes: list[Caveat],
+    others: list[Doubt],
+) -> list[Doubt]:
+    """The gravest first. A poor or unfinished fit leaves only the plain bodies trusted."""
+    every, share = range(state.count), summary.unexplained_share
+    poor, cut_short = clutter.poor(closest, share), doubts.cut_short(state.samples.effort)
+    unsure = np.flatnonzero(~credibility.are_plain(state)) if poor or cut_short else ()
+    found = [Doubt(caveat, every) for caveat in mistakes]
+    found += [Doubt(caveat, unsure) for caveat in poor] + others
+    found += [Doubt(caveat, every) for caveat in iq_imbalance(state, data, listed)]
+    found += [Doubt(caveat, unsure) for caveat in cut_short]
+    if not poor:
+        near_the_grain = np.flatnonzero(clutter.are_near_the_grain(state))
+        found += [Doubt(c, near_the_grain) for c in clutter.clutter(state, listed, share)]
+        found += [Doubt(caveat) for caveat in doubts.insensitive(state)]
+        found += [Doubt(caveat, every) for caveat in doubts.too_free(state)]
+    return found + doubts.in_a_wake(state, listed)
 
 
 def _residual(state: State) -> Residual:

@@ -165,7 +165,8 @@ def _by_fit(
     site, found, x, covariance = fit_site(site, count, deadline, expected)
     data, count = site.data, len(found.scatterers)
     # The fit tests its own aliases, and needs none of the paper's theorems.
-    caveats = found.caveats + channel_caveats(data) + as_notes(aliasing_caveats(data))
+    of_the_setup = channel_caveats(data) + as_notes(aliasing_caveats(data))
+    caveats = found.caveats + of_the_setup
     # Only for a sweep of plane waves do the peaks cost little enough to come unasked.
     unasked = data.geometry.is_far and data.gates is None and expected is None
     imaging = None
@@ -180,7 +181,7 @@ def _by_fit(
         imaging, music_caveats = image(data, music, count, axes, names, progress)
         caveats += as_notes(theorem_caveats(data, count) + music_caveats)
     result = FittedReconstruction(
-        with_verdicts(found.scatterers, caveats + site_caveats(site)),
+        with_verdicts(found.scatterers, of_the_setup + site_caveats(site)),
         found.summary,
         imaging,
         caveats,

@@ -1,14 +1,17 @@
 """The fit of the bodies, together with what the request left open about their medium."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mfmusic.core.arrays import Floats
+from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.locating import Located, locate
 from mfmusic.core.site.contradictions import checked
 from mfmusic.core.site.finding import Site
+from mfmusic.core.site.multiples import are_multiples
 from mfmusic.core.site.refit import refitted
 from mfmusic.core.site.uncertainty import moved, open_ranges
 
@@ -34,9 +37,10 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
     bodies, caveats = located.scatterers, located.caveats
     if not codes & _NAMED_MISTAKES:
         bodies, contradicted = checked(
-            site, located.wavefronts, bodies, "poor_fit" in codes, deadline
+            site, located.wavefronts, bodies, bool(codes & {"poor_fit", "clutter"}), deadline
         )
         if contradicted:
+            bodies = with_verdicts(bodies, contradicted)
             caveats = contradicted + [
                 c for c in caveats if c.code not in ("outside_region", "clutter")
             ]
@@ -46,9 +50,8 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
 
 
 def _fitted(site: Site, count: int | None, deadline: float, expected: Floats | None) -> SiteFit:
-    located = locate(
-        site.data, count, deadline, None if expected is None else site.data.from_user(expected)
-    )
+    starts = None if expected is None else site.data.from_user(expected)
+    located = locate(site.data, count, deadline, starts, partial(are_multiples, site))
     if not site.unknowns or not len(site.x):
         return SiteFit(site, located, site.x, np.empty((0, 0)))
     x, covariance = site.x, np.diag(site.unknowns.prior[1] ** 2)

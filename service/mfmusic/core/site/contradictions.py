@@ -6,7 +6,7 @@ and by more than real probes and bodies, which are no points, can make it. None 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -30,6 +30,7 @@ _SIMPLER = 1.15  # the gain for which one more unknown is worth naming
 _IN_FOCUS = 0.75  # the coherence at which no description can be that much sharper
 _STANDS_OUT = 100.0  # a peak's power over the median: speckle gets to a third of that
 _ADVISED = 1.25  # the range to ask with, either way
+_SMALL_DELAYS = np.array([-1.0, 1.0, 2.0])  # periods: a body may be a wavelength in radius
 _LATE_CELLS, _VERY_LATE_CELLS = 1.5, 4.0  # of a first arrival; cross-talk may peak between them
 
 
@@ -75,6 +76,7 @@ def _contradiction(
     exact, none = _exact(site.unknowns, site.x), np.empty(0)
     stated = focusing.at(site.unknowns, site.x)
     best, best_score = None, 0.0
+    excused = cache(partial(_with_a_small_delay, focusing, exact))
     if late:
         zeroed = replace(exact, delays_s=(0.0, 0.0), has_direct_wave=True)
         focus = focusing.at(zeroed, none)
@@ -94,11 +96,22 @@ def _contradiction(
         except InputError:  # There is no such surface.
             continue
         score = focus.sharpness / other.handicap
-        if score > best_score and _is_clear(focus, stated, other, site):
+        if (
+            score > best_score
+            and _is_clear(focus, stated, other, site)
+            and focus.sharpness > _SHARPER * excused()
+        ):
             best, best_score = other.caveat(other.unknowns, focus.x), score
     if best and best.code == "wrong_time_zero" and fronts and fronts.is_delay_resolved and not late:
         return []  # The fit has measured that delay, allowed for it and reported it.
     return [best] if best else []
+
+
+def _with_a_small_delay(focusing: Focusing, exact: Unknowns) -> float:
+    """The sharpness of the stated description, if a body's near side or a lens shifts its echo."""
+    delays = exact.delays_s[0] + _SMALL_DELAYS / exact.record.band.carrier_hz
+    shifted = (replace(exact, delays_s=(delay, delay)) for delay in delays)
+    return max(focusing.at(each, np.empty(0)).sharpness for each in shifted)
 
 
 def _is_clear(focus: Focus, stated: Focus, other: _Alternative, site: Site) -> bool:

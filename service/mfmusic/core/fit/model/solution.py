@@ -40,7 +40,8 @@ class Model:
 
     def without_factors(self) -> Self:
         """Without the terms that were estimated from the bodies' own signal."""
-        return self.without(*(type(term) for term in self.calibration.terms if term.ridges.size))
+        terms = self.calibration.terms
+        return self.without(*(type(t) for t in terms if t.ridges.size or t.hides_the_pulse))
 
     def rebased(self) -> Self:
         """The same shapes in the series of a calibration that has changed much."""

@@ -12,6 +12,7 @@ from mfmusic.core.fit.model.samples import energy_of, powers_of
 from mfmusic.core.fit.moves.term import terms_of
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.measures import FAINT, LARGE, NEIGHBOURHOOD, energies, extents, views
+from mfmusic.core.fit.score.speckle import can_tell_grain
 from mfmusic.core.fit.score.state import Candidate, State
 
 _UNRESOLVED = 1 / (2 * np.sqrt(2))  # half a period of a channel that scatters at right angles
@@ -262,4 +263,20 @@ def misfit_share(state: State) -> float:
 
 
 def is_poor(state: State) -> bool:
-    return misfit_share(state) > state.tolerated
+    return misfit_share(state) > state.tolerated and not _is_harmless(state)
+
+
+def _is_harmless(state: State) -> bool:
+    """Whether what is left is clutter that could neither hide nor fake any such body."""
+    if not state.count or not state.has_grain or misfit_share(state) > _MOST:
+        return False
+    peaks = (c.energy for c in state.candidates if not is_inside_a_body(state, c.position))
+    return bool(are_plain(state).all() and 4 * max(peaks, default=0) < energies(state).min())
+
+
+def are_plain(state: State) -> Flags:
+    """[M]: whether a body is round, in focus and clear of the clutter, whatever else is left."""
+    if state.calibration.has_free_channels or not can_tell_grain(state.samples):
+        return np.zeros(state.count, dtype=bool)
+    is_round, in_focus = measures.roundness(state) > _MOST, measures.coherences(state) > _MOST
+    return np.asarray(is_round & in_focus & (state.contrasts > 2 * state.least_contrast))

@@ -7,7 +7,7 @@ from math import lgamma
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.arrays import TINY, Complexes, Floats, median
 from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.effects import Route
 from mfmusic.core.fit.model.samples import Samples
@@ -28,6 +28,7 @@ _PEAKS = 4
 _RIVAL = 0.2  # of the highest peak's power: no shape makes up for less
 PLAIN = 0.3  # of the residual: no sidelobe or flaw of a model matches a point so well
 _BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
+_PEER = 0.25  # of a body's energy
 _SURE = 4.0  # times the least contrast: more than fitting its neighbours gains a peak of grain
 _OF_THE_RESIDUAL = ("match", "common", "_is_crowd", "_unlike_grain")
 
@@ -128,9 +129,13 @@ class State:
     def is_grain(self, candidate: Candidate) -> bool:
         """A first body gets its trial, since only it can show the beam by which to judge it.
 
-        So do those of a crowd, which are each other's clutter until all are fitted.
+        So do a crowd and the peers of bodies, which are each other's clutter until all are fitted.
         """
         if not self.count or not self.has_grain or self._is_crowd:
+            return False
+        if candidate.energy > _PEER * median(self.solution.energies[: self.count]) and (
+            self._unlike_grain > _POOR or self.contrasts.max() > self.least_contrast
+        ):
             return False
         return speckle.contrast(self.match, candidate.position) < self.least_contrast
 
@@ -138,7 +143,7 @@ class State:
     def contrasts(self) -> Floats:
         """[M]: each body's energy over that which a point would explain of the clutter nearby.
 
-        Faint bodies count as that clutter, or the highest peaks of grain would vouch for each other.
+        Faint bodies count as that clutter, or peaks of grain would vouch for each other.
         """
         solution, positions = self.solution, self.model.positions
         energies = solution.energies[: self.count] + TINY

@@ -5,6 +5,7 @@ import numpy as np
 from mfmusic.core.arrays import Flags
 from mfmusic.core.fit.model.solution import Solution
 from mfmusic.core.fit.moves import credibility
+from mfmusic.core.fit.moves.settling import settle
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.measures import FAINT, LARGE, NEIGHBOURHOOD
 from mfmusic.core.fit.score.state import State, assess
@@ -61,6 +62,12 @@ def _without_a_suspect(state: State) -> State | None:
 
     effort = state.samples.effort
     interrupted = effort.out_of_memory or (effort.is_late and effort.still_gaining)
+    if state.has_grain and np.sum(grains := state.contrasts < state.least_contrast) > 1:
+        # Half of them at a time: the others may be bodies that only each other hid.
+        model, faintest = state.model, np.argsort(state.contrasts)[: (grains.sum() + 1) // 2]
+        for body in sorted(faintest.tolist(), reverse=True):
+            model = model.without_body(body)
+        return assess(Solution(model)) if hurried else settle(model)
     if doubted := credibility.suspects(state, finished=not interrupted):
         return without(doubted[0])
     if hurried or state.count < 2 or measures.extents(state).max() < LARGE:

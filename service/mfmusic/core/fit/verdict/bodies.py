@@ -170,6 +170,9 @@ def detection_limit(state: State, data: ScaledData) -> float:
     """The strength of a point that would be found nine times in ten, anywhere it is seen."""
     power = state.threshold + 1 + np.log(state.threshold + 1)
     energy = max((np.sqrt(power) + _NINE_IN_TEN) ** 2 * state.noise, credibility.faintest(state))
+    if state.has_grain:
+        level = state.match.grid.probe(state.match.profiles, state.calibration)[0]
+        energy = max(energy, (np.sqrt(state.least_contrast) + _NINE_IN_TEN) ** 2 * level)
     unit = energy_of(state.calibration.factor * _point_spectrum(state, data)) + TINY
     return in_user_units(np.sqrt(energy / unit), data, data.wavenumber_power)
 

@@ -1,15 +1,18 @@
 """What a finished fit leaves in doubt."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat, Severity
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.solution import MOST_BODIES
 from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.score import measures
+from mfmusic.core.fit.score import measures, speckle
 from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import evidence_of
 from mfmusic.core.fit.score.state import State
@@ -26,18 +29,9 @@ _STEADY, _WAKE = 0.25, 4.0  # wavelengths of path: a lag's spread, and a small b
 _MUCH = 0.3  # of the energy
 
 
-def poor(state: State) -> list[Caveat]:
-    if not credibility.is_poor(state):
-        return []
-    share = credibility.misfit_share(state)
-    cause = f"About {share:.0%} of the signal is neither noise nor like a small body's"
-    if state.count and share == 1:
-        cause = "It takes so many bodies to fit the signal that they would fit anything"
-    message = (
-        f"{cause}, so scatterers may be missing or false. Check the antennas, the wave speed, any "
-        "cable delay and the background, and that no body is much over a wavelength across."
-    )
-    return [Caveat("poor_fit", message)]
+class Doubt(NamedTuple):
+    caveat: Caveat
+    bodies: Iterable[int] = ()  # of the model, those that it takes the trust from
 
 
 def too_free(state: State) -> list[Caveat]:
@@ -45,16 +39,16 @@ def too_free(state: State) -> list[Caveat]:
     shapes = [wave.shape for wave in state.model.waves[: state.count]]
     separate = state.calibration.has_free_channels
     if separate and any(shape.is_lopsided for shape in shapes):
-        return _ambiguous("Errors of single channels and an irregular body can mimic each other.")
+        return [_ambiguous("Errors of single channels and an irregular body can mimic each other.")]
     if separate and state.calibration.pattern.focus > 1 and measures.is_erring(state):
-        return _ambiguous("Errors of single channels can mimic a beam that the model lacks.")
+        return [_ambiguous("Errors of single channels can mimic a beam that the model lacks.")]
     few = len(state.samples.values) <= _FEW_CHANNELS * len(state.samples.axes)
     if (
         few
         and measures.knows_the_pulse(state)
         and any(s.is_lopsided and s.is_ringing for s in shapes)
     ):
-        return _ambiguous("In so few channels, an irregular body could as well be two.")
+        return [_ambiguous("In so few channels, an irregular body could as well be two.")]
     return []
 
 
@@ -72,19 +66,21 @@ def cut_short(effort: Effort) -> list[Caveat]:
     return [Caveat("search_cut_short", f"{message}; no move left promised a further body.", "note")]
 
 
-def in_a_wake(state: State, listed: list[int]) -> list[Caveat]:
+def in_a_wake(state: State, listed: list[int]) -> list[Doubt]:
     """Whether a faint body is a steady lag behind an extended one, as that one's own echo is."""
     energy, paths = measures.energies(state), state.solution.paths[: state.count]
     hosts = ~measures.are_points(state) | (not measures.knows_the_pulse(state))
+    found = []
     for number, body in enumerate(listed):
         lags = (paths[body] - paths) / state.samples.wavelength
         behind = (lags.std(axis=1) < _STEADY) & (abs(lags.mean(axis=1) - _WAKE / 2) < _WAKE / 2)
         if np.any(behind & hosts & (energy[body] < measures.FAINT / 2 * energy)):
-            return _ambiguous(
+            reason = (
                 f"Scatterer {number + 1} (counted from 1) is faint and straight behind another, "
                 "so it may be that one's ringing or creeping wave."
             )
-    return []
+            found.append(Doubt(_ambiguous(reason), [body]))
+    return found
 
 
 def thinned(used: int, channels: int) -> list[Caveat]:
@@ -146,59 +142,83 @@ def on_the_axis(state: State, listed: list[int]) -> list[Caveat]:
     return [Caveat("on_the_axis", message, "note")]
 
 
-def _ambiguous(reason: str, severity: Severity = "warning") -> list[Caveat]:
-    message = f"{reason} More channels or frequencies would settle it."
-    return [Caveat("ambiguous_fit", message, severity)]
+def multiples(positions: list[Floats]) -> list[Caveat]:
+    if not positions:
+        return []
+    message = (
+        f"Not listed: {len(positions)} faint echo(es) that lie where a body's multiple by a plane "
+        f"does, the strongest at {_printed(positions[0])}."
+    )
+    return [Caveat("multiples", message, "note")]
+
+
+def _ambiguous(reason: str, severity: Severity = "warning") -> Caveat:
+    return Caveat(
+        "ambiguous_fit", f"{reason} More channels or frequencies would settle it.", severity
+    )
 
 
 def _printed(position: Floats) -> str:
     return f"({', '.join(f'{value:.4g}' for value in position)})"
 
 
-def rivalry(state: State, rivals: list[State]) -> list[Caveat]:
-    if all(state.resembles(rival) or state.advantage_over(rival) > _CLOSE_CALL for rival in rivals):
-        return []
-    return _ambiguous("Another arrangement of scatterers fits almost as well.")
+def rivalry(state: State, rivals: list[State]) -> list[Doubt]:
+    """Doubts the bodies that a model which fits almost as well does not have."""
+    found = []
+    for rival in rivals:
+        if not state.resembles(rival) and state.advantage_over(rival) <= _CLOSE_CALL:
+            apart = cdist(state.model.positions, rival.model.positions).min(axis=1, initial=np.inf)
+            bodies = np.flatnonzero(apart > state.samples.wavelength / 8).tolist()
+            reason = "Another arrangement of scatterers fits almost as well."
+            found.append(Doubt(_ambiguous(reason), bodies))
+    return found
 
 
-def marginal(state: State, data: ScaledData) -> list[Caveat]:
-    """Whether a body only just passed the test for noise, or another only just failed it."""
+def insignificant(state: State) -> list[Doubt]:
+    """The bodies that only just passed the test for noise."""
     if not state.count or state.samples.effort.is_late:
         return []
-    power = max(float(measures.significances(state).min()), 1.0)
-    if evidence_of(power) < state.threshold + _CLOSE_CALL:
-        return _ambiguous("The least significant scatterer barely stands out from the noise.")
+    evidences = map(evidence_of, measures.significances(state).clip(1))
+    bodies = [b for b, evidence in enumerate(evidences) if evidence < state.threshold + _CLOSE_CALL]
+    reason = "The least significant scatterer barely stands out from the noise."
+    return [Doubt(_ambiguous(reason), bodies)] if bodies else []
+
+
+def near_miss(state: State, data: ScaledData) -> list[Caveat]:
+    """Whether a further body only just failed."""
+    if not state.count or state.samples.effort.is_late:
+        return []
     for candidate in state.candidates[:1]:
         place = candidate.position
         if (
             candidate.evidence > state.threshold
             and credibility.is_plausible(state, candidate)
+            and (not state.has_grain or speckle.contrast(state.match, place) > state.least_contrast)
             and credibility.looks_like_a_body(state, place)
         ):
             where = _printed(data.to_user(place))
             # Where the model errs, a faint signal is most likely that error.
             slight = candidate.energy < 2 * measures.FAINT * state.solution.residual_energy
             severity: Severity = "note" if slight and measures.is_erring(state) else "warning"
-            return _ambiguous(
-                f"A faint signal near {where} was not taken for a scatterer.", severity
-            )
+            return [
+                _ambiguous(f"A faint signal near {where} was not taken for a scatterer.", severity)
+            ]
     return []
 
 
 def with_twins(
     state: State, bodies: list[Scatterer], data: ScaledData
-) -> tuple[list[Scatterer], list[Caveat]]:
+) -> tuple[list[Scatterer], list[Doubt]]:
     """Widen the uncertainty of each body that would fit as well somewhere else."""
-    widened, caveats = list(bodies), []
+    widened, found = list(bodies), []
+    reason = "A scatterer fits almost as well at another place; its position_std reaches there."
     for number, body in enumerate(bodies):
         offsets = _twins(state, number) * data.radius
         if len(offsets) and body.position_std is not None:
             spread = np.hypot(body.position_std, np.abs(offsets).max(axis=0) / 2)
             widened[number] = replace(body, position_std=spread)
-            caveats = _ambiguous(
-                "A scatterer fits almost as well at another place; its position_std reaches there."
-            )
-    return widened, caveats
+            found.append(Doubt(_ambiguous(reason), [number]))
+    return widened, found
 
 
 def _twins(state: State, body: int) -> Floats:
@@ -221,4 +241,6 @@ def _twins(state: State, body: int) -> Floats:
 
 
 def with_verdicts(bodies: list[Scatterer], caveats: list[Caveat]) -> list[Scatterer]:
-    return [replace(b, trusted=all(c.severity == "note" for c in caveats)) for b in bodies]
+    """None stays trusted if one of the `caveats`, which are about all of them, is a warning."""
+    holds = all(caveat.severity == "note" for caveat in caveats)
+    return bodies if holds else [replace(body, trusted=False) for body in bodies]

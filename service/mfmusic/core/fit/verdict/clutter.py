@@ -1,0 +1,67 @@
+"""What is left beside the bodies: whether it matters, and what to say of it."""
+
+import numpy as np
+
+from mfmusic.core.arrays import Flags
+from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.fit.moves import credibility
+from mfmusic.core.fit.score.measures import FAINT
+from mfmusic.core.fit.score.state import State
+
+# Of the least contrast. A local level is estimated to about 1 dB, so this is twice that.
+_CLEAR = 1.6
+_DIFFERENT = 1.5  # times: two shares that a reader would take for a contradiction
+
+
+def poor(state: State, unexplained_share: float) -> list[Caveat]:
+    """`unexplained_share` is the result's own figure, with which this one must agree."""
+    if not credibility.is_poor(state):
+        return []
+    share = credibility.misfit_share(state)
+    cause = f"About {share:.0%} of the echoes' energy is neither noise nor like a small body's"
+    if state.count and share == 1:
+        cause = "It takes so many bodies to fit the signal that they would fit anything"
+    advice = "the antennas, the wave speed, any cable delay and the background"
+    if state.samples.gates is not None:
+        advice = (
+            "the antennas' positions and separation, the wave speed, the time zero and any "
+            "layers, that a long pulse or chirp is given as traces.pulse"
+        )
+    message = (
+        f"{cause}, so scatterers may be missing or false. Check {advice}, and that no body is "
+        "much over a wavelength across."
+    )
+    if unexplained_share > _DIFFERENT * share:
+        message += " fit.unexplained_share is higher, since it counts noise and grain too."
+    elif unexplained_share < share / _DIFFERENT:
+        message += (
+            " fit.unexplained_share is lower, since it counts standing echoes, and bodies of any "
+            "shape, as explained."
+        )
+    return [Caveat("poor_fit", message)]
+
+
+def are_near_the_grain(state: State) -> Flags:
+    """[M]: whether a body only just passed the test for grain."""
+    return np.asarray(state.has_grain & (state.contrasts < _CLEAR * state.least_contrast))
+
+
+def clutter(state: State, listed: list[int], unexplained_share: float) -> list[Caveat]:
+    """A warning if it could hide or fake a body as strong as the `listed` ones."""
+    is_near = are_near_the_grain(state)[listed]
+    solution = state.solution
+    is_much = solution.residual_energy > FAINT * solution.total_energy
+    if not state.has_grain or not (is_near.any() or is_much):
+        return []
+    seen = (
+        f"Grain or other clutter is left, with {unexplained_share:.0%} of the energy, noise "
+        f"included. A body must stand {10 * np.log10(state.least_contrast):.0f} dB above it"
+    )
+    if not is_near.any():
+        return [Caveat("clutter", f"{seen}; fit.detection_limit allows for that.", "note")]
+    message = (
+        f"{seen}, and scatterer {np.argmax(is_near) + 1} (counted from 1) only just does. So it "
+        "may be grain, and another like it may be hidden. A lower frequency or a wider aperture "
+        "raises a body above the grain."
+    )
+    return [Caveat("clutter", message)]
