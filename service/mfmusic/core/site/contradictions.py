@@ -82,10 +82,9 @@ def _contradiction(
         focus = focusing.at(zeroed, none)
         gain = focus.sharpness / (stated.sharpness or 1.0)
         # Where the focus cannot decide, a long silence before the loudest arrival does.
-        if (
-            gain > (1 / _SIMPLER if late > _VERY_LATE_CELLS else 1.0)
-            and focus.contrast > _STANDS_OUT
-        ):
+        is_silent = late > _VERY_LATE_CELLS
+        stands_out = focus.contrast > _STANDS_OUT or (is_silent and not in_focus)
+        if gain > (1 / _SIMPLER if is_silent else 1.0) and stands_out:
             best, best_score = (
                 _wrong_time_zero(zeroed, none),
                 max(focus.sharpness * _SIMPLER, stated.sharpness * _SHARPER),

@@ -37,6 +37,10 @@ class Match:
             np.abs(sums) ** 2 / (weights**2 @ self._calibration.scales[0] ** 2 + TINY)
         )
 
+    def at(self, position: Floats) -> float:
+        """The energy that a point at `position` [d] would explain."""
+        return float(self.along(*self.trace(position[None]))[0])
+
     def trace(self, points: Floats) -> tuple[Floats, Floats]:
         """The paths [n][J] and the envelopes [n][J] of the points [n][d]."""
         samples = self.grid.samples

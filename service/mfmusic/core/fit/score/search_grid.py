@@ -209,7 +209,7 @@ class SearchGrid:
     @property
     def table_paths(self) -> Floats:
         """[J][T], of the profiles' entries."""
-        return np.add.outer(self._starts, self.step * np.arange(self._length))
+        return np.asarray(self._starts[:, None] + self.step * np.arange(self._length))
 
     def beyond(self, paths: Floats, columns: Integers) -> Floats:
         """[...][J]: how much longer the paths are than those of their columns."""

@@ -8,7 +8,7 @@ from functools import cache
 from math import log
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.special import gamma, kv
 
 from mfmusic.core.arrays import TINY, Floats
@@ -74,7 +74,7 @@ def is_crowd(peaks: Floats, energy: float) -> bool:
 
 def contrast(match: Match, position: Floats) -> float:
     """The energy that a point explains at `position` [d], over the local level."""
-    return float(match.along(*match.trace(position[None]))[0]) / local_level(match, position)
+    return match.at(position) / local_level(match, position)
 
 
 def local_level(match: Match, position: Floats) -> float:
@@ -130,4 +130,7 @@ def loud_share(match: Match) -> float:
     )
     means = np.exp(sums / (counts + 1e-6) + np.euler_gamma)
     loud = np.sum(powers - means, where=(powers > _LOUD * means) & (counts > 0))
-    return max(float(loud / (powers.sum() + TINY)) - _LOUD_BY_CHANCE, 0.0)
+    # A row of bodies is no louder than speckle's peaks, but it is at one range in all traces.
+    pooled = powers.sum(axis=0)
+    band = (pooled - 2 * median_filter(pooled, 2 * int(window) + 1, mode="nearest")).clip(0).sum()
+    return max(float(max(loud, band) / (powers.sum() + TINY)) - _LOUD_BY_CHANCE, 0.0)

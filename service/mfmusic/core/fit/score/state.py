@@ -28,7 +28,7 @@ _PEAKS = 4
 _RIVAL = 0.2  # of the highest peak's power: no shape makes up for less
 PLAIN = 0.3  # of the residual: no sidelobe or flaw of a model matches a point so well
 _BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
-_PEER = 0.25  # of a body's energy
+_PEER = 0.15  # of a body's energy
 _SURE = 4.0  # times the least contrast: more than fitting its neighbours gains a peak of grain
 _OF_THE_RESIDUAL = ("match", "common", "_is_crowd", "_unlike_grain")
 
@@ -133,8 +133,9 @@ class State:
         """
         if not self.count or not self.has_grain or self._is_crowd:
             return False
-        if candidate.energy > _PEER * median(self.solution.energies[: self.count]) and (
-            self._unlike_grain > _POOR or self.contrasts.max() > self.least_contrast
+        share = candidate.energy / median(self.solution.energies[: self.count])
+        if share > _PEER and (
+            self._unlike_grain > _POOR / 2 or self.contrasts.max() > _SURE * self.least_contrast
         ):
             return False
         return speckle.contrast(self.match, candidate.position) < self.least_contrast
@@ -143,16 +144,19 @@ class State:
     def contrasts(self) -> Floats:
         """[M]: each body's energy over that which a point would explain of the clutter nearby.
 
-        Faint bodies count as that clutter, or peaks of grain would vouch for each other.
+        Other faint bodies count as that clutter, or peaks of grain would vouch for each other.
         """
         solution, positions = self.solution, self.model.positions
         energies = solution.energies[: self.count] + TINY
         contrasts = energies / [speckle.local_level(self.match, p) for p in positions]
-        faint = np.flatnonzero(contrasts < _SURE * self.least_contrast)
-        if len(faint) and self.has_grain:
-            field = solution.residual + solution.fields[faint].sum(axis=0)
-            match = Match(self.match.grid, self.calibration, field)
-            contrasts[faint] = [speckle.contrast(match, p) for p in positions[faint]]
+        faint = np.flatnonzero(self.has_grain & (contrasts < _SURE * self.least_contrast))
+        field = solution.residual + solution.fields[faint].sum(axis=0)
+        for body in faint:
+            own, rest = (
+                Match(self.match.grid, self.calibration, part)
+                for part in (field, field - solution.fields[body])
+            )
+            contrasts[body] = own.at(positions[body]) / speckle.local_level(rest, positions[body])
         return np.asarray(contrasts)
 
     @property

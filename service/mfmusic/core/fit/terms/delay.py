@@ -60,15 +60,8 @@ class Delay(InstrumentTerm):
         return not is_resolved(self.parameters[0], state)
 
     def unshifted(self, state: State) -> Floats:
-        geometry, axes, solution = state.samples.geometry, state.samples.axes, state.solution
-        positions = state.model.positions.copy()
-        for body, position in enumerate(positions):
-            weights = np.sqrt(solution.channel_energies[body])
-            for _ in range(3):
-                misses = solution.paths[body] + self.parameters[0] - geometry.paths(position)
-                slopes = geometry.gradients(position) @ axes.T * weights[:, None]
-                position += np.linalg.lstsq(slopes, misses * weights, rcond=1e-3)[0] @ axes
-        return positions
+        places = [shifted(state, body, self.parameters[0]) for body in range(state.count)]
+        return np.reshape(places, state.model.positions.shape)
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:
@@ -122,6 +115,17 @@ class Delay(InstrumentTerm):
             delay_path=float(term.parameters[0] * radius),
             delay_path_std=float(np.sqrt(variance * state.noise / 2) * radius),
         )
+
+
+def shifted(state: State, body: int, delay: float) -> Floats:
+    """[d]: the place whose paths are longer by `delay` than a body's, where that body is seen."""
+    geometry, axes, solution = state.samples.geometry, state.samples.axes, state.solution
+    position, weights = state.model.positions[body].copy(), np.sqrt(solution.channel_energies[body])
+    for _ in range(3):
+        misses = solution.paths[body] + delay - geometry.paths(position)
+        slopes = geometry.gradients(position) @ axes.T * weights[:, None]
+        position += np.linalg.lstsq(slopes, misses * weights, rcond=1e-3)[0] @ axes
+    return position
 
 
 def is_resolved(delay: float, state: State) -> bool:

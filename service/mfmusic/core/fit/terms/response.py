@@ -76,7 +76,9 @@ class Response(InstrumentTerm):
 
     def factor(self, samples: Samples) -> Complexes:
         response, k = self._polynomial, samples.wavenumbers
-        return np.asarray(response * np.exp(-1j * k * _peak(response * samples.spectrum, samples)))
+        return np.asarray(
+            response * np.exp(-1j * k * peak_path(response * samples.spectrum, samples))
+        )
 
     @property
     def _polynomial(self) -> Complexes:
@@ -143,7 +145,7 @@ class Response(InstrumentTerm):
         spectra = np.sum(carriers.conj() * (own + solution.residual), axis=1) / norms
         _, sizes, shared = np.linalg.svd(spectra, full_matrices=False)
         expected = state.calibration.spectral.weighted[:, 0]
-        delay = _peak(shared[0] / (expected + TINY) * samples.spectrum, samples)
+        delay = peak_path(shared[0] / (expected + TINY) * samples.spectrum, samples)
         estimate = shared[0] * np.exp(-1j * samples.wavenumbers * delay) / (expected + TINY)
         model = state.model.with_term(cls.fitted(estimate, (sizes[0] * expected) ** 2, state)[0])
         earlier = state.calibration.get(Delay)
@@ -188,7 +190,7 @@ def _impulse_response(spectrum: Complexes, samples: Samples, reach: int) -> tupl
     return paths, np.abs(table @ spectrum)
 
 
-def _peak(spectrum: Complexes, samples: Samples) -> float:
+def peak_path(spectrum: Complexes, samples: Samples) -> float:
     """The path at which an impulse response is highest."""
     paths, heights = _impulse_response(spectrum, samples, _FARTHEST_PEAK)
     # Of the aliases of a coarse sweep, the nearest.

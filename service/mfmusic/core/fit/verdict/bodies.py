@@ -13,6 +13,7 @@ from mfmusic.core.fit.terms.delay import Delay
 from mfmusic.core.fit.terms.gains import Gains
 from mfmusic.core.fit.terms.response import Response
 from mfmusic.core.fit.verdict import centring
+from mfmusic.core.fit.verdict.timing import own_shift
 from mfmusic.core.results import Scatterer
 from mfmusic.core.scaled import ScaledData
 
@@ -40,6 +41,7 @@ def describe(state: State, data: ScaledData) -> list[Scatterer]:
     scatterers = []
     for body, covariance in enumerate(_covariances(state)):
         position, bias = places_of(state)[body], _FOCUS_SHIFT * radii[body]
+        position = position + own_shift(state, body)
         shared_error, light = state.model_error, centring.illumination(state, body)
         large = radii[body] > measures.LARGE * samples.wavelength
         if large and np.linalg.norm(light) > _ONE_SIDED:
