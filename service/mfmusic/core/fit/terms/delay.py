@@ -120,7 +120,8 @@ class Delay(InstrumentTerm):
 def shifted(state: State, body: int, delay: float) -> Floats:
     """[d]: the place whose paths are longer by `delay` than a body's, where that body is seen."""
     geometry, axes, solution = state.samples.geometry, state.samples.axes, state.solution
-    position, weights = state.model.positions[body].copy(), np.sqrt(solution.channel_energies[body])
+    position: Floats = state.model.positions[body].copy()
+    weights = np.sqrt(solution.channel_energies[body])
     for _ in range(3):
         misses = solution.paths[body] + delay - geometry.paths(position)
         slopes = geometry.gradients(position) @ axes.T * weights[:, None]
