@@ -27,7 +27,8 @@ def test_a_box_replaces_the_ball_of_a_file_of_traces(run, service_url, served):
     assert result["scatterers"][0]["position"] == pytest.approx(near.BODY, abs=1e-4)
     assert result["indicators"]["backprojection"]["grid"]["axes"][1][-1] == pytest.approx(0.025)
     (panel,) = heat_maps(Path("a.png").read_bytes())
-    np.testing.assert_allclose(brightest(panel, *near.BOX.values()), near.BODY, atol=4e-4)
+    found = brightest(panel[::-1], *near.BOX.values())  # Depth runs down.
+    np.testing.assert_allclose(found, near.BODY, atol=4e-4)
 
 
 def test_a_ball_replaces_the_box_of_a_file(run):

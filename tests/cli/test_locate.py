@@ -13,7 +13,7 @@ from mfmusic.cli.reports import with_uncertainty
 from mfmusic_client import Reconstruction
 from tests.support.jobs import comparable
 from tests.support.pictures import brightest, heat_maps
-from tests.support.scenes import worst_error
+from tests.support.scenes import point_scene, worst_error
 from tests.support.shared_data import DATA, FRESNEL_CENTERS, needs_shared_data
 
 
@@ -26,6 +26,12 @@ def test_the_table_gives_positions_and_the_fit(run, write_scene, bodies):
     np.testing.assert_allclose(positions_in_table(text), bodies, atol=0.02)
     assert "2 scatterers within 5 of the origin" in text
     assert "Fit: model point" in text
+
+
+def test_without_a_region_the_sweep_bounds_one(run, write_scene, bodies):
+    text = run("locate", write_scene(region=None)).stdout
+    np.testing.assert_allclose(positions_in_table(text), bodies, atol=0.02)
+    assert re.search(r"2 scatterers within 5\.0\d* of the origin", text)
 
 
 @pytest.mark.parametrize(
@@ -86,12 +92,14 @@ def test_a_batch_outlives_a_bad_file_and_keeps_its_pictures_apart(run, write_sce
         (["scene.json", "--plot", "no/a.png"], "there is no directory no"),
         (["scene.json", "--plot", "scene.json"], "ends in .png"),
         (["scene.json", "--server", "somewhere"], "--server: give the service's URL"),
-        (["bare.json"], "region"),
+        (["forward.json"], "bound none"),
         (["typo.json"], "metod: unknown field"),
     ],
 )
 def test_an_error_is_one_line(run, write_scene, arguments, words):
-    write_scene(), write_scene("bare.json", region=None), write_scene("typo.json", metod="music")
+    write_scene(), write_scene("typo.json", metod="music")
+    forward = point_scene([[1.0, 1.0]], receivers=np.eye(2)[[0, 0]]).measurement()
+    write_scene("forward.json", measurement=forward.model_dump(exclude_none=True), region=None)
     outcome = run("locate", *arguments, status=1)
     [line] = outcome.stderr.splitlines()
     assert words in line

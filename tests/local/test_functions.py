@@ -63,8 +63,8 @@ def test_mistakes_are_named(file, measurement):
         mfmusic.read(file.with_name("absent.csv"))
     with pytest.raises(ValueError, match="wave_sped"):
         mfmusic.read(file, wave_sped=3)
-    with pytest.raises(ValueError, match="region"):
-        mfmusic.locate(measurement)
+    with pytest.raises(ValueError, match="region: give one"):
+        mfmusic.locate(point_scene(BODIES, receivers=np.eye(2)[[0, 0]]).measurement())  # Forward.
     with pytest.raises(ValueError, match="radius: "):
         mfmusic.locate(measurement, radius=-1)
     with pytest.raises(TypeError, match=r"mfmusic\.read"):
