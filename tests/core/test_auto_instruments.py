@@ -177,8 +177,7 @@ def test_an_array_with_cross_talk_a_back_wall_and_an_offset():
     counts = flaws.digitised(traces, np.abs(traces).max() / 4, offset=0.05)
     result = reconstruct(probes.traces_of(counts, *ARRAY), BOX)
     assert worst_error(positions_of(result), BEFORE_THE_ARRAY) < 0.1
-    wall = next(echo for echo in result.instrument.echoes if echo.kind == "standing")
-    assert wall.path == pytest.approx(44, abs=0.5)
+    assert [wall.depth for wall in result.reflectors] == pytest.approx([22], abs=0.05)
     low, high = result.instrument.band_hz
     assert 0.1 < low < 0.7 < 1.3 < high < 2.3
     assert result.instrument.clipped_samples == 0  # Only the cross-talk is, before the gate.

@@ -66,13 +66,11 @@ def test_a_wrong_wave_speed_is_named_by_the_right_one():
     assert float(re.search(r"about ([\d.]+)", message)[1]) == pytest.approx(1480, rel=0.01)
 
 
-def test_the_speeds_that_are_tried_in_a_narrow_band_stay_near_the_one_given():
+def test_a_narrow_band_does_not_contradict_the_right_speed():
     k = np.linspace(1.998, 2, 8)
-    channels = Channels(emitter_positions=RING[0], receiver_positions=RING[1])
-    spectra = Spectra.from_arrays(echoes(POINTS[:1], *RING, k), channels, wavenumbers=k)
-    spectra = Spectra.from_arrays(spectra.values, channels, wavenumbers=k / 1.3)
-    (caveat,) = (c for c in reconstruct(spectra, Ball(5.0)).caveats if c.code == "wrong_wave_speed")
-    assert 1 / 2.2 <= float(re.search(r"about ([\d.]+)", caveat.message)[1]) <= 2.2
+    result = in_the_ring(echoes(POINTS[:1], *RING, k), k)
+    assert result.trusted
+    assert worst_error(positions_of(result), POINTS[:1]) < 0.01
 
 
 def test_shuffled_channels():

@@ -204,7 +204,7 @@ def test_the_instrument_is_reported_in_the_terms_of_the_request():
         echoes=(results.Echo("outside", 0.25, position=np.array([1.0, 2.0])),),
         wild_samples=((np.int64(3), np.int64(2)),),
     )
-    instrument = wire_instrument(found, near.sweep(band_hz=[1.5e6, 2e6]))
+    instrument = wire_instrument(found, near.sweep(band_hz=[1.5e6, 2e6]), 1480.0)
     assert instrument.delay_s == pytest.approx(2e-6)
     assert instrument.response.frequencies_hz == pytest.approx([1e6])
     assert (instrument.channel_phases, instrument.response.phase) == ([-0.1, 0.2], [-0.5])

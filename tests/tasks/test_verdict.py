@@ -7,7 +7,6 @@ import time
 import pytest
 
 import mfmusic_client as wire
-from mfmusic import core
 from mfmusic.tasks import job, reconstruction
 from mfmusic.tasks.budget import search_seconds
 from mfmusic.tasks.context import TaskContext
@@ -83,17 +82,17 @@ def test_the_search_gets_the_time_that_is_left(fields, limit, spent, seconds):
 
 @pytest.mark.parametrize(("module", "task"), [(reconstruction, "reconstruct"), (job, "run")])
 def test_parsing_counts_against_the_budget(monkeypatch, module, task):
-    budgets, parse, solve = [], module.parse, core.reconstruct
+    budgets, parse, deadlines = [], module.parse, reconstruction.deadlines
 
     def slow_parse(*arguments):
         time.sleep(0.2)
         return parse(*arguments)
 
-    def spy(*arguments, **options):
-        budgets.append(options["time_budget_s"])
-        return solve(*arguments, **options)
+    def spy(time_budget_s):
+        budgets.append(time_budget_s)
+        return deadlines(time_budget_s)
 
     monkeypatch.setattr(module, "parse", slow_parse)
-    monkeypatch.setattr(core, "reconstruct", spy)
+    monkeypatch.setattr(reconstruction, "deadlines", spy)
     getattr(module, task)(request_of(time_budget_s=60).model_dump_json().encode(), TaskContext())
     assert 0 < budgets[0] <= 59.8

@@ -67,7 +67,7 @@ def _dead(data: ScaledData) -> Caveat | None:
     dead = np.flatnonzero(~data.live | ~data.values.any()).tolist()
     if not dead:
         return None
-    message = f"Left out for holding only zeros: {name_channels(dead)}."
+    message = f"Left out for holding only zeros or NaN: {name_channels(dead)}."
     return Caveat("dead_channels", message, "note" if data.values.any() else "warning")
 
 

@@ -54,6 +54,11 @@ class ScaledData:
     clipped_samples: int = 0
 
     @property
+    def path_unit(self) -> float:
+        """The user's length of a path of one, which is counted at the antennas' wave speed."""
+        return self.radius / self.antennas_index
+
+    @property
     def dimension(self) -> int:
         return int(self.center.size)
 

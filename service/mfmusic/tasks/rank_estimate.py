@@ -17,6 +17,7 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
     site = admitted_site(request, context.limits)
     with conversion.refusing_bad_input(request.measurement):
         estimate = rank_of(site.data, request.music.hankel_bound, request.music.lossless)
+    mistakes = export_mistakes(request.measurement, conversion.wire_region(site.region))
     reply = wire.RankEstimate(
         hankel_bound=estimate.hankel_bound,
         singular_values=estimate.singular_values.tolist(),
@@ -27,9 +28,6 @@ def estimate_rank(body: bytes, context: TaskContext) -> bytes:
         ],
         rank=estimate.rank,
         scatterer_count=estimate.count,
-        warnings=[
-            *export_mistakes(request.measurement, conversion.wire_region(site.region)),
-            *conversion.wire_warnings(estimate.caveats),
-        ],
+        warnings=conversion.wire_warnings(mistakes + estimate.caveats),
     )
     return reply.model_dump_json().encode()

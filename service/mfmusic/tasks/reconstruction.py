@@ -11,6 +11,7 @@ import numpy as np
 import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.core.arrays import Floats, Singles
+from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.reconstruction import deadlines, reconstruct_site
 from mfmusic.core.results import FittedReconstruction, Imaging, Medium, Peaks, Scatterer
 from mfmusic.tasks import conversion, profiles
@@ -71,8 +72,9 @@ def solve(
         medium = Medium(request.measurement.wave_speed)
     imaging, found = result.imaging, result.instrument
     speed = medium.wave_speed if medium else None
+    mistakes = export_mistakes(request.measurement, region, result.caveats)
     reply = wire.Reconstruction(
-        scatterers=[_scatterer(scatterer) for scatterer in result.scatterers],
+        scatterers=[_scatterer(body) for body in with_verdicts(result.scatterers, mistakes)],
         fit=wire.Fit(**asdict(result.fit)) if result.fit else None,
         instrument=wire_instrument(found, request.measurement, speed) if found else None,
         medium=wire.Medium(**conversion.plain(asdict(medium))) if medium else None,
@@ -80,10 +82,7 @@ def solve(
         reflectors=[wire.Reflector(**conversion.plain(asdict(each))) for each in result.reflectors],
         indicators=_indicators(result, encode),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
-        warnings=[
-            *export_mistakes(request.measurement, region),
-            *conversion.wire_warnings(result.caveats),
-        ],
+        warnings=conversion.wire_warnings(mistakes + result.caveats),
         method=request.method,
         dimension=request.measurement.dimension,
         compute_seconds=time.perf_counter() - start,

@@ -1,4 +1,4 @@
-"""Traces as instruments give them, to traces of a short pulse."""
+"""Signals as instruments give them, to traces of a short pulse or to complex sweeps."""
 
 from dataclasses import replace
 
@@ -7,10 +7,11 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from mfmusic.core.arrays import median
-from mfmusic.core.inputs import Traces
+from mfmusic.core.inputs import Spectra, Traces, geometry_of
 
 # Of the pulse's highest power. Where it is weaker, dividing by it would only raise the noise.
 _WEAKEST = 0.03
+_FEWEST_BEAT_SAMPLES, _EVEN = 16, 0.01  # and the share by which their steps may differ
 
 
 def conditioned(traces: Traces) -> Traces:
@@ -21,6 +22,31 @@ def conditioned(traces: Traces) -> Traces:
         offsets = median(values.real, 1) + 1j * median(values.imag, 1)
         traces = replace(traces, values=values - offsets[:, None])
     return traces if traces.pulse is None else _compressed(traces)
+
+
+def is_beat_signal(sweep: Spectra) -> bool:
+    """Whether the samples are real parts, as from an FMCW radar with one mixer.
+
+    Magnitudes never change their sign. A far field's paths have both signs, so it cannot be told
+    from its mirror image.
+    """
+    steps = np.diff(np.sort(sweep.wavenumbers))
+    return bool(
+        len(steps) >= _FEWEST_BEAT_SAMPLES
+        and not sweep.values.imag.any()
+        and sweep.values.real.min() < 0 < sweep.values.real.max()
+        and np.ptp(steps) < _EVEN * steps.mean()
+        and not geometry_of(sweep.channels)[0].is_far
+    )
+
+
+def analytic(sweep: Spectra) -> Spectra:
+    """cos(k L + phase) becomes exp(i (k L + phase)), since every whole path L is positive."""
+    order = np.argsort(sweep.wavenumbers)
+    beats, size = sweep.values.real[:, order], fft.next_fast_len(2 * len(order))
+    spectra = fft.rfft(beats - beats.mean(axis=1, keepdims=True), size)
+    values = 2 * fft.ifft(spectra, size)[:, : len(order)]
+    return replace(sweep, values=values[:, np.argsort(order)])
 
 
 def _compressed(traces: Traces) -> Traces:

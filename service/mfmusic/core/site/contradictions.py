@@ -28,7 +28,8 @@ _MILD = 0.04  # of a speed: what arrays' elements and bodies of finite size may 
 _SHARPER = 1.5  # the least gain in power that contradicts a description
 _SIMPLER = 1.15  # the gain for which one more unknown is worth naming
 _IN_FOCUS = 0.75  # the coherence at which no description can be that much sharper
-_STANDS_OUT = 100.0  # a peak's power over the median: speckle gets to a third of that
+_OVER_SPECKLE = 3.0  # times the contrast of an image out of focus,
+_STANDS_OUT = 100.0  # or of speckle, whose highest peak has about 33 times the median power
 _ADVISED = 1.25  # the range to ask with, either way
 _SMALL_DELAYS = np.array([-1.0, 1.0, 2.0])  # periods: a body may be a wavelength in radius
 _LATE_CELLS, _VERY_LATE_CELLS = 1.5, 4.0  # of a first arrival; cross-talk may peak between them
@@ -84,7 +85,8 @@ def _contradiction(
         # Where the focus cannot decide, a long silence before the loudest arrival does.
         is_silent = late > _VERY_LATE_CELLS
         stands_out = focus.contrast > _STANDS_OUT or (is_silent and not in_focus)
-        if gain > (1 / _SIMPLER if is_silent else 1.0) and stands_out:
+        is_as_sharp = gain > (1 / _SIMPLER if is_silent else 1.0) or stated.contrast < _STANDS_OUT
+        if is_as_sharp and stands_out:
             best, best_score = (
                 _wrong_time_zero(zeroed, none),
                 max(focus.sharpness * _SIMPLER, stated.sharpness * _SHARPER),
@@ -123,7 +125,7 @@ def _is_clear(focus: Focus, stated: Focus, other: _Alternative, site: Site) -> b
     )
     return (
         focus.sharpness > _SHARPER * stated.sharpness
-        and focus.contrast > _STANDS_OUT
+        and focus.contrast > min(_STANDS_OUT, _OVER_SPECKLE * stated.contrast)
         and not is_mild
     )
 

@@ -14,7 +14,7 @@ from mfmusic.core.geometry.regions import Region, frame_of
 from mfmusic.core.inputs import FarField, Recording, Spectra, Traces, geometry_of, with_extra_paths
 from mfmusic.core.media import Media
 from mfmusic.core.scaled import ScaledData, scale
-from mfmusic.core.signals.conditioning import conditioned
+from mfmusic.core.signals.conditioning import analytic, conditioned, is_beat_signal
 from mfmusic.core.signals.traces import require_length
 from mfmusic.core.site.bounded_region import bounded_region, region_of_far_sweep
 from mfmusic.core.site.focusing import Focusing
@@ -30,6 +30,7 @@ class Site:
     given_region: Region | None
     unknowns: Unknowns | None = None  # None for the paper's far field, which leaves nothing open
     x: Floats = field(default_factory=lambda: np.empty(0))  # [P]
+    was_real: bool = False  # a sweep whose imaginary parts have been supplied
 
     def region_at(self, x: Floats) -> Region:
         if self.given_region is not None:
@@ -96,11 +97,14 @@ def described_site(recording: Recording, region: Region | None) -> Site:
     """With each range at its middle."""
     if isinstance(recording, FarField):
         return Site(recording, region)
+    was_real = False
     if isinstance(recording, Traces):
         require_length(recording)
         recording = conditioned(recording)
     elif np.ptp(recording.wavenumbers) == 0:
         raise InputError("measurement", "all frequencies are the same; give at least two")
+    elif was_real := is_beat_signal(recording):
+        recording = analytic(recording)
     dimension = geometry_of(recording.channels)[0].dimension
     towards, free_axes = None, np.ones(dimension)
     if region is not None:
@@ -128,7 +132,7 @@ def described_site(recording: Recording, region: Region | None) -> Site:
     unknowns = Unknowns(
         record, record.own_speeds, recording.layers, delays, has_direct_wave, free_axes=free_axes
     )
-    return Site(recording, region, unknowns, unknowns.prior[0])
+    return Site(recording, region, unknowns, unknowns.prior[0], was_real)
 
 
 def _with_statics(exact: Spectra | Traces, record: Record, media: Media) -> Spectra | Traces:

@@ -128,6 +128,8 @@ class Record:
         surfaces = sum(layer.depth is None for layer in self.recording.layers)
         if not array or np.ptp(band.window_s) < _FEWEST_CELLS * band.cell_s:
             return []
+        if self._is_aliased:
+            return []
         near = array[rows]
         places = len(np.unique(near.midpoints, axis=0))
         # From one place, a plane's echo is that of a point: the emitter's mirror image.
@@ -148,6 +150,14 @@ class Record:
         rows = some_of(self.live, _MOST_MOVEOUT_CHANNELS)
         echoes = self.echoes(rows)
         return [with_moveout(echo, echoes, array[rows], self.speeds) for echo in found]
+
+    @property
+    def _is_aliased(self) -> bool:
+        """Whether a sweep gives the time of an echo from the region only up to whole periods."""
+        if isinstance(self.recording, Traces) or self._towards is None:
+            return False
+        paths = self.geometry.origin_paths + self.geometry.paths(self._towards)
+        return bool(paths.min() / self.speeds[1] > self.band.window_s[1])
 
     @cached_property
     def _separated(self) -> tuple[Echoes, Echoes, list[Floats]]:

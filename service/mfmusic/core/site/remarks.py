@@ -7,7 +7,16 @@ from mfmusic.core.site.finding import Site
 
 
 def site_caveats(site: Site) -> list[Caveat]:
-    return _out_of_reach(site)
+    return _beat_signal(site) + _out_of_reach(site)
+
+
+def _beat_signal(site: Site) -> list[Caveat]:
+    message = (
+        "Every sample is real, so each sweep was taken for a beat signal, as from an FMCW radar, "
+        "and completed by a Hilbert transform. That needs every path to be positive and under "
+        "half the wave speed over the frequency step."
+    )
+    return [Caveat("no_phase", message, "note")] if site.was_real else []
 
 
 def _out_of_reach(site: Site) -> list[Caveat]:

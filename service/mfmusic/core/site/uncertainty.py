@@ -9,11 +9,13 @@ from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.inputs import FarField, Traces
 from mfmusic.core.results import FoundLayer, Medium, Reflector, Scatterer
 from mfmusic.core.site.finding import Site
-from mfmusic.core.site.record import some_of
+from mfmusic.core.site.flat_echoes import FlatEcho
+from mfmusic.core.site.record import Record, some_of
 from mfmusic.core.site.unknowns import Unknowns
 
 _MOST_CHANNELS = 256
 _STEPS = 3
+_TOO_SLOW = 0.8  # of the wave speed: beyond the error of a moveout across a few elements
 _OPEN = 0.5  # of a range's own standard deviation, beyond which it counts as not narrowed
 _PEAK_STD = 0.1  # periods: by how much the peak of a plane's echo is not the pulse's own
 
@@ -122,7 +124,15 @@ def reflectors_of(site: Site, x: Floats) -> tuple[Reflector, ...]:
     return tuple(
         Reflector(*unknowns.plane(echo, media, x), min(echo.amplitude / loudest, 1.0))
         for echo in unknowns.planes
+        if unknowns.layers or not _is_cross_talk(echo, record)
     )
+
+
+def _is_cross_talk(echo: FlatEcho, record: Record) -> bool:
+    """A late direct wave. Its time grows with the separation faster than any echo's can."""
+    first = record.first_arrival
+    is_first = first and abs(echo.time_s - first.time_s) < record.band.cell_s
+    return bool(is_first and echo.speed < _TOO_SLOW * record.speeds[0])
 
 
 def open_ranges(unknowns: Unknowns, covariance: Floats) -> list[Caveat]:

@@ -71,15 +71,13 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
                 effort.stop(gaining=move.changes != "residual" and move.gain > 0)
                 return state
             failed[move.key] = abs(move.gain)
-            trial = move.make()
+            if trial := move.make():
+                effort.reconsider(state)
             if better := trial and (trial if move.required else _accepted(trial, state)):
                 state = better
                 if move.changes != "count":
                     del failed[move.key]
                 break
-            # Only where a move fails: while they succeed, a poor fit is just an unfinished one.
-            if trial:
-                effort.reconsider(state)
         else:
             break
     return state

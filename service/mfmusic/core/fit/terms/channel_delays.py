@@ -106,5 +106,5 @@ class ChannelDelays(InstrumentTerm):
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
         if not (term := findings.state.calibration.get(cls)):
             return instrument
-        delays = findings.by_channel(term.parameters[:, 0] * findings.data.radius)
+        delays = findings.by_channel(term.parameters[:, 0] * findings.data.path_unit)
         return replace(instrument, channel_delay_paths=delays)

@@ -104,7 +104,7 @@ class Delay(InstrumentTerm):
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
-        state, radius = findings.state, findings.data.radius
+        state, unit = findings.state, findings.data.path_unit
         term = state.calibration.get(cls)
         if not term or not state.count or term.shifts_the_bodies(state):
             return instrument
@@ -112,8 +112,8 @@ class Delay(InstrumentTerm):
         variance = linearise(Solution(state.model.with_term(term)), state.noise).covariance[-1, -1]
         return replace(
             instrument,
-            delay_path=float(term.parameters[0] * radius),
-            delay_path_std=float(np.sqrt(variance * state.noise / 2) * radius),
+            delay_path=float(term.parameters[0] * unit),
+            delay_path_std=float(np.sqrt(variance * state.noise / 2) * unit),
         )
 
 

@@ -40,7 +40,7 @@ class LateEcho(Route, Term):
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
         echoes = (
-            replace(findings.echo("late", number), path=wave.route.lag * findings.data.radius)
+            replace(findings.echo("late", number), path=wave.route.lag * findings.data.path_unit)
             for number, wave in enumerate(findings.state.model.waves)
             if isinstance(wave.route, cls)
         )

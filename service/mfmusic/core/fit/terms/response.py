@@ -166,7 +166,7 @@ class Response(InstrumentTerm):
         phase = np.unwrap(np.angle(response))
         some = slice(None, None, 1 + len(phase) // _REPORTED_POINTS)
         found = results.Response(
-            wavenumbers=samples.wavenumbers[some] / data.radius,
+            wavenumbers=samples.wavenumbers[some] / data.path_unit,
             magnitude=np.abs(response[some]) / (np.abs(response[some]).max() + TINY),
             phase=(phase - phase[np.argmax(np.abs(response))])[some],
         )

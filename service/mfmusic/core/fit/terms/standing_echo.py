@@ -133,12 +133,12 @@ class StandingEcho(InstrumentTerm):
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:
-        state, radius = findings.state, findings.data.radius
+        state, unit = findings.state, findings.data.path_unit
         if not (term := state.calibration.get(cls)):
             return instrument
         common = term.common(state)
         scale = energy_of(common) / (energy_of(common[0]) + TINY) / findings.energy
-        origin = state.samples.center_paths.mean() * radius + (instrument.delay_path or 0)
+        origin = state.samples.center_paths.mean() * unit + (instrument.delay_path or 0)
         found = term.resolved(state)
         # One pulse may take several echoes to describe.
         apart = (
@@ -150,7 +150,7 @@ class StandingEcho(InstrumentTerm):
             Echo(
                 "standing",
                 float(min(found[n].energy * scale, 1)),
-                float(origin + found[n].path * radius),
+                float(origin + found[n].path * unit),
             )
             for n in apart
         ]
