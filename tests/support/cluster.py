@@ -30,13 +30,14 @@ class Cluster:
             process.wait()
 
     def _start(self, *arguments):
+        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]
         with (self._directory / f"dask-{len(self.processes)}.log").open("wb") as log:
             process = subprocess.Popen(
                 [sys.executable, "-m", "dask", *arguments, *_LOOPBACK],
                 cwd=self._directory,
                 env=os.environ
                 | {
-                    "PYTHONPATH": str(Path(__file__).parents[2]),
+                    "PYTHONPATH": os.pathsep.join(filter(None, paths)),
                     "DASK_TEMPORARY_DIRECTORY": str(self._directory),
                 },
                 stdout=log,

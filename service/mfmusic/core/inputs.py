@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mfmusic.core.arrays import Complexes, Floats
+from mfmusic.core.arrays import Complexes, Floats, Integers
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.antennas import Antennas
 from mfmusic.core.geometry.paths import Geometry
@@ -78,6 +78,12 @@ def with_extra_paths(channels: Channels, extra_paths: Floats) -> Channels:
     changed = copy(channels)
     changed._extra_path = extra_paths
     return changed
+
+
+def some_channels(channels: Channels, rows: Integers) -> Channels:
+    some = with_extra_paths(channels, channels._extra_path[rows])
+    some._geometry = channels._geometry[rows]
+    return some
 
 
 @dataclass(frozen=True)

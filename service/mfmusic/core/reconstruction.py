@@ -1,4 +1,4 @@
-"""From a measurement and a region to the scatterers."""
+"""From a site to its scatterers, in one piece."""
 
 import time
 from collections.abc import Callable
@@ -40,30 +40,6 @@ _FOCUSING = 0.5  # of a budget, at most, for finding the medium
 _Solved = tuple[Reconstruction, Callable[[], ScaledData]]  # with the samples to backproject
 
 
-def reconstruct(
-    far_field: Recording,
-    region: Region | None = None,
-    *,
-    method: Literal["auto", "music"] = "auto",
-    count: int | None = None,
-    music: MusicSettings | None = None,
-    grid: GridSettings | None = None,
-    time_budget_s: float | None = None,
-    expected_positions: ArrayLike | None = None,
-    progress: Progress = lambda stage, share: None,
-) -> Reconstruction:
-    """Count and locate the scatterers in `region`, or in the one that the recording bounds."""
-    if method not in ("auto", "music"):
-        raise InputError("method", 'choose "auto" or "music"')
-    if time_budget_s is not None and not time_budget_s >= 0:
-        raise InputError("time_budget_s", "give a number of seconds that is not negative")
-    focusing, deadline = deadlines(time_budget_s)
-    site = find_site(far_field, region, focusing)
-    return reconstruct_site(
-        site, method, count, music or MusicSettings(), grid, deadline, expected_positions, progress
-    )
-
-
 def deadlines(time_budget_s: float | None) -> tuple[float, float]:
     """For finding the medium, and for the search, on the clock of time.perf_counter."""
     budget, now = inf if time_budget_s is None else time_budget_s, time.perf_counter()
@@ -86,9 +62,11 @@ def reconstruct_site(
     axes = grid_axes(grid, data.center, data.radius, data.extent) if grid else []
     asked = grid.indicators if grid else ()
     names = [name for name in MUSIC_INDICATORS if name in asked]
-    expected = None if expected_positions is None else _points(expected_positions, data.dimension)
-    by_fit = partial(_by_fit, deadline=deadline, expected=expected)
-    solve = _by_music if method == "music" else by_fit
+    expected = (
+        None if expected_positions is None else checked_points(expected_positions, data.dimension)
+    )
+    fitting = partial(by_fit, deadline=deadline, expected=expected)
+    solve = _by_music if method == "music" else fitting
     result, for_picture = solve(site, music, count, axes, names, progress)
     if expected is not None:
         result = replace(
@@ -104,7 +82,7 @@ def reconstruct_site(
     return replace(result, backprojection=summed)
 
 
-def _points(expected_positions: ArrayLike, dimension: int) -> Floats:
+def checked_points(expected_positions: ArrayLike, dimension: int) -> Floats:
     """[M][d]"""
     try:
         points = np.array(expected_positions, dtype=np.float64)
@@ -151,7 +129,7 @@ def _by_music(
     ), lambda: data
 
 
-def _by_fit(
+def by_fit(
     site: Site,
     music: MusicSettings,
     count: int | None,

@@ -52,6 +52,8 @@ class ScaledData:
     pulse: Floats | None = None  # [K], the magnitude of the echoes' spectrum, at most one
     gates: Floats | None = None  # [J][2]: an echo with a path outside is not in the values
     clipped_samples: int = 0
+    # [2][d], a box of the user's. In a window of a long scan, others see better beyond it.
+    judged: Floats | None = None
 
     @property
     def path_unit(self) -> float:
@@ -89,6 +91,13 @@ class ScaledData:
     def observable_axes(self) -> Floats:
         """[s][d], orthonormal. The region is free, and a position shows, along these alone."""
         return self.geometry.observable_axes(self.extent)
+
+    def is_judged(self, points: Floats) -> Flags:
+        """[...]: whether a doubt about the scaled points [...][d] is this fit's to raise."""
+        if self.judged is None:
+            return np.ones(points.shape[:-1], dtype=bool)
+        places = self.to_user(points)
+        return np.asarray(np.all((places >= self.judged[0]) & (places <= self.judged[1]), axis=-1))
 
     def with_channels(self, chosen: Integers) -> Self:
         """Only these rows, in the order that they have."""

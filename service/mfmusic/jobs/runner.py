@@ -12,7 +12,7 @@ from mfmusic.jobs import records
 from mfmusic.jobs.database import Database
 from mfmusic.jobs.grids import GridFiles
 from mfmusic.jobs.patience import RETRY_SECONDS, Patience
-from mfmusic.tasks import job as task
+from mfmusic.jobs.spreading import run_job
 from mfmusic.workers.backend import Backend
 from mfmusic_client import Job, Problem
 
@@ -20,6 +20,7 @@ MOST_STARTS = 5
 
 # Each stage's part of the whole, roughly as in a job that is long enough to be watched.
 _STAGES = {
+    "windows": (0.0, 0.99),  # of a long scan, in place of the next four
     "fit": (0.0, 0.3),
     "indicators": (0.3, 0.4),
     "grids": (0.4, 0.7),
@@ -138,9 +139,7 @@ class Runner:
             lambda: self._database.read(records.find_with, job_id, "request")
         )
         write = partial(run.patience.blocking, self._grids.write, job_id)
-        return await self._backend.run(
-            task.run, body or b"", workload="job", progress=run.advance, write=write
-        )
+        return await run_job(self._backend, body or b"", run.advance, write)
 
     async def _conclude(self, job_id: str, run: _Run) -> None:
         failure = None

@@ -2,15 +2,18 @@
 
 import math
 import operator
+from functools import partial
 
 import numpy as np
 from pydantic import BaseModel
 
 import mfmusic_client as wire
 from mfmusic.core.geometry.resolution import search_points
-from mfmusic.core.inputs import unit_vectors
+from mfmusic.core.inputs import FarField, unit_vectors
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.site.finding import Site, find_site
+from mfmusic.core.survey.cutting import Survey, cut
+from mfmusic.core.survey.tiling import Tiling
 from mfmusic.errors import Refusal
 from mfmusic.formats.sizes import check_count, check_shape, too_large
 from mfmusic.limits import Limits
@@ -40,6 +43,24 @@ def admit(request: BaseModel, limits: Limits, *, job: bool = False) -> None:
         _check_grid(request.grid.points_per_axis, free_axes(request), limits, job)
 
 
+def admitted(
+    request: wire.ReconstructionRequest, limits: Limits, deadline: float | None
+) -> Site | Survey:
+    """As `admitted_site`, but a long scan is cut into windows, to each of which the limits apply.
+
+    Without a `deadline` it is only checked, and what its windows share is not sought.
+    """
+    with conversion.refusing_bad_input(request.measurement):
+        recording = conversion.recording_of(request.measurement)
+        region = conversion.region_of(request.region)
+        if request.method != "auto" or not (tiling := Tiling.of_long(recording, region)):
+            site = find_site(recording, region, math.inf if deadline is None else deadline)
+            return _vetted(site, request, limits)
+        assert not isinstance(recording, FarField)
+        vet = partial(_vetted, request=request, limits=limits, windows=len(tiling.windows))
+        return cut(recording, tiling, conversion.asked_of(request), deadline, vet)
+
+
 def admitted_site(request: RankEstimateRequest, limits: Limits, deadline: float = math.inf) -> Site:
     """What the core takes, from a request that passed `admit`, if its time and memory fit.
 
@@ -47,20 +68,22 @@ def admitted_site(request: RankEstimateRequest, limits: Limits, deadline: float 
     first, since the size of all else depends on it. It ends at the `deadline`.
     """
     with conversion.refusing_bad_input(request.measurement):
-        site = find_site(
-            conversion.recording_of(request.measurement),
-            conversion.region_of(request.region),
-            deadline,
-        )
-        data = site.data
-        if not _is_ball_in_far_sweep(request):
-            _check_search(data, limits, is_given=request.region is not None)
-            if request.measurement.traces:
-                _check_spectra(data, limits)
+        recording = conversion.recording_of(request.measurement)
+        site = find_site(recording, conversion.region_of(request.region), deadline)
+        return _vetted(site, request, limits)
+
+
+def _vetted(site: Site, request: RankEstimateRequest, limits: Limits, windows: int = 1) -> Site:
+    """`site` is the whole measurement's, or that of one of so many `windows`."""
+    data = site.data
+    if not _is_ball_in_far_sweep(request):
+        _check_search(data, limits, is_given=request.region is not None)
+        if request.measurement.traces:
+            _check_spectra(data, limits)
     grid_points = 0
     if isinstance(request, wire.ReconstructionRequest) and request.grid:
         grid_points = request.grid.points_per_axis ** free_axes(request)
-    steps = steps_of(request, site, grid_points)
+    steps = steps_of(request, site, grid_points, windows)
     _check_memory(steps, limits)
     _check_time(steps, request, limits)
     return site

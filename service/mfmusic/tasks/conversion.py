@@ -18,6 +18,7 @@ from mfmusic.core.inputs import Recording
 from mfmusic.core.media import middle_of
 from mfmusic.core.results import Peaks
 from mfmusic.core.site.finding import Site, described_site
+from mfmusic.core.survey.cutting import Asked
 from mfmusic.errors import Refusal
 from mfmusic_client._wire.arrays import Samples, is_finite_or_dead
 from mfmusic_client._wire.base import FieldError
@@ -195,6 +196,15 @@ def wire_region(region: Region) -> wire.Region:
             lower=plain(np.asarray(region.lower)), upper=plain(np.asarray(region.upper))
         )
     return wire.Region(radius=region.radius, center=plain(region.center))
+
+
+def asked_of(request: wire.ReconstructionRequest) -> Asked:
+    return Asked(
+        request.scatterer_count,
+        core.MusicSettings(**request.music.model_dump()),
+        core.GridSettings(**request.grid.model_dump()) if request.grid else None,
+        request.expected_positions,
+    )
 
 
 def site_of(

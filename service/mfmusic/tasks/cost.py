@@ -6,7 +6,7 @@ such as the count of bodies or the length of the rank sweep, is taken at its lea
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,8 +45,13 @@ class Step:
     memory_bytes: float = 0.0
 
 
-def steps_of(request: RankEstimateRequest, site: Site, grid_points: int) -> list[Step]:
-    """The steps that no deadline cuts short, and the fit, of which only the memory counts."""
+def steps_of(
+    request: RankEstimateRequest, site: Site, grid_points: int, windows: int = 1
+) -> list[Step]:
+    """The steps that no deadline cuts short, and the fit, of which only the memory counts.
+
+    In a long scan, `site` is that of one of so many `windows`, which share the grid.
+    """
     data = site.data
     if not data.values.any() or not len(data.observable_axes):
         return []
@@ -63,9 +68,12 @@ def steps_of(request: RankEstimateRequest, site: Site, grid_points: int) -> list
     if not is_auto or names or unasked:
         sweeps = not is_auto and count is None and request.music.rank is None
         searches = 0 if count == 0 else 1 + sweeps * _FEWEST_TRIAL_RANKS
-        steps += _music(request, data, searches, grid_points if names else 0, "I2" in names)
+        steps += _music(
+            request, data, searches, grid_points // windows if names else 0, "I2" in names
+        )
     if "backprojection" in asked:
-        steps.append(_backprojection(data, grid_points))
+        steps.append(_backprojection(data, grid_points // windows))
+    steps = [replace(step, seconds=step.seconds * windows) for step in steps]
     copies = 1 if isinstance(request, wire.JobRequest) else _REPLY_COPIES
     held = _SINGLE_BYTES * copies * grid_points * len(asked)
     remedy = "ask for fewer points or indicators"

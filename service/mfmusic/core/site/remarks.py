@@ -32,7 +32,7 @@ def _out_of_reach(site: Site) -> list[Caveat]:
     if some.gates is not None:
         paths = some.geometry.paths(points)
         seen &= (paths > some.gates[:, 0]) & (paths < some.gates[:, 1])
-    if (unseen := ~seen.any(axis=1)).mean() < 0.1:
+    if (unseen := ~seen.any(axis=1) & data.is_judged(points)).mean() < 0.1:
         return []
     where = ", ".join(
         f"{x:.4g}"

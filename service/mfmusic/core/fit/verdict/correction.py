@@ -20,12 +20,14 @@ def corrected(state: State, data: ScaledData) -> ScaledData:
         return data
     phases = calibration.factor.conj() / (np.abs(calibration.factor) + TINY)
     values = (solution.signal + solution.residual) * phases * samples.weights
+    largest = float(np.abs(values).max()) + TINY
     return replace(
         data,
         wavenumbers=samples.wavenumbers,
         repeats=np.ones(len(samples.wavenumbers)),
         geometry=samples.geometry,
-        values=values / (np.abs(values).max() + TINY),
+        values=values / largest,
+        value_unit=data.value_unit * largest,
         center_paths=samples.center_paths,
         extra_paths=np.zeros(len(values)),
         gates=samples.gates,

@@ -188,7 +188,7 @@ def near_miss(state: State, data: ScaledData) -> list[Caveat]:
     """Whether a further body only just failed."""
     if not state.count or state.samples.effort.is_late:
         return []
-    for candidate in state.candidates[:1]:
+    for candidate in [each for each in state.candidates if data.is_judged(each.position)][:1]:
         place = candidate.position
         if (
             candidate.evidence > state.threshold

@@ -1,0 +1,1 @@
+"""A long scan as overlapping windows, and their results as one."""
