@@ -63,4 +63,6 @@ def document(site: Site, result: wire.Reconstruction, residual: Residual | None)
 
 def _packed(shares: Floats) -> str:
     levels = np.clip(-20 * _LEVELS_A_DECIBEL * np.log10(shares + TINY), 0, _UNKNOWN - 1)
-    return base64.b64encode(np.nan_to_num(levels.round(), nan=_UNKNOWN).astype("u1").data).decode()
+    return base64.b64encode(
+        np.nan_to_num(levels.round(), nan=_UNKNOWN).astype("u1").tobytes()
+    ).decode()
