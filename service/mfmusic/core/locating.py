@@ -28,6 +28,7 @@ from mfmusic.core.fit.verdict import clutter, doubts
 from mfmusic.core.fit.verdict.bodies import describe, detection_limit, in_user_units
 from mfmusic.core.fit.verdict.correction import corrected
 from mfmusic.core.fit.verdict.doubts import Doubt
+from mfmusic.core.fit.verdict.timing import long_pulse
 from mfmusic.core.fit.verdict.wavefronts import Wavefronts, wavefronts_of
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
@@ -66,7 +67,7 @@ def locate(
     diagnosis = Diagnosis(data, deadline)
     effort = Effort(deadline, is_futile=diagnosis.is_certain)
     (state, *rivals), data = explain_affordably(data, expected, effort)
-    mistakes = diagnosis.likely_mistake(state)
+    mistakes = diagnosis.likely_mistake(state) or long_pulse(state)
     found = doubts.rivalry(state, rivals)
     if count is None:
         found += doubts.insignificant(state) or [Doubt(c) for c in doubts.near_miss(state, data)]

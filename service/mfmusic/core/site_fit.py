@@ -16,7 +16,12 @@ from mfmusic.core.site.refit import refitted
 from mfmusic.core.site.uncertainty import moved, open_ranges
 
 _REFITTED = 0.02  # of a speed
-_NAMED_MISTAKES = {"reversed_incidence", "wrong_time_convention", "channels_out_of_order"}
+_NAMED_MISTAKES = {
+    "reversed_incidence",
+    "wrong_time_convention",
+    "channels_out_of_order",
+    "long_pulse",
+}
 
 
 class SiteFit(NamedTuple):

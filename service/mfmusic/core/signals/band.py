@@ -8,6 +8,8 @@ from mfmusic.core.arrays import TINY, Floats
 # Below a hundredth of the peak power, a real pulse adds more model error than resolution.
 _DEPTH = 0.01
 _SMOOTHING = 0.06  # of the peak frequency: evens out the beats between two echoes
+# With so few periods in the gate a signal is drift, if another rises so many times above a dip.
+_DRIFT_PERIODS, _OWN_PEAK = 3, 4.0
 
 
 def occupied_band(powers: Floats, averaged: int) -> tuple[int, int] | None:
@@ -22,7 +24,11 @@ def occupied_band(powers: Floats, averaged: int) -> tuple[int, int] | None:
     if not above[1:].any():
         return None
     # By power per octave, since drift is strong but has no bandwidth.
-    peak = int(np.argmax(gaussian_filter1d(above, 1.0) * np.arange(len(above))))
+    octaves = gaussian_filter1d(above, 1.0) * np.arange(len(above))
+    peak = int(np.argmax(octaves))
+    if peak <= _DRIFT_PERIODS:
+        dips = np.minimum.accumulate(octaves[peak:] + floor * np.arange(peak, len(above)))
+        peak += int(np.argmax((octaves[peak:] - _OWN_PEAK * dips).clip(0)))
     smooth = smoothed(even, peak) - floor
     least = max(_DEPTH * smooth[peak], min(floor / np.sqrt(averaged), smooth[peak] / 4))
     weak = np.flatnonzero(smooth < least)

@@ -55,8 +55,8 @@ def to_spectra(traces: Traces, arrivals_s: Floats, less: NDArray[Any] | None = N
         # Beyond their own band those signals stay, and may be as strong as all that is left.
         traces = replace(traces, values=traces.values - less)
         lowest, highest = band_of(traces, wanted)
-        overlaps = min(high, highest) - max(low, lowest) > (highest - lowest) / 2
-        low, high = (max(low, lowest), min(high, highest)) if overlaps else (lowest, highest)
+        if min(high, highest) - max(low, lowest) > min(high - low, highest - lowest) / 2:
+            low, high = max(low, lowest), min(high, highest)
     cell = 1 / (high - low)
     gates = np.clip(wanted + np.array([-1, 1]) * (_MARGIN + _TAPER) * cell, 0, length - 1)
     # Where the record cuts the margin short, the taper shortens too, to spare the echoes.

@@ -127,7 +127,16 @@ def _is_clear(focus: Focus, stated: Focus, other: _Alternative, site: Site) -> b
         focus.sharpness > _SHARPER * stated.sharpness
         and focus.contrast > min(_STANDS_OUT, _OVER_SPECKLE * stated.contrast)
         and not is_mild
+        and not (len(speeds) == 1 and _moveout_refutes(site.unknowns, speeds[0], own[0]))
     )
+
+
+def _moveout_refutes(unknowns: Unknowns, speed: float, stated: float) -> bool:
+    """Whether the nearest plane's echo, across an array, plainly travels at the stated speed."""
+    if not unknowns.record.classes.any() or not unknowns.planes:
+        return False
+    apparent = unknowns.planes[0].speed
+    return bool(3 * abs(np.log(apparent / stated)) < abs(np.log(apparent / speed)))
 
 
 def _alternatives(site: Site, exact: Unknowns) -> Iterator[_Alternative]:
@@ -242,10 +251,8 @@ def _wrong_time_zero(unknowns: Unknowns, x: Floats) -> Caveat:
 
 def _wrong_origin(unknowns: Unknowns, x: Floats, place: str) -> Caveat:
     paths = unknowns.record.extra_paths + unknowns.more_paths
-    values = (
-        np.array(list(dict.fromkeys(np.round(paths / np.abs(paths).max(), 6).tolist())))
-        * np.abs(paths).max()
-    )
+    directions = unknowns.record.geometry.emitters.vectors
+    values = paths[np.sort(np.unique(directions, axis=0, return_index=True)[1])]
     listed = ", ".join(f"{value:.6g}" for value in values[:64]) + ", ..." * (len(values) > 64)
     message = (
         f"The data focus if time zero is when a plane wave {place}, but it must be when the wave "

@@ -124,7 +124,9 @@ def reflectors_of(site: Site, x: Floats) -> tuple[Reflector, ...]:
     return tuple(
         Reflector(*unknowns.plane(echo, media, x), min(echo.amplitude / loudest, 1.0))
         for echo in unknowns.planes
-        if unknowns.layers or not _is_cross_talk(echo, record)
+        if (unknowns.layers or not _is_cross_talk(echo, record))
+        # Where the record ends, drift is cut off in all traces at once.
+        and echo.time_s < record.band.window_s[1] - record.band.cell_s
     )
 
 

@@ -25,7 +25,8 @@ def poor(state: State, unexplained_share: float) -> list[Caveat]:
     if state.samples.gates is not None:
         advice = (
             "the antennas' positions and separation, the wave speed, the time zero and any "
-            "layers, that a long pulse or chirp is given as traces.pulse"
+            "layers, that a long pulse or chirp is given as traces.pulse, that no automatic or "
+            "time-varying gain was applied"
         )
     message = (
         f"{cause}, so scatterers may be missing or false. Check {advice}, and that no body is "

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from mfmusic.core.arrays import Floats
+from mfmusic.core.arrays import TINY, Floats
+from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.delay import shifted
 from mfmusic.core.fit.terms.response import peak_path
+
+# A pulse that rings or is lopsided gains under 2; a chirp gains its duration times its bandwidth.
+_MOST_COMPRESSION_GAIN = 3.0
 
 
 def own_shift(state: State, body: int) -> Floats:
@@ -17,3 +21,27 @@ def own_shift(state: State, body: int) -> Floats:
     matched = spectrum * state.samples.spectrum
     shift: Floats = shifted(state, body, peak_path(matched, state.samples)) - position
     return shift
+
+
+def long_pulse(state: State) -> list[Caveat]:
+    """Whether the strongest echo has no one peak, as a chirp has none.
+
+    A matched filter would raise the peak power of its spectrum S by (sum |S|)^2 / max |s(t)|^2.
+    """
+    if state.samples.gates is None or not state.count:
+        return []
+    solution, body = state.solution, int(np.argmax(state.solution.energies[: state.count]))
+    aligned = np.exp(-1j * np.outer(solution.paths[body], state.samples.wavenumbers))
+    aligned *= np.sqrt(solution.channel_energies[body])[:, None]
+    # Its pulse may be shared among its own wave, its late echoes and the residual.
+    own = [wave.route.first == wave.route.last == body for wave in state.model.waves]
+    spectrum = np.sum(aligned * (solution.fields[own].sum(axis=0) + solution.residual), axis=0)
+    peak = np.abs(np.fft.fft(spectrum, 4 * len(spectrum))).max()
+    gain = (np.abs(spectrum).sum() / (peak + TINY)) ** 2
+    if gain < _MOST_COMPRESSION_GAIN:
+        return []
+    message = (
+        f"The echoes last about {gain:.0f} times as long as their band needs, as a chirp's do, so "
+        "their time of arrival is unclear. Give the waveform that was sent as traces.pulse."
+    )
+    return [Caveat("long_pulse", message)]
