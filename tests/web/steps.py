@@ -19,7 +19,8 @@ def upload(page, name, text):
 
 def locate(page):
     page.get_by_role("button", name="Locate scatterers").click()
-    expect(page.locator("#result")).to_be_visible()
+    expect(page.locator("#result:visible, #job-problem :visible").first).to_be_visible()
+    assert page.locator("#result").is_visible(), page.locator("#job-problem").inner_text()
 
 
 def positions_on(page, dimension):

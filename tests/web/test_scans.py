@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.instrument_files import dzt, scan
+from tests.support.instrument_files import BARS, dzt, scan
 from tests.support.site_results import BODIES, site_request, site_result
 from tests.web.steps import (
     download,
@@ -43,6 +43,21 @@ def show(page, http, result, request):
     page.route("**/profiles", lambda route: route.fulfill(status=404))
     page.evaluate("(job) => (location.hash = `job=${job}`)", job)
     expect(page.locator("#caption")).to_contain_text("Shown is backprojection")
+
+
+def test_a_dropped_radar_file_gives_its_numbered_bars_in_one_click(visit, tmp_path):
+    (tmp_path / "line.DZT").write_bytes(dzt(scan()))
+    with visit() as page:
+        drop(page, tmp_path / "line.DZT")
+        expect(page.locator("#raw")).to_be_visible()
+        locate(page)
+        expect(page.locator("#verdict strong")).to_have_text("Trusted.")
+        np.testing.assert_allclose(positions_on(page, 2), BARS, atol=0.008)
+        expect(page.locator("#scatterers tbody tr > :first-child")).to_have_text(["1", "2"])
+        expect(page.locator("#caption")).to_contain_text("Shown is backprojection")
+        marks = pixels_in(plot_of(page), ORANGE, 2)
+        is_left = marks[:, 0] < (marks[:, 0].min() + marks[:, 0].max()) / 2
+        assert np.median(marks[is_left, 1]) < np.median(marks[~is_left, 1]) - 20  # Depth runs down.
 
 
 def test_a_box_dragged_round_a_hyperbola_gives_its_body(visit):
