@@ -65,6 +65,18 @@ def test_the_recording_its_table_or_their_folder_will_do(tmp_path, client):
     assert_is_placed(mfmusic.read(tmp_path, wave_speed=343))
 
 
+def test_one_loudspeaker_sees_bodies_beside_its_microphones(tmp_path):
+    bodies, microphones = np.array([[0.25, 0.3], [0.78, 0.44]]), np.linspace(0.3, 0.7, 8)
+    paths = sum(np.hypot(x - bodies[:, 0], bodies[:, 1]) for x in (0.5, microphones[:, None]))
+    traces = ricker(np.arange(300) / 48_000 - paths[..., None] / 343, 6000).sum(axis=1)
+    traces += np.random.default_rng(0).normal(0, 0.01, traces.shape)
+    wavfile.write(tmp_path / "take.wav", 48_000, traces.T.astype("f4"))
+    rows = "".join(f"{number},{x},0.5\n" for number, x in enumerate(microphones, 1))
+    (tmp_path / "antennas.csv").write_text(f"channel,x (m),tx x (m)\n{rows}")
+    result = mfmusic.locate(mfmusic.read(tmp_path / "take.wav", wave_speed="air"))
+    np.testing.assert_allclose(sorted(result.positions.tolist()), bodies, atol=0.005)
+
+
 def test_channels_count_from_zero_if_a_zero_occurs():
     table = TABLE.replace(b"\n3;", b"\n2;").replace(b"\n1;", b"\n0;")
     assert_is_placed(read_files({"a.wav": wav(2), "a.csv": table}, wave_speed=343).measurement)

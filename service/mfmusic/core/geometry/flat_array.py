@@ -106,9 +106,15 @@ class FlatArray:
         An array that stands still also sees sideways, by about half its length. A scan does not.
         """
         margin = np.ptp(self.midpoints, axis=0) if self.has_plane_waves else self.separations.max()
-        ends = np.stack(
-            [self.midpoints.min(axis=0) - margin / 2, self.midpoints.max(axis=0) + margin / 2]
+        spanned, emitters, receivers = (
+            self.midpoints,
+            self.geometry.emitters,
+            self.geometry.receivers,
         )
+        shared = min(len(emitters.distinct[0]), len(receivers.distinct[0])) < len(spanned)
+        if shared and not self.has_plane_waves:  # With one emitter, midpoints span half the array.
+            spanned = (np.vstack([emitters.vectors, receivers.vectors]) - self.center) @ self.axes.T
+        ends = np.stack([spanned.min(axis=0) - margin / 2, spanned.max(axis=0) + margin / 2])
         places = np.stack(np.meshgrid(*ends.T), axis=-1).reshape(-1, len(self.axes)) @ self.axes
         return np.vstack([self.center + places + depth * self.normal for depth in depths])
 
