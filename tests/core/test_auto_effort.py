@@ -11,7 +11,7 @@ from mfmusic.core.fit.mistakes.diagnosis import Diagnosis
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.samples import condense
 from mfmusic.core.fit.model.solution import Solution
-from mfmusic.core.fit.moves import settling
+from mfmusic.core.fit.moves import alternation
 from mfmusic.core.fit.score import state
 from mfmusic.core.fit.search.starts import explain
 from mfmusic.core.scaled import scale
@@ -47,10 +47,10 @@ def test_a_missing_body_cannot_give_the_others_any_number_of_coefficients(monkey
     lacking = state.State(Solution(whole.model.without_body(0)), redundancy=1.0)
 
     def coefficients():
-        return Solution(settling.retuned(lacking)).design.size
+        return Solution(alternation.retuned(lacking)).design.size
 
     most = coefficients() // 3
-    monkeypatch.setattr(settling, "_MOST_COEFFICIENTS", most)
+    monkeypatch.setattr(alternation, "_MOST_COEFFICIENTS", most)
     assert lacking.count <= coefficients() <= most
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.mistakes.diagnosis import Diagnosis, mistake_of_forward_channels
 from mfmusic.core.fit.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.samples import energy_of
 from mfmusic.core.fit.model.solution import Solution
-from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.moves.settling import retuned
+from mfmusic.core.fit.moves.alternation import retuned
 from mfmusic.core.fit.moves.term import Findings, places_of
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.state import State
@@ -126,7 +126,7 @@ def _doubts(
     """The gravest first. A poor or unfinished fit leaves only the plain bodies trusted."""
     every, share = range(state.count), summary.unexplained_share
     poor, cut_short = clutter.poor(closest, share), doubts.cut_short(state.samples.effort)
-    unsure = np.flatnonzero(~credibility.are_plain(state)) if poor or cut_short else ()
+    unsure = np.flatnonzero(~goodness.are_plain(state)) if poor or cut_short else ()
     found = [Doubt(caveat, every) for caveat in mistakes]
     found += [Doubt(caveat, unsure) for caveat in poor] + others
     found += [Doubt(caveat, every) for caveat in iq_imbalance(state, data, listed)]

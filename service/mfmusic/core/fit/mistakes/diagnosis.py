@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.mistakes.channel_order import channels_out_of_order
 from mfmusic.core.fit.mistakes.directions import reversed_incidence, wrong_angle_unit
 from mfmusic.core.fit.mistakes.redescription import focus, redescribed
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.samples import condense
-from mfmusic.core.fit.moves import credibility
 from mfmusic.core.fit.score.measures import FAINT, energies
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.search.starts import explain
@@ -49,10 +49,10 @@ class Diagnosis:
         if self._certain:
             return [self._certain]
         for trial in self._sharper(state, _SHARPER):
-            if (rival := trial.fit).count and not credibility.is_poor(rival):
+            if (rival := trial.fit).count and not goodness.is_poor(rival):
                 fewer = _excuses(rival) < _excuses(state)
                 if _left(rival) < _left(state) * (_AS_GOOD if fewer else _BETTER) or (
-                    fewer and credibility.is_poor(state)
+                    fewer and goodness.is_poor(state)
                 ):
                     return [trial.caveat]
         return []
@@ -62,7 +62,7 @@ class Diagnosis:
         affordable = state.match.grid.lookups <= _MOST_LOOKUPS and not self._searching.is_late
         if not affordable or not _excuses(state):
             return
-        data, poor = self._data, credibility.is_poor(state)
+        data, poor = self._data, goodness.is_poor(state)
         least = times * self._focus
         if not poor:
             # The best of many descriptions is sharper by about what noise reaches somewhere.
@@ -100,7 +100,7 @@ def mistake_of_forward_channels(data: ScaledData, deadline: float) -> list[Cavea
     for other, caveat in reversed_incidence(data):
         if len(other.observable_axes):
             rival = explain(condense(other, Effort(deadline, _SHARE)))[0]
-            return [caveat] if rival.count and not credibility.is_poor(rival) else []
+            return [caveat] if rival.count and not goodness.is_poor(rival) else []
     return []
 
 
@@ -110,7 +110,7 @@ def _excuses(state: State) -> int:
     outside = samples.extent.excess(state.model.positions) > samples.wavelength
     return sum(
         [
-            credibility.is_poor(state),
+            goodness.is_poor(state),
             bool(energies(state)[outside].sum() > energies(state)[~outside].sum()),
             state.calibration.has_free_channels,
             bool(

@@ -8,7 +8,7 @@ from mfmusic.core.fit.score.state import State
 
 NEIGHBOURHOOD = 2.0  # within which two bodies can stand in for each other
 LARGE = 0.2  # the radius from which k * radius is well above one
-FAINT = 0.1  # a share of energy
+FAINT, HALF, NEARLY_ALL = 0.1, 0.5, 0.8  # shares of energy: -10 dB, -3 dB and -1 dB
 # Channels all round change their paths by more than this share of a shift, in the mean.
 _ALL_ROUND = 0.5
 _MOST_ECHOING = 16

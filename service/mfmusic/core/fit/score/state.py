@@ -14,9 +14,9 @@ from mfmusic.core.fit.model.samples import Samples
 from mfmusic.core.fit.model.shapes import Shapes
 from mfmusic.core.fit.model.solution import MOST_BODIES, Model, Solution, Wave
 from mfmusic.core.fit.score import speckle
-from mfmusic.core.fit.score.leftover import correlated_share, unexplained_share
 from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import SearchGrid, search_grid
+from mfmusic.core.fit.score.whiteness import correlated_share, unexplained_share
 from mfmusic.core.maxima import coincide
 
 _HIDDEN_SHARE = 0.04  # of the signal: a fifth of its amplitude

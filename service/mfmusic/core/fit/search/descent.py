@@ -6,10 +6,10 @@ from itertools import islice
 
 import numpy as np
 
+from mfmusic.core.fit.detection import goodness, screening, semblance
+from mfmusic.core.fit.detection.sidelobes import DYNAMIC_RANGE
 from mfmusic.core.fit.model.solution import MOST_BODIES, Solution
-from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.moves.credibility import DYNAMIC_RANGE
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import MATERIAL, InstrumentTerm, Move, terms_of
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.measures import FAINT, LARGE
@@ -47,14 +47,12 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
         if effort.is_late:
             effort.stop(gaining=_may_gain(state))
             break
-        if credibility.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
+        if goodness.fits_by_chance(state) and state.count > len(state.samples.values) / 2:
             break
         for move in _moves(state, trials):
             if most < MOST_BODIES and move.gain < 0 and move.changes != "count":
                 continue
-            if move.changes == "count" and (
-                state.count >= most or credibility.is_overfitted(state)
-            ):
+            if move.changes == "count" and (state.count >= most or goodness.is_overfitted(state)):
                 if most < MOST_BODIES:
                     return state
                 if state.count >= most and move.gain > 0:
@@ -95,7 +93,7 @@ def _moves(state: State, trials: Trials) -> Iterator[Move]:
     # Nothing is plain until the pulse of a trace is known, or where the residual is an error.
     ready = state.samples.gates is None or any(t.hides_the_pulse for t in state.calibration.terms)
     ready = ready and not measures.has_little_left(state)
-    if best and plain and ready and credibility.looks_like_a_body(state, best.position):
+    if best and plain and ready and semblance.is_coherent_at(state, best.position):
         for move in islice((move for move in Body.moves(state) if move.gain > 0), 1):
             yield Move(("peers", move.key), move.gain, partial(with_plain_peers, state), "count")
             yield move
@@ -125,9 +123,9 @@ def _accepted(trial: State, state: State) -> State | None:
     """The trial, if it has the evidence and no more suspects. It may expose an earlier ghost."""
     if trial.count <= state.count and len(trial.model.waves) <= len(state.model.waves):
         return trial if trial.advantage_over(state) > 0 else None
-    before = len(credibility.suspects(state, finished=False))
+    before = len(screening.suspects(state, finished=False))
     while trial.advantage_over(state) > 0:
-        suspects = credibility.suspects(trial, finished=False)
+        suspects = screening.suspects(trial, finished=False)
         if len(suspects) <= before:
             return trial
         if trial.count == state.count + 1 and suspects[0] == state.count:
@@ -163,4 +161,4 @@ def _without_term(state: State, term: InstrumentTerm) -> State | None:
         return None
     model = state.model.without(type(term))
     loss = (Solution(model).misfit - state.solution.misfit) / state.noise
-    return settle(model) if loss < _INDISPENSABLE * term.cost(state.redundancy) else None
+    return optimised(model) if loss < _INDISPENSABLE * term.cost(state.redundancy) else None

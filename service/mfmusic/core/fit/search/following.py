@@ -8,7 +8,7 @@ from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.samples import Samples
 from mfmusic.core.fit.model.solution import Model, Solution
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import places_of
 from mfmusic.core.fit.score.measures import FAINT, NEIGHBOURHOOD
 from mfmusic.core.fit.score.state import State, assess
@@ -45,7 +45,7 @@ def followed(samples: Samples, expected: Floats) -> State | None:
         return None
     # Without its pulse, a trace's model is not worth settling.
     with_pulse = samples.gates is not None
-    start = Response.from_the_bodies(assess(Solution(model))) if with_pulse else settle(model)
+    start = Response.from_the_bodies(assess(Solution(model))) if with_pulse else optimised(model)
     return finish(start) if start.count else None
 
 

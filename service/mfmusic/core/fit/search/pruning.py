@@ -3,9 +3,9 @@
 import numpy as np
 
 from mfmusic.core.arrays import Flags
+from mfmusic.core.fit.detection import resolution, screening, semblance
 from mfmusic.core.fit.model.solution import Solution
-from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.measures import FAINT, LARGE, NEIGHBOURHOOD
 from mfmusic.core.fit.score.state import State, assess
@@ -67,8 +67,8 @@ def _without_a_suspect(state: State) -> State | None:
         model, faintest = state.model, np.argsort(state.contrasts)[: (grains.sum() + 1) // 2]
         for body in sorted(faintest.tolist(), reverse=True):
             model = model.without_body(body)
-        return assess(Solution(model)) if hurried else settle(model)
-    if doubted := credibility.suspects(state, finished=not interrupted):
+        return assess(Solution(model)) if hurried else optimised(model)
+    if doubted := screening.suspects(state, finished=not interrupted):
         return without(doubted[0])
     if hurried or state.count < 2 or measures.extents(state).max() < LARGE:
         return None
@@ -76,8 +76,8 @@ def _without_a_suspect(state: State) -> State | None:
     # Lone bodies passed this test while shapes were too simple to swallow them.
     minor = (unique < FAINT) & (state.model.simple or ~_are_lone(state))
     for body in np.argsort(unique).tolist():
-        if minor[body] and not credibility.is_small_among_small(state, body):
+        if minor[body] and not resolution.is_small_among_small(state, body):
             simpler = without(body)
-            if credibility.is_patch(state, body, simpler):
+            if semblance.is_patch(state, body, simpler):
                 return simpler
     return None

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.samples import Samples
 from mfmusic.core.fit.model.solution import Model, Solution
-from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import Term
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.measures import FAINT, LARGE
@@ -39,7 +39,7 @@ def explain(samples: Samples) -> list[State]:
         if not is_doubtful(finished[0]):
             return finished
         # A model that fits has the right terms, and at worst the wrong bodies.
-        terms = TERMS if credibility.is_poor(finished[0]) else (Body,)
+        terms = TERMS if goodness.is_poor(finished[0]) else (Body,)
         waiting = ranked(list(_other_starts(terms, [first, *finished])))
     else:
         finished, waiting = [], ranked([first, *_other_starts(TERMS, [first])])
@@ -80,7 +80,7 @@ def _other_starts(terms: tuple[type[Term], ...], seen: list[State]) -> Iterator[
             return
         if any(_repeats(model, other.model) for other in seen):
             continue
-        start = settle(model)
+        start = optimised(model)
         hopeful = start.count > _FIRST_BODIES or start.advantage_over(empty) > 0
         if hopeful and not any(_repeats(start.model, other.model) for other in seen):
             grown = descend(start, max(start.count, _FIRST_BODIES))
@@ -100,7 +100,7 @@ def force_count(state: State, count: int) -> State:
     while state.count < count:
         trials = [added(state, candidate) for candidate in state.candidates[:2]]
         extended = np.flatnonzero(~measures.are_points(state)).tolist()
-        trials += [settle(as_two_points(state, body).model) for body in extended]
+        trials += [optimised(as_two_points(state, body).model) for body in extended]
         if not trials:
             break
         state = ranked(trials)[0]
@@ -120,7 +120,7 @@ def finish(start: State, trials: Trials | None = None) -> State:
         return simple
     # What simple bodies left of a smooth error stays on as a floor.
     error = simple.correlated * simple.solution.residual_energy
-    detailed = settle(replace(simple.model, simple=False, error_floor=error))
+    detailed = optimised(replace(simple.model, simple=False, error_floor=error))
     if _is_complete(simple) and not dispensable(detailed):
         return prune(detailed.with_candidates_of(simple))
     return prune(descend(detailed, trials=trials))
@@ -153,7 +153,7 @@ def is_doubtful(state: State) -> bool:
     """Whether another start might do much better. Large bodies and free channels hide faults."""
     large = measures.extents(state).max(initial=0) > LARGE
     erring = max(state.unexplained, state.model_error) > FAINT / 5
-    return credibility.is_poor(state) or bool(
+    return goodness.is_poor(state) or bool(
         (large or state.calibration.has_free_channels) and erring
     )
 

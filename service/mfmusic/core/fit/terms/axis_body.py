@@ -11,7 +11,7 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.fit.model.samples import Samples
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import Move, Term
 from mfmusic.core.fit.score.measures import FAINT, significances
 from mfmusic.core.fit.score.state import State
@@ -76,7 +76,7 @@ def _with_axis_body(state: State, axis: Floats) -> State | None:
     for body in np.flatnonzero(beside)[::-1].tolist():
         model = model.without_body(body)
     model = model.with_term(replace(term, spared=spared * state.calibration.weights[1]))
-    return settle(model.with_point(axis, energies[best] / state.noise))
+    return optimised(model.with_point(axis, energies[best] / state.noise))
 
 
 def axis_of(samples: Samples, classes: Integers) -> Floats | None:

@@ -16,7 +16,7 @@ from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.fit.model.illumination import Pattern, losses, narrowing_of, recorded
 from mfmusic.core.fit.model.samples import powers_of
 from mfmusic.core.fit.model.solution import Model, Solution
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State, assess
 from mfmusic.core.geometry.antennas import Aim
@@ -124,7 +124,7 @@ class Beam(InstrumentTerm):
             gain = min(gain, state.solution.residual_energy / state.noise)
             if gain > term.price:
                 yield Move(
-                    cls, gain - term.price, lambda: settle(state.model.with_term(term).rebased())
+                    cls, gain - term.price, lambda: optimised(state.model.with_term(term).rebased())
                 )
 
     @classmethod

@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 
 from mfmusic.core.arrays import Floats, phasors
+from mfmusic.core.fit.detection import resolution, screening
 from mfmusic.core.fit.model.samples import powers_of
 from mfmusic.core.fit.model.solution import MOST_BODIES, Model, Solution
-from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Move, Term
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.measures import FAINT, LARGE, NEIGHBOURHOOD
@@ -38,7 +38,7 @@ class Body(Term):
             candidate
             for candidate in state.candidates
             if candidate.evidence > _PROMISING * state.threshold
-            and credibility.is_plausible(state, candidate)
+            and screening.is_plausible(state, candidate)
         ]
         gains = [state.promise(place.evidence - state.threshold) for place in places]
         is_more = len(places) > 1 or (state.clutter > 2 and state.unexplained > 0)
@@ -69,12 +69,12 @@ class Body(Term):
         if empty.clutter > 2 and (crowd := _with_peers(empty)) and len(crowd.positions) >= _CROWD:
             yield crowd
         for candidate in empty.candidates[1 : 1 + _OTHER_STARTS]:
-            if candidate.evidence > empty.threshold and credibility.is_plausible(empty, candidate):
+            if candidate.evidence > empty.threshold and screening.is_plausible(empty, candidate):
                 yield empty.model.with_body(candidate.position, candidate.wave)
 
 
 def added(state: State, candidate: Candidate) -> State:
-    return settle(state.model.with_body(candidate.position, candidate.wave))
+    return optimised(state.model.with_body(candidate.position, candidate.wave))
 
 
 def with_plain_peers(state: State) -> State | None:
@@ -94,12 +94,12 @@ def with_plain_peers(state: State) -> State | None:
         if other.energy < _PEER * left or (after := Solution(more).residual_energy) > _PEER * left:
             break
         model, left = more, after
-    return settle(model) if len(model.positions) > state.count + 1 else None
+    return optimised(model) if len(model.positions) > state.count + 1 else None
 
 
 def _added_together(state: State) -> State | None:
     model = _with_peers(state)
-    return settle(model) if model else None
+    return optimised(model) if model else None
 
 
 def _with_peers(state: State) -> Model | None:
@@ -113,7 +113,7 @@ def _with_peers(state: State) -> Model | None:
         max(min(MOST_BODIES, state.samples.effort.most_waves) - state.count, 1)
     )
     for place in places[powers > _PEER * powers.max(initial=0)]:
-        if credibility.is_inside_a_body(state, place):
+        if resolution.is_inside_a_body(state, place):
             continue
         candidate = white.rate(place, field)
         if candidate.evidence > least and not state.is_grain(candidate):
@@ -151,14 +151,14 @@ def _split(state: State, body: int) -> State | None:
         return None
     # Only true points are told apart so closely, and as such they have been fitted already.
     # Free channels, though, take up a pair's pattern, and give it back only while settling.
-    close = credibility.are_unresolved(state, *pair.model.positions[-2:])
+    close = resolution.are_unresolved(state, *pair.model.positions[-2:])
     no_better = pair.misfit > solution.misfit - RARITY * state.noise
     if close and no_better and not state.calibration.has_free_channels:
         return None
-    trial = settle(pair.model)
+    trial = optimised(pair.model)
     gain = solution.residual_energy - trial.solution.residual_energy
     real = not erring or gain > FAINT * state.solution.total_energy
-    return trial if real or credibility.is_small_among_small(trial, trial.count - 1) else None
+    return trial if real or resolution.is_small_among_small(trial, trial.count - 1) else None
 
 
 def as_two_points(state: State, body: int) -> Solution:
@@ -194,7 +194,7 @@ def removed(state: State, body: int) -> State:
     apart = measures.distances(state)[body]
     if apart.min() < NEIGHBOURHOOD:
         trials.append(_merged(state, body, int(np.argmin(apart))))
-    return ranked([settle(trial, state.redundancy) for trial in trials])[0]
+    return ranked([optimised(trial, state.redundancy) for trial in trials])[0]
 
 
 def _merged(state: State, body: int, other: int) -> Model:

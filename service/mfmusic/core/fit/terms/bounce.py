@@ -8,9 +8,9 @@ from itertools import permutations
 import numpy as np
 
 from mfmusic.core.arrays import Floats
+from mfmusic.core.fit.detection import multiples
 from mfmusic.core.fit.model.effects import Route
-from mfmusic.core.fit.moves import credibility
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import Findings, Move, Term
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.state import State
@@ -38,7 +38,7 @@ class Bounce(Route, Term):
         # In backscatter, both ways round a pair are the same path.
         one_way = state.samples.geometry.is_backscatter
         present = {(w.route.first, w.route.last) for w in state.model.waves}
-        for body, (first, last, lag) in credibility.bounce_images(state).items():
+        for body, (first, last, lag) in multiples.bounce_images(state).items():
             if (first, last) not in present and not (one_way and (last, first) in present):
                 make = partial(_in_place_of, body, cls(first, last, lag), state)
                 yield Move((cls, body, state.count), np.inf, make, "positions", required=True)
@@ -69,7 +69,7 @@ class Bounce(Route, Term):
 def _in_place_of(body: int, route: Route, state: State) -> State:
     field = state.solution.residual + state.solution.fields[body]
     echo = state.rate_route(route, state.model.positions, field).wave
-    return settle(replace(state.model, waves=(*state.model.waves, echo)).without_body(body))
+    return optimised(replace(state.model, waves=(*state.model.waves, echo)).without_body(body))
 
 
 def echo_moves(state: State, routes: Sequence[Route], choices: int = 0) -> Iterator[Move]:
@@ -94,5 +94,5 @@ def echo_moves(state: State, routes: Sequence[Route], choices: int = 0) -> Itera
         yield Move(
             key,
             state.promise(sum(echo.evidence - price for echo in rated)),
-            lambda: settle(echoing),
+            lambda: optimised(echoing),
         )

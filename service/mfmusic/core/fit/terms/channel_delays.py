@@ -12,7 +12,7 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, median, phasors
 from mfmusic.core.fit.model.samples import Samples, powers_of
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.delay import Delay
@@ -81,7 +81,7 @@ class ChannelDelays(InstrumentTerm):
             if gain > 0 and is_erratic(term.parameters[:, 0], state.samples):
                 # The bodies' own delay would else be spread over the channels, and shift them.
                 delayed = model.with_term(state.calibration.get(Delay) or Delay.of(0.0, state))
-                make = partial(settle, delayed.with_term(term))
+                make = partial(optimised, delayed.with_term(term))
                 yield Move((cls, model is state.model), gain, make)
 
     def _recentring(self, state: State) -> Iterator[Move]:
@@ -100,7 +100,7 @@ class ChannelDelays(InstrumentTerm):
             moved = replace(model, positions=model.positions + shift @ samples.axes)
             moved = moved.with_term(replace(self, parameters=rest[:, None]))
             gain = len(rest) / 2 * np.log((median(delays**2) + TINY) / (median(rest**2) + TINY))
-            yield Move((type(self), state.count), gain, partial(settle, moved), "positions")
+            yield Move((type(self), state.count), gain, partial(optimised, moved), "positions")
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:

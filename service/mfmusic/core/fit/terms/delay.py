@@ -10,7 +10,7 @@ import numpy as np
 from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Model, Solution
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.solver.refine import linearise
@@ -72,7 +72,7 @@ class Delay(InstrumentTerm):
             local = linearise(state.solution, state.noise, term)
             gain = local.step[-1] ** 2 / local.covariance[-1, -1] / state.noise - term.price
             if gain > 0:
-                make = partial(settle, state.model.with_term(term))
+                make = partial(optimised, state.model.with_term(term))
                 yield Move(
                     cls,
                     gain,

@@ -9,7 +9,7 @@ import numpy as np
 from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Model
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Instrument
@@ -69,7 +69,7 @@ class Gains(InstrumentTerm):
             term, gain = cls.fitted(*_ratios(state), state.noise)
             if gain > 0 and is_erratic(term.gains - term.mean, state.samples):
                 # So many parameters yield to fewer that explain about as much.
-                yield Move(cls, gain / 2, lambda: settle(state.model.with_term(term)))
+                yield Move(cls, gain / 2, lambda: optimised(state.model.with_term(term)))
 
     @classmethod
     def starts(cls, empty: State) -> Iterator[Model]:

@@ -13,10 +13,10 @@ from scipy.special import polygamma
 
 from mfmusic.core.arrays import TINY, Flags, Floats, median
 from mfmusic.core.fit.model.samples import energy_of, powers_of
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import MATERIAL, RARITY, Findings, InstrumentTerm, Move
-from mfmusic.core.fit.score.leftover import SIGMAS
 from mfmusic.core.fit.score.state import State
+from mfmusic.core.fit.score.whiteness import SIGMAS
 from mfmusic.core.results import Instrument
 
 _FEWEST_TERMS = 4
@@ -81,7 +81,7 @@ class NoiseLevels(InstrumentTerm):
         model = state.model.with_term(term) if term.volume else state.model.without(cls)
         if gain > 0 and (noisy or share < 1 - MATERIAL):
             key = (cls, state.count, len(state.calibration.terms))
-            yield Move(key, gain if noisy else -0.5, lambda: settle(model.rebased()))
+            yield Move(key, gain if noisy else -0.5, lambda: optimised(model.rebased()))
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:

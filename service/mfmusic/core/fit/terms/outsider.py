@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from mfmusic.core.arrays import Floats
+from mfmusic.core.fit.detection import screening, semblance
 from mfmusic.core.fit.model.effects import Route
-from mfmusic.core.fit.moves import credibility
 from mfmusic.core.fit.moves.term import Findings, Move, Term, places_of
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.match import Match
@@ -31,7 +31,7 @@ class Outsider(Term):
         if state.unexplained < measures.FAINT / 10:
             return
         inside = state.candidates[:1]
-        if inside and credibility.looks_like_a_body(state, inside[0].position):
+        if inside and semblance.is_coherent_at(state, inside[0].position):
             return
         little_left = measures.has_little_left(state)
         if little_left and measures.is_erring(state):
@@ -55,9 +55,9 @@ class Outsider(Term):
         )
         found = [state.rate(point) for point in points if _has_a_place(state, point)]
         best = max(found, key=lambda candidate: candidate.evidence, default=None)
-        inside = [c.evidence for c in state.candidates[:1] if credibility.is_plausible(state, c)]
+        inside = [c.evidence for c in state.candidates[:1] if screening.is_plausible(state, c)]
         if best and best.evidence > max([state.threshold, *inside]):
-            return added(state, best) if credibility.is_plausible(state, best) else None
+            return added(state, best) if screening.is_plausible(state, best) else None
         return None
 
     @classmethod

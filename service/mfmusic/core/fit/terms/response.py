@@ -16,7 +16,7 @@ from mfmusic.core import results
 from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Solution
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, places_of
 from mfmusic.core.fit.score.measures import FAINT
 from mfmusic.core.fit.score.state import State, assess
@@ -155,7 +155,7 @@ class Response(InstrumentTerm):
         points = model.emptied()
         for position, energy in zip(model.positions, solution.energies, strict=False):
             points = points.with_point(position, energy / state.noise + 1)
-        return settle(points)
+        return optimised(points)
 
     @classmethod
     def report(cls, findings: Findings, instrument: results.Instrument) -> results.Instrument:

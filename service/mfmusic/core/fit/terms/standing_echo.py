@@ -16,7 +16,7 @@ import numpy as np
 from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, median, phasors
 from mfmusic.core.fit.model.projection import Projection
 from mfmusic.core.fit.model.samples import Samples, energy_of, powers_of
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.maxima import distinct
@@ -94,7 +94,7 @@ class StandingEcho(InstrumentTerm):
                 elif any(2 * c.energy > solution.residual_energy - left for c in state.candidates):
                     gain = min(gain, 0.5)
                 key = (cls, term.drifts.shape)
-                yield Move(key, gain, partial(settle, state.model.with_term(term)))
+                yield Move(key, gain, partial(optimised, state.model.with_term(term)))
 
     def resolved(self, state: State) -> list[Resolved]:
         """Class 0 as a few echoes: strongest first."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, median
 from mfmusic.core.fit.model.samples import energy_of, powers_of
-from mfmusic.core.fit.moves.settling import settle
+from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Instrument
@@ -63,7 +63,7 @@ class WildSamples(InstrumentTerm):
         gain = -solution.residual.size / state.redundancy * np.log(max(left, TINY))
         gain -= term.cost(state.redundancy)
         if gain > 0:
-            yield Move(cls, gain, lambda: settle(state.model.with_term(term)))
+            yield Move(cls, gain, lambda: optimised(state.model.with_term(term)))
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:

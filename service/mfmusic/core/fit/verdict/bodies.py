@@ -3,8 +3,8 @@
 import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats
+from mfmusic.core.fit.detection import sidelobes
 from mfmusic.core.fit.model.samples import energy_of
-from mfmusic.core.fit.moves import credibility
 from mfmusic.core.fit.moves.term import places_of
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.state import State
@@ -171,7 +171,7 @@ def _integrals(state: State, body: int, data: ScaledData) -> tuple[float | None,
 def detection_limit(state: State, data: ScaledData) -> float:
     """The strength of a point that would be found nine times in ten, anywhere it is seen."""
     power = state.threshold + 1 + np.log(state.threshold + 1)
-    energy = max((np.sqrt(power) + _NINE_IN_TEN) ** 2 * state.noise, credibility.faintest(state))
+    energy = max((np.sqrt(power) + _NINE_IN_TEN) ** 2 * state.noise, sidelobes.faintest(state))
     if state.has_grain:
         level = state.match.grid.probe(state.match.profiles, state.calibration)[0]
         energy = max(energy, (np.sqrt(state.least_contrast) + _NINE_IN_TEN) ** 2 * level)

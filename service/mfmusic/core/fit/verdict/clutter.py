@@ -4,7 +4,7 @@ import numpy as np
 
 from mfmusic.core.arrays import Flags
 from mfmusic.core.diagnostics import Caveat
-from mfmusic.core.fit.moves import credibility
+from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.score.measures import FAINT
 from mfmusic.core.fit.score.state import State
 
@@ -15,9 +15,9 @@ _DIFFERENT = 1.5  # times: two shares that a reader would take for a contradicti
 
 def poor(state: State, unexplained_share: float) -> list[Caveat]:
     """`unexplained_share` is the result's own figure, with which this one must agree."""
-    if not credibility.is_poor(state):
+    if not goodness.is_poor(state):
         return []
-    share = credibility.misfit_share(state)
+    share = goodness.misfit_share(state)
     cause = f"About {share:.0%} of the echoes' energy is neither noise nor like a small body's"
     if state.count and share == 1:
         cause = "It takes so many bodies to fit the signal that they would fit anything"

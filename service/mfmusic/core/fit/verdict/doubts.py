@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat, Severity
+from mfmusic.core.fit.detection import screening, semblance
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.solution import MOST_BODIES
-from mfmusic.core.fit.moves import credibility
 from mfmusic.core.fit.score import measures, speckle
 from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import evidence_of
@@ -192,9 +192,9 @@ def near_miss(state: State, data: ScaledData) -> list[Caveat]:
         place = candidate.position
         if (
             candidate.evidence > state.threshold
-            and credibility.is_plausible(state, candidate)
+            and screening.is_plausible(state, candidate)
             and (not state.has_grain or speckle.contrast(state.match, place) > state.least_contrast)
-            and credibility.looks_like_a_body(state, place)
+            and semblance.is_coherent_at(state, place)
         ):
             where = _printed(data.to_user(place))
             # Where the model errs, a faint signal is most likely that error.

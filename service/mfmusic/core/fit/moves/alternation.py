@@ -15,7 +15,7 @@ _NEGLIGIBLE = 0.3  # nats, as for a refinement
 _SETTLED = 0.01  # of the misfit
 
 
-def settle(model: Model, redundancy: float | None = None) -> State:
+def optimised(model: Model, redundancy: float | None = None) -> State:
     """Alternate between the parameters and their priors until the evidence stops rising."""
 
     def polished(solution: Solution, expected: float) -> State:

@@ -1,0 +1,1 @@
+"""The tests that a fitted body, and a fit as a whole, must pass beside the score."""
