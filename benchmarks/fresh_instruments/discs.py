@@ -40,7 +40,7 @@ def disc_samples(centers, radii, materials, k, channels, gains=(1.0, 1.0)):
             phases = np.exp(1j * np.multiply.outer(k, antennas.lengths(centers)))
             radial = phases[..., None] * (-1j) ** orders
         else:
-            radial = _hankels(top, np.multiply.outer(k, antennas.distances(centers)))
+            radial = _hankels(top, np.multiply.outer(k, cdist(centers, antennas.vectors)))
             radial *= np.sqrt(0.5j * np.pi * k)[:, None, None, None]
         radial *= np.exp(sign * 1j * orders * angles) * np.asarray(gain)[..., None]
         scaled = radial.swapaxes(2, 3) * roots.swapaxes(0, 1)[..., None]
