@@ -7,6 +7,7 @@ from itertools import permutations
 
 import numpy as np
 from scipy import special
+from scipy.spatial.distance import cdist
 
 from mfmusic.core.inputs import geometry_of
 
