@@ -26,6 +26,11 @@ def test_a_file_that_cannot_yet_be_located_is_drawn_without_made_up_values(run):
     assert "--layout" in run("show", "traces.npy", status=1).stderr
 
 
+def test_uneven_steps_are_given_as_a_range(run):
+    np.savez("a.npz", traces=scan()[:3], receiver_positions=[[0, 0], [0.1, 0], [0.4, 0]])
+    assert "0 to 0.4, in steps of 0.1 to 0.3" in run("show", "a.npz").stdout
+
+
 def test_a_sweep_is_drawn(run, write_scene):
     assert "sweeps of" in run("show", write_scene(), "--plot=a.svg").stdout
     assert "phase" in Path("a.svg").read_text()

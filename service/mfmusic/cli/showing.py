@@ -90,9 +90,11 @@ def _facts(seen: Preview, along: Axis, channels: Axis) -> list[str]:
             facts[0] += f" at {traces.sample_rate_hz:.5g} Hz"
             facts.append(f"Start time: {_either(traces.start_time_s, traces.start_time_range_s)} s")
     if channels.label != "channel":
-        step = np.median(np.abs(np.diff(channels.values)))
+        steps = np.abs(np.diff(channels.values))
+        is_even = steps.max() <= 1.01 * steps.min()
+        step = f"{steps.mean():.4g}" if is_even else f"{steps.min():.4g} to {steps.max():.4g}"
         first, last = channels.values[[0, -1]]
-        facts.append(f"{channels.label}: {first:.4g} to {last:.4g}, in steps of {step:.4g}")
+        facts.append(f"{channels.label}: {first:.4g} to {last:.4g}, in steps of {step}")
     if (measurement.wave_speed or measurement.wave_speed_range) and "wave_speed" not in missing:
         facts.append(f"Wave speed: {_either(measurement.wave_speed, measurement.wave_speed_range)}")
     for layer in measurement.layers or ():

@@ -101,4 +101,6 @@ def _draw(
     axes.set_xlabel(recorded.channels.label)
     if recorded.channels.label == "channel":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.figure.colorbar(mesh, ax=axes, label=label, location="top", aspect=40, shrink=0.7)
+    axes.figure.colorbar(
+        mesh, ax=axes, label=label, location="top", aspect=40, shrink=0.7, ticks=MaxNLocator(5)
+    )
