@@ -32,6 +32,7 @@ def _describe(detail: ErrorDetails) -> FieldProblem:
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, FieldError):
         path.append(cause.field)
+    if isinstance(cause, ValueError):  # Without pydantic's "Value error, ".
         message = str(cause)
     return FieldProblem(field=".".join(path)[:_LONGEST_FIELD] or "body", message=message)
 
