@@ -122,7 +122,7 @@ function mediumFacts({ medium, reflectors = [] }, unit) {
     ]),
     ...reflectors.flatMap((reflector, index) => [
       ...plane(`Reflector ${index + 1}`, reflector),
-      [`Reflector ${index + 1} energy`, percent(reflector.strength)],
+      [`Reflector ${index + 1} echo height`, percent(reflector.strength)],
     ]),
   ];
 }
