@@ -199,3 +199,9 @@ def test_a_damaged_recording_is_refused_or_read(data):
     options = {"trace_spacing": 1e-3, "layout": "channels-by-frequencies", "sample_rate_hz": 1e6}
     statuses = outcomes(damaged_copies(data, 100, within=(0, 70)), **options, **SCAN)
     assert {422} <= statuses <= {200, 413, 422}
+
+
+def test_an_export_without_a_header_is_not_taken_for_touchstone():
+    text = rows(TIMES, TRACES[0])
+    with pytest.raises(Refusal, match=r"0\.csv: no row names the columns.*time_s,trace"):
+        read_files(indexed([text] * 2), **SCAN)

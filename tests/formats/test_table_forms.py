@@ -248,3 +248,9 @@ def test_a_row_may_be_a_long_trace():
     options = {"layout": IN_ROWS, "trace_spacing": STEP, "sample_rate_hz": RATE}
     measurement = read_bytes(as_csv(traces.tolist()), **options, **WATER).measurement
     np.testing.assert_array_equal(measurement.traces.values.to_array(), traces)
+
+
+def test_a_bad_first_position_is_shown_beside_a_good_one():
+    text = "time_ns,#REF!,0.02,0.04\n" + "".join(f"{n},1,2,{n}\n" for n in range(12))
+    with pytest.raises(Refusal, match=r"mixes '0\.02' with cells such as '#REF!'"):
+        read_bytes(text.encode(), **WATER)

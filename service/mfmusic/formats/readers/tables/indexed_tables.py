@@ -36,7 +36,12 @@ def names_tables(index: Table, options: ReadOptions) -> bool:
     if find_export(lines):
         return True
     if file.name.lower().endswith((".csv", ".tsv")):
-        return bool(find_header(lines, mapping) or guess_header(lines))
+        if find_header(lines, mapping) or guess_header(lines):
+            return True
+        raise file.refuse(
+            "no row names the columns of a trace or a sweep; give them a header such as "
+            "time_s,trace or frequency_hz,real,imag"
+        )
     return not file.name.lower().endswith(("p", ".ts")) and bool(find_header(lines, mapping))
 
 

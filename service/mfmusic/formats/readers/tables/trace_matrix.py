@@ -142,8 +142,9 @@ def _row_axis(table: Table, cells: list[str]) -> _Axis | None:
     kinds = {((match[1] or "").strip(), match[3]) for match in matches}
     if len(matches) < len(cells) or len(kinds) > 1 or not np.isfinite(values).all():
         odd = next((cell for cell in cells if not _LABEL.fullmatch(cell)), cells[-1])
+        usual = matches[0][0]
         raise table.source.refuse(
-            f"the row above the traces mixes {quote(cells[0])} with cells such as {quote(odd)}; "
+            f"the row above the traces mixes {quote(usual)} with cells such as {quote(odd)}; "
             "give each column a number, all in one unit"
         )
     name, unit = kinds.pop()
