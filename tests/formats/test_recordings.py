@@ -201,7 +201,7 @@ def test_a_damaged_recording_is_refused_or_read(data):
     assert {422} <= statuses <= {200, 413, 422}
 
 
-def test_an_export_without_a_header_is_not_taken_for_touchstone():
-    text = rows(TIMES, TRACES[0])
+def test_an_export_that_lost_its_times_is_not_taken_for_touchstone():
+    text = "Model,BENCH-1\n,CH1\n" + "".join(f",{value}\n" for value in TRACES[0])
     with pytest.raises(Refusal, match=r"0\.csv: no row names the columns.*time_s,trace"):
         read_files(indexed([text] * 2), **SCAN)

@@ -251,6 +251,7 @@ def test_a_row_may_be_a_long_trace():
 
 
 def test_a_bad_first_position_is_shown_beside_a_good_one():
-    text = "time_ns,#REF!,0.02,0.04\n" + "".join(f"{n},1,2,{n}\n" for n in range(12))
+    text = "time_ns,#REF!,0.02,0.04,0.06,0.08,0.1,0.12\n"
+    text += "".join(f"{n},{','.join(map(str, row))}\n" for n, row in enumerate(TRACES.T))
     with pytest.raises(Refusal, match=r"mixes '0\.02' with cells such as '#REF!'"):
         read_bytes(text.encode(), **WATER)
