@@ -63,6 +63,7 @@ class AsyncMethods(AsyncDriver):
         grid: GridOptions | Mapping[str, Any] | None = None,
         time_budget_s: SupportsFloat | None = None,
         expected_positions: ArrayLike | None = None,
+        continuation: str | None = None,
     ) -> Reconstruction:
         """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
@@ -72,6 +73,7 @@ class AsyncMethods(AsyncDriver):
         in `music` are estimated when left out. `grid` asks for the indicators on a grid.
         After `time_budget_s` seconds of computing, the search ends with its best model so far.
         `expected_positions` [M][d] say where it starts, and do not change what it finds.
+        `continuation` is the last frame's, or "" for the first; `follow` passes it on for you.
         """
         return await self._drive(
             self._operations.reconstruct(
@@ -86,6 +88,7 @@ class AsyncMethods(AsyncDriver):
                 grid=grid,
                 time_budget_s=time_budget_s,
                 expected_positions=expected_positions,
+                continuation=continuation,
             )
         )
 
@@ -101,7 +104,7 @@ class AsyncMethods(AsyncDriver):
         grid: GridOptions | Mapping[str, Any] | None = None,
         time_budget_s: SupportsFloat | None = None,
     ) -> AsyncIterator[Frame]:
-        """`reconstruct` each of the `frames` as it comes, starting from the last one's bodies.
+        """`reconstruct` each of the `frames` as it comes, starting from what the last one learnt.
 
         A body keeps its number in `Frame.tracks` for as long as it is seen.
         """
@@ -116,6 +119,7 @@ class AsyncMethods(AsyncDriver):
                 grid=grid,
                 time_budget_s=time_budget_s,
                 expected_positions=tracker.expected_positions,
+                continuation=tracker.continuation,
             )
             yield tracker.frame(await self._drive(steps))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterable, AsyncIterator, Iterable
 from dataclasses import dataclass
-from itertools import count
 from typing import TypeVar
 
 from mfmusic_client._wire.requests import MOST_EXPECTED
@@ -20,24 +19,22 @@ class Frame:
 
 
 class Tracker:
-    def __init__(self) -> None:
-        self._last: dict[int, Scatterer] = {}
-        self._numbers = count()
+    """The service numbers the tracks, but from 0 again if it cannot read a continuation."""
 
-    @property
-    def expected_positions(self) -> list[list[float]]:
-        return [body.position for body in self._last.values()]
+    def __init__(self) -> None:
+        self.continuation = ""
+        self.expected_positions: list[list[float]] = []
+        self._first = self._next = 0
 
     def frame(self, result: Reconstruction) -> Frame:
-        """For the reply to a request with `expected_positions`."""
-        known, tracks = list(self._last), {}
-        for body in result.scatterers:
-            index = body.expected_index
-            tracks[next(self._numbers) if index is None else known[index]] = body
-        tracks = dict(sorted(tracks.items()))
-        # One spoilt frame must not end the tracks that it lost.
-        lost = {} if result.trusted else {n: b for n, b in self._last.items() if n not in tracks}
-        self._last = dict([*tracks.items(), *lost.items()][:MOST_EXPECTED])
+        """For the reply to a request with this tracker's `continuation`."""
+        is_afresh = any(note.code == "fresh_start" for note in result.warnings)
+        if is_afresh and all(body.velocity is None for body in result.scatterers):
+            self._first = self._next
+        tracks = dict(sorted((self._first + (b.track or 0), b) for b in result.scatterers))
+        self._next = max([self._next, *(number + 1 for number in tracks)])
+        self.continuation = result.continuation or ""
+        self.expected_positions = [body.position for body in tracks.values()][:MOST_EXPECTED]
         return Frame(result, tracks)
 
 

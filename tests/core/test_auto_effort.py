@@ -50,7 +50,7 @@ def test_a_missing_body_cannot_give_the_others_any_number_of_coefficients(monkey
         return Solution(alternation.retuned(lacking)).design.size
 
     most = coefficients() // 3
-    monkeypatch.setattr(alternation, "_MOST_COEFFICIENTS", most)
+    monkeypatch.setattr(alternation, "MOST_COEFFICIENTS", most)
     assert lacking.count <= coefficients() <= most
 
 

@@ -20,6 +20,7 @@ Method = Literal["auto", "music"]
 Rank = Annotated[int, Field(ge=0, le=1_000_000)]
 _Indicators = Annotated[list[IndicatorName], Field(min_length=1, fail_fast=True)]
 
+LONGEST_CONTINUATION = 2**21
 MOST_EXPECTED = 64
 
 
@@ -136,6 +137,11 @@ class ReconstructionRequest(RankEstimateRequest):
     expected_positions: Annotated[list[Vector], Field(max_length=MOST_EXPECTED)] | None = omissible(
         "[M][d], where the bodies were in the last frame. The search starts there, and each "
         "scatterer says which it continues. I1 and I2 then come only if `grid` names them."
+    )
+    continuation: Annotated[str, Field(max_length=LONGEST_CONTINUATION)] | None = omissible(
+        "For a sequence of frames: the last result's `continuation`, or the empty string for the "
+        "first. The frame is then solved sooner, and each scatterer gets its `track` and "
+        "`velocity`. I1 and I2 come only if `grid` names them."
     )
 
     @model_validator(mode="after")

@@ -63,6 +63,10 @@ class Scatterer(ReplyModel):
         '`trusted` does not. Absent with method "music", and from results of earlier releases.'
     )
     contrast_db: float | None = omissible("Its image's height above the clutter around it.")
+    track: int | None = omissible(
+        "With a `continuation`: its number, which it keeps for as long as it is seen."
+    )
+    velocity: list[float] | None = omissible("[d], in lengths a frame, from its second frame on.")
 
 
 class Fit(ReplyModel):
@@ -154,6 +158,9 @@ class Reconstruction(ReplyModel):
         default_factory=lambda fields: is_trusted(fields.get("warnings", ())),
         description='False exactly when some warning has the severity "warning". Where an earlier '
         "release left it out, any warning makes it false.",
+    )
+    continuation: str | None = omissible(
+        "Opaque; send it with the next frame. Present when the request had one."
     )
     method: str
     dimension: int

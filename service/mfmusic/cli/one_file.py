@@ -117,6 +117,7 @@ def _reconstruct_on(
         grid=request.grid,
         time_budget_s=request.time_budget_s,
         expected_positions=request.expected_positions,
+        continuation=request.continuation,
     )
 
 

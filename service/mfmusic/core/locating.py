@@ -1,9 +1,10 @@
 """Run the fit, and say what it found and what it leaves in doubt."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,23 +14,25 @@ from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.mistakes.diagnosis import Diagnosis, mistake_of_forward_channels
 from mfmusic.core.fit.mistakes.iq_imbalance import iq_imbalance
 from mfmusic.core.fit.model.effort import Effort
-from mfmusic.core.fit.model.samples import energy_of
+from mfmusic.core.fit.model.samples import condense, energy_of
 from mfmusic.core.fit.model.solution import Solution
 from mfmusic.core.fit.moves.alternation import retuned
 from mfmusic.core.fit.moves.term import Findings, places_of
 from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.state import State
+from mfmusic.core.fit.search.resuming import learnt_of, resumed
 from mfmusic.core.fit.search.starts import force_count
 from mfmusic.core.fit.search.thinning import explain_affordably
 from mfmusic.core.fit.solver.refine import refine
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.gains import Gains
-from mfmusic.core.fit.verdict import clutter, doubts
+from mfmusic.core.fit.verdict import centring, clutter, doubts
 from mfmusic.core.fit.verdict.bodies import describe, detection_limit, in_user_units
 from mfmusic.core.fit.verdict.correction import corrected
 from mfmusic.core.fit.verdict.doubts import Doubt
 from mfmusic.core.fit.verdict.timing import long_pulse
 from mfmusic.core.fit.verdict.wavefronts import Wavefronts, wavefronts_of
+from mfmusic.core.learnt import LearntModel
 from mfmusic.core.results import AmplitudeModel, FitSummary, Instrument, Residual, Scatterer
 from mfmusic.core.scaled import ScaledData
 
@@ -49,6 +52,7 @@ class Located:
     corrected: Callable[[], ScaledData]  # for the backprojection
     residual: Residual | None = None
     wavefronts: Wavefronts | None = None
+    learnt: LearntModel | None = None  # None where the next frame had better start afresh
 
 
 def locate(
@@ -57,18 +61,51 @@ def locate(
     deadline: float = inf,
     expected: Floats | None = None,
     are_multiples: Multiples | None = None,
+    learnt: LearntModel | None = None,
 ) -> Located:
-    """The bodies in the region: as many as the data show, or `count`. `expected` is [M][d]."""
+    """The bodies in the region: as many as the data show, or `count`. `expected` is [M][d].
+
+    With what the last frame has `learnt` there is no search, but maybe an `OutdatedError`.
+    """
     if not data.values.any() or not len(data.observable_axes):
         summary = FitSummary(0.0, float(data.values.any()), "none")
         mistakes = mistake_of_forward_channels(data, deadline) if data.values.any() else []
         return Located([], summary, _of_signals(data), mistakes, lambda: data)
-    channels = len(data.values)
+    fit = _resumed(data, deadline, learnt) if learnt else _searched(data, deadline, expected)
+    return _judged(fit, len(data.values), count, are_multiples)
+
+
+class _Fit(NamedTuple):
+    state: State
+    data: ScaledData  # the channels that it rests on
+    rivals: Sequence[State] = ()
+    mistakes: Sequence[Caveat] = ()  # in the request
+    last: LearntModel | None = None  # from which it was resumed
+
+
+def _searched(data: ScaledData, deadline: float, expected: Floats | None) -> _Fit:
     diagnosis = Diagnosis(data, deadline)
     effort = Effort(deadline, is_futile=diagnosis.is_certain)
-    (state, *rivals), data = explain_affordably(data, expected, effort)
-    mistakes = diagnosis.likely_mistake(state) or long_pulse(state)
-    found = doubts.rivalry(state, rivals)
+    (state, *rivals), used = explain_affordably(data, expected, effort)
+    return _Fit(state, used, rivals, diagnosis.likely_mistake(state) or long_pulse(state))
+
+
+def _resumed(data: ScaledData, deadline: float, last: LearntModel) -> _Fit:
+    samples, tolerance = condense(data, Effort(deadline)), _tolerance(last.error_share)
+    return _Fit(resumed(samples, last, data.value_unit, tolerance), data, last=last)
+
+
+def _tolerance(model_error: float) -> float:
+    return _WITHIN_MODEL_ERROR if model_error else _CONVERGED
+
+
+def _judged(
+    fit: _Fit, channels: int, count: int | None, are_multiples: Multiples | None
+) -> Located:
+    """What to list of a fit to so many `channels` or some of them, and what to doubt."""
+    state, data, mistakes = fit.state, fit.data, list(fit.mistakes)
+    found, is_whole = doubts.rivalry(state, list(fit.rivals)), len(data.values) == channels
+    is_final = is_whole and not (found or mistakes or state.samples.effort.still_gaining)
     if count is None:
         found += doubts.insignificant(state) or [Doubt(c) for c in doubts.near_miss(state, data)]
     ghosts = np.zeros(state.count, dtype=bool)
@@ -78,10 +115,14 @@ def locate(
     if count is not None and count > shown:
         state = force_count(state, state.count + count - shown)
         ghosts = np.pad(ghosts, (0, state.count - fitted))
-    tolerance = _WITHIN_MODEL_ERROR if state.model.error_floor else _CONVERGED
-    state = replace(state, solution=refine(state.solution, state.noise, tolerance))
+    if last := fit.last if state is fit.state else None:
+        centres = np.reshape(last.centres, (state.count, data.dimension + 2))
+    else:
+        refined = refine(state.solution, state.noise, _tolerance(state.model_error))
+        state = state if refined is state.solution else replace(state, solution=refined)
+        centres = centring.centres(state)
 
-    bodies, twins = doubts.with_twins(state, describe(state, data), data)
+    bodies, twins = doubts.with_twins(state, describe(state, data, centres), data)
     # Bodies outside make up a given count only where too few are inside.
     inside, ranking = _inside(state), np.argsort(-measures.energies(state)).tolist()
     order = [body for body in ranking if not ghosts[body]]
@@ -90,7 +131,7 @@ def locate(
     if count not in (None, shown):
         message = f"The data alone show {shown} scatterer(s) in the region, not the {count} given."
         found.append(Doubt(Caveat("count_differs", message), [*range(fitted, state.count), *spare]))
-    closest = _closest_fit(state)
+    closest = state if last and not goodness.is_poor(state) else _closest_fit(state)
     summary = _summary(closest, data, _amplitude_model(state), detection_limit(state, data))
     found = _doubts(state, closest, data, listed, summary, mistakes, found + twins)
     is_explained = not mistakes and all(doubt.caveat.code != "poor_fit" for doubt in found)
@@ -103,14 +144,17 @@ def locate(
     instrument = _of_signals(data)
     for term in TERMS:
         instrument = term.report(findings, instrument)
+    # The instrument and the noise stay those of the last search, so that no drift adds up.
+    learnt = last or learnt_of(state, data.value_unit, centres)
     return Located(
         [replace(bodies[body], trusted=body not in doubted) for body in listed],
         summary,
         instrument,
         [*dict.fromkeys(doubt.caveat for doubt in found), *notes],
         partial(corrected, state, data),
-        _residual(closest) if len(data.values) == channels else None,
+        _residual(closest) if is_whole else None,
         wavefronts_of(state, data, order),
+        replace(learnt, positions=state.model.positions.tolist()) if is_final else None,
     )
 
 

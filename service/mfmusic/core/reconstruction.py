@@ -31,6 +31,7 @@ from mfmusic.core.results import FittedReconstruction, RankEstimate, Reconstruct
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.site.finding import Site, find_site
 from mfmusic.core.site.remarks import site_caveats
+from mfmusic.core.site.resuming import learnt_at
 from mfmusic.core.site.uncertainty import medium_of, reflectors_of
 from mfmusic.core.site_fit import fit_site
 
@@ -165,6 +166,7 @@ def by_fit(
         caveats,
         found.instrument,
         residual=found.residual,
+        learnt=learnt_at(site, found.learnt) if found.learnt else None,
     )
     return _of_site(result, site, x, covariance), found.corrected
 

@@ -6,6 +6,7 @@ from typing import Literal
 from mfmusic.core.arrays import Complexes, Floats, Integers, Singles
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.geometry.regions import Ball, Box
+from mfmusic.core.learnt import Learnt
 
 AmplitudeModel = Literal["none", "point", "extended", "uncalibrated"]
 EchoKind = Literal["standing", "late", "between", "outside"]
@@ -24,6 +25,8 @@ class Scatterer:
     expected_index: int | None = None  # which of `expected_positions` it continues
     trusted: bool | None = None  # this one is a body, and lies where it is said to
     contrast_db: float | None = None  # its image's height above the clutter around it
+    track: int | None = None  # its number through a sequence of frames
+    velocity: Floats | None = None  # [d], in lengths a frame
 
 
 @dataclass(frozen=True)
@@ -174,6 +177,7 @@ class FittedReconstruction(Reconstruction):
     """With what the fit left, which the page draws and which is no part of the API."""
 
     residual: Residual | None = field(default=None, repr=False)
+    learnt: Learnt | None = field(default=None, repr=False)  # for the next frame
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.verdict.doubts import with_verdicts
+from mfmusic.core.learnt import OutdatedError
 from mfmusic.core.locating import Located, locate
 from mfmusic.core.site.contradictions import checked
 from mfmusic.core.site.finding import Site
@@ -35,6 +36,8 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
     """`expected` [M][d] are the user's positions."""
     fitted = _fitted(site, count, deadline, expected)
     if len(site.x) and _has_moved_far(fitted):
+        if site.learnt:
+            raise OutdatedError
         positions = np.array([body.position for body in fitted.located.scatterers])
         fitted = _fitted(site.at(fitted.x), count, deadline, positions)
     site, located, x, covariance = fitted
@@ -45,7 +48,7 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
             site, located.wavefronts, bodies, bool(codes & {"poor_fit", "clutter"}), deadline
         )
         if contradicted:
-            bodies = with_verdicts(bodies, contradicted)
+            bodies, located = with_verdicts(bodies, contradicted), replace(located, learnt=None)
             caveats = contradicted + [
                 c for c in caveats if c.code not in ("outside_region", "clutter")
             ]
@@ -56,7 +59,7 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
 
 def _fitted(site: Site, count: int | None, deadline: float, expected: Floats | None) -> SiteFit:
     starts = None if expected is None else site.data.from_user(expected)
-    located = locate(site.data, count, deadline, starts, partial(are_multiples, site))
+    located = locate(site.data, count, deadline, starts, partial(are_multiples, site), site.learnt)
     if not site.unknowns or not len(site.x):
         return SiteFit(site, located, site.x, np.empty((0, 0)))
     x, covariance = site.x, np.diag(site.unknowns.prior[1] ** 2)

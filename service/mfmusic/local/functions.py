@@ -74,6 +74,7 @@ def locate(
     grid: wire.GridOptions | Mapping[str, Any] | None = None,
     time_budget_s: SupportsFloat | None = None,
     expected_positions: ArrayLike | None = None,
+    continuation: str | None = None,
 ) -> wire.Reconstruction:
     """Locate the scatterers within `radius` of `center` [d], by default the origin.
 
@@ -104,6 +105,7 @@ def locate(
         "grid": None if grid is None else dict(grid),
         "time_budget_s": time_budget_s,
         "expected_positions": expected_positions,
+        "continuation": continuation,
     }
     with _as_value_error():
         solution = solve(

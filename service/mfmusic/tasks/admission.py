@@ -55,9 +55,9 @@ def admitted(
         region = conversion.region_of(request.region)
         if request.method != "auto" or not (tiling := Tiling.of_long(recording, region)):
             site = find_site(recording, region, math.inf if deadline is None else deadline)
-            return _vetted(site, request, limits)
+            return vetted(site, request, limits)
         assert not isinstance(recording, FarField)
-        vet = partial(_vetted, request=request, limits=limits, windows=len(tiling.windows))
+        vet = partial(vetted, request=request, limits=limits, windows=len(tiling.windows))
         return cut(recording, tiling, conversion.asked_of(request), deadline, vet)
 
 
@@ -70,10 +70,10 @@ def admitted_site(request: RankEstimateRequest, limits: Limits, deadline: float 
     with conversion.refusing_bad_input(request.measurement):
         recording = conversion.recording_of(request.measurement)
         site = find_site(recording, conversion.region_of(request.region), deadline)
-        return _vetted(site, request, limits)
+        return vetted(site, request, limits)
 
 
-def _vetted(site: Site, request: RankEstimateRequest, limits: Limits, windows: int = 1) -> Site:
+def vetted(site: Site, request: RankEstimateRequest, limits: Limits, windows: int = 1) -> Site:
     """`site` is the whole measurement's, or that of one of so many `windows`."""
     data = site.data
     if not _is_ball_in_far_sweep(request):

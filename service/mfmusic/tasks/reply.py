@@ -3,7 +3,7 @@
 import io
 import time
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,7 +13,8 @@ from mfmusic import core
 from mfmusic.core.arrays import Floats, Singles
 from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.results import Imaging, Medium, Peaks, Scatterer
-from mfmusic.tasks import conversion
+from mfmusic.core.tracking import tracked
+from mfmusic.tasks import continuation, conversion
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.export_mistakes import export_mistakes
 from mfmusic.tasks.instrument import wire_instrument
@@ -31,6 +32,9 @@ def reply_of(
     start: float,
 ) -> wire.Reconstruction:
     """For a computation that began at `start`, on the clock of time.perf_counter."""
+    following = None
+    if request.continuation is not None:
+        result, following = _continued(result, request)
     assert result.region
     region, medium = conversion.wire_region(result.region), result.medium
     if medium is None and request.measurement.wave_speed:
@@ -48,11 +52,24 @@ def reply_of(
         indicators=_indicators(result, encode),
         music=_parameters(imaging, request.music.lossless) if imaging else None,
         warnings=conversion.wire_warnings(mistakes + result.caveats),
+        continuation=following,
         method=request.method,
         dimension=request.measurement.dimension,
         compute_seconds=time.perf_counter() - start,
         version=wire.__version__,
     )
+
+
+def _continued(
+    result: core.Reconstruction, request: wire.ReconstructionRequest
+) -> tuple[core.Reconstruction, str]:
+    last, notes = continuation.opened(request)
+    result, following = tracked(result, last, request.measurement.dimension)
+    bodies = result.scatterers
+    if request.expected_positions is None:
+        bodies = [replace(body, expected_index=None) for body in bodies]
+    result = replace(result, scatterers=bodies, caveats=result.caveats + notes)
+    return result, continuation.encoded(following)
 
 
 def send_grid(context: TaskContext, indicator: str, values: Singles) -> None:
@@ -67,7 +84,7 @@ def send_grid(context: TaskContext, indicator: str, values: Singles) -> None:
 
 
 def _scatterer(scatterer: Scatterer) -> wire.Scatterer:
-    fields = asdict(scatterer).items()
+    fields = vars(scatterer).items()
     return wire.Scatterer(**{name: np.asarray(value).tolist() for name, value in fields})
 
 

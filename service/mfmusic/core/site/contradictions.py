@@ -49,7 +49,7 @@ def checked(
     unknowns = site.unknowns
     if not unknowns or not site.can_focus:
         return bodies, []
-    late = _late_arrival(site, unknowns)
+    late = 0.0 if site.learnt else _late_arrival(site, unknowns)
     in_focus = not is_poor and not fronts
     if fronts and bodies:
         medium = _medium_of(site, bodies[0].position)
@@ -65,7 +65,8 @@ def checked(
             bodies = widened(
                 bodies, ((positions_at(free, start, refit.x, points) - points) / 2) ** 2
             )
-    if in_focus and not late:
+    # A frame that the last one's model explains has passed this test before.
+    if (in_focus and not late) or site.learnt:
         return bodies, []
     return bodies, _contradiction(site, site.focusing(deadline), fronts, late, in_focus)
 

@@ -12,11 +12,13 @@ from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Region, frame_of
 from mfmusic.core.inputs import FarField, Recording, Spectra, Traces, geometry_of, with_extra_paths
+from mfmusic.core.learnt import LearntModel
 from mfmusic.core.media import Media
 from mfmusic.core.scaled import ScaledData, scale
 from mfmusic.core.signals.conditioning import analytic, conditioned, is_beat_signal
 from mfmusic.core.signals.traces import require_length
 from mfmusic.core.site.bounded_region import bounded_region, region_of_far_sweep
+from mfmusic.core.site.flat_echoes import FlatEcho
 from mfmusic.core.site.focusing import Focusing
 from mfmusic.core.site.record import Record
 from mfmusic.core.site.unknowns import Unknowns
@@ -31,6 +33,9 @@ class Site:
     unknowns: Unknowns | None = None  # None for the paper's far field, which leaves nothing open
     x: Floats = field(default_factory=lambda: np.empty(0))  # [P]
     was_real: bool = False  # a sweep whose imaginary parts have been supplied
+    # From the last frame, if this one is to go on from it.
+    band_hz: tuple[float, float] | None = None
+    learnt: LearntModel | None = None
 
     def region_at(self, x: Floats) -> Region:
         if self.given_region is not None:
@@ -63,7 +68,10 @@ class Site:
     def data(self) -> ScaledData:
         """Without the echoes of planes."""
         less = self.unknowns.record.planes_as_recorded if self.unknowns else None
-        return scale(self.recording, self.region, less)
+        recording = self.recording
+        if self.band_hz and isinstance(recording, Traces):
+            recording = replace(recording, band_hz=self.band_hz)
+        return scale(recording, self.region, less)
 
     @property
     def can_focus(self) -> bool:
@@ -93,8 +101,10 @@ def find_site(recording: Recording, region: Region | None, deadline: float = inf
     return site.at(site.focusing(deadline).sharpest(site.unknowns).x)
 
 
-def described_site(recording: Recording, region: Region | None) -> Site:
-    """With each range at its middle."""
+def described_site(
+    recording: Recording, region: Region | None, planes: list[FlatEcho] | None = None
+) -> Site:
+    """With each range at its middle. The echoes of `planes` are sought, unless they are given."""
     if isinstance(recording, FarField):
         return Site(recording, region)
     was_real = False
@@ -110,7 +120,7 @@ def described_site(recording: Recording, region: Region | None) -> Site:
     if region is not None:
         towards, _, extent = frame_of(region, dimension)
         free_axes = extent.is_free
-    record, delays, has_direct_wave = Record(recording, towards), (0.0, 0.0), False
+    record, delays, has_direct_wave = Record(recording, towards, planes), (0.0, 0.0), False
     if isinstance(recording, Traces) and recording.start_time_range_s:
         low, high = np.array(recording.start_time_range_s) - recording.start_time_s
         direct, spare = record.first_arrival, record.band.cell_s
@@ -123,7 +133,7 @@ def described_site(recording: Recording, region: Region | None) -> Site:
             # Planes are sought on a clock that is nearly right.
             recording = replace(recording, start_time_s=recording.start_time_s + delay)
             record, low, high, has_direct_wave = (
-                Record(recording, towards),
+                Record(recording, towards, planes),
                 low - delay,
                 high - delay,
                 True,

@@ -17,7 +17,7 @@ from mfmusic.core.media import Range, middle_of
 from mfmusic.core.signals.echoes import Echoes
 from mfmusic.core.site.subtraction import fitted_echo, smoothed
 
-_MOST_ECHOES = 10
+MOST_ECHOES = 10
 _PICKS, _TRIED = 6, 6  # peaks of one trace, and planes through those of a few
 _ANCHORS = (0.03, 0.12, 0.25)  # shares of the channels that lie farther out
 _STEEPEST = np.sin(np.radians(45))  # A steeper plane sends its echo past any common beam.
@@ -60,7 +60,7 @@ def find_flat_echoes(
     """
     found: list[FlatEcho] = []
     least, own_speed = _ABOVE_NOISE * echoes.noise, middle_of(own_speeds)
-    while len(found) < _MOST_ECHOES:
+    while len(found) < MOST_ECHOES:
         trials = (
             _refined(echoes, array, e)
             for e in _planes(echoes, array, speeds[0], own_speed, after_s, least)

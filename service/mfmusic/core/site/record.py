@@ -33,9 +33,14 @@ class Arrival(NamedTuple):
 class Record:
     """Times are on the recording's own clock, less its extra paths at its own wave speed."""
 
-    def __init__(self, recording: Spectra | Traces, towards: Floats | None) -> None:
-        """`towards` [d] is a point on the bodies' side of the antennas."""
-        self.recording, self._towards = recording, towards
+    def __init__(
+        self,
+        recording: Spectra | Traces,
+        towards: Floats | None,
+        planes: list[FlatEcho] | None = None,
+    ) -> None:
+        """`towards` [d] is a point on the bodies' side of the antennas. `planes` are known ones."""
+        self.recording, self._towards, self._known_planes = recording, towards, planes
         self.geometry, self.extra_paths = geometry_of(recording.channels)
         self.speed = recording.wave_speed or 1.0
         self.live = np.flatnonzero(live_channels(recording))
@@ -124,6 +129,8 @@ class Record:
     @cached_property
     def flat_echoes(self) -> list[FlatEcho]:
         """Strongest first."""
+        if self._known_planes is not None:
+            return self._known_planes
         array, rows, band = self.array, self.near_rows, self.band
         surfaces = sum(layer.depth is None for layer in self.recording.layers)
         if not array or np.ptp(band.window_s) < _FEWEST_CELLS * band.cell_s:

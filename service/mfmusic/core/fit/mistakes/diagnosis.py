@@ -63,16 +63,16 @@ class Diagnosis:
         if not affordable or not _excuses(state):
             return
         data, poor = self._data, goodness.is_poor(state)
-        least = times * self._focus
-        if not poor:
-            # The best of many descriptions is sharper by about what noise reaches somewhere.
-            least = max(least, self._focus + state.threshold / data.values.size)
+        # The best of many descriptions is sharper by about what noise reaches somewhere.
+        by_chance = 0.0 if poor else state.threshold / data.values.size
         mistakes = [*_MISTAKES, *[channels_out_of_order] * (poor and data is self._whole)]
         for mistake in mistakes:
             if mistake not in self._trials and not self._searching.is_late:
                 found = mistake(data, self._searching)
                 self._trials[mistake] = [_Trial(*each, self._searching) for each in found]
-            yield from (trial for trial in self._trials.get(mistake, ()) if trial.focus > least)
+            for trial in self._trials.get(mistake, ()):
+                if trial.focus > max(times * self._focus, self._focus + by_chance):
+                    yield trial
 
     @cached_property
     def _data(self) -> ScaledData:

@@ -10,7 +10,7 @@ from mfmusic.core.fit.score.state import State, assess, most_redundancy
 from mfmusic.core.fit.solver.refine import refine
 
 _MOST_ROUNDS = 6
-_MOST_COEFFICIENTS = 1500  # of all waves: a solution takes the cube of their count
+MOST_COEFFICIENTS = 1500  # of all waves: a solution takes the cube of their count
 _NEGLIGIBLE = 0.3  # nats, as for a refinement
 _SETTLED = 0.01  # of the misfit
 
@@ -18,9 +18,9 @@ _SETTLED = 0.01  # of the misfit
 def optimised(model: Model, redundancy: float | None = None) -> State:
     """Alternate between the parameters and their priors until the evidence stops rising."""
 
-    def polished(solution: Solution, expected: float) -> State:
+    def polished(solution: Solution, expected: float, like: State | None = None) -> State:
         solution = refine(solution, solution.variance * (redundancy or expected))
-        return State(solution, redundancy, redundancy) if redundancy else assess(solution)
+        return State(solution, redundancy, redundancy) if redundancy else assess(solution, like)
 
     # The first pass only has to come near, since the shapes will change.
     state = polished(Solution(model), most_redundancy(model.calibration))
@@ -30,7 +30,7 @@ def optimised(model: Model, redundancy: float | None = None) -> State:
         start = Solution(retuned(state))
         if _is_unchanged(start, state):
             break
-        trial = polished(start, state.redundancy)
+        trial = polished(start, state.redundancy, state)
         advantage = trial.advantage_over(state)
         if advantage > 0:
             state = trial
@@ -55,7 +55,7 @@ def retuned(state: State) -> Model:
     calibration, noise = state.calibration, state.noise
     waves = _reshaped(state, noise)
     # A model that lacks a body spreads it over the shapes of all the others.
-    while sum(len(wave.basis.kept) for wave in waves) > max(_MOST_COEFFICIENTS, len(waves)):
+    while sum(len(wave.basis.kept) for wave in waves) > max(MOST_COEFFICIENTS, len(waves)):
         noise *= 4
         waves = _reshaped(state, noise)
     if calibration.terms:

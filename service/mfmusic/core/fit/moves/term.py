@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.fit.model.effects import Effect
+from mfmusic.core.fit.model.samples import Samples
 from mfmusic.core.fit.model.solution import Model
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Echo, EchoKind, Instrument
 from mfmusic.core.scaled import ScaledData
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+Onto = Callable[[Floats], Floats]
+"""Takes values at the last frame's wavenumbers to this one's."""
 # Minus the log of the prior odds, one in twenty, that an instrument has a given flaw.
 RARITY = 3.0
 # A move that takes this share of the misfit narrows the error bars by a twentieth.
@@ -102,6 +105,15 @@ class InstrumentTerm(Effect, Term):
     def retuned(self, state: State) -> Self:
         """Estimated anew, prior and price included, with the rest of the model held still."""
         return self
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        """What the next frame needs of it. Nothing, if it belongs to this frame alone."""
+        return []
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        """From the flattened rows of `learnt`. Any of a wrong size must raise a ValueError."""
+        raise ValueError(cls)
 
 
 def terms_of(state: State) -> list[InstrumentTerm]:

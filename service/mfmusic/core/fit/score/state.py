@@ -79,7 +79,7 @@ class State:
     @property
     def threshold(self) -> float:
         """The evidence that a body must bring, in nats."""
-        return _grid(self.samples).threshold
+        return grid_of(self.samples).threshold
 
     @cached_property
     def common(self) -> float:
@@ -124,7 +124,7 @@ class State:
     @property
     def least_contrast(self) -> float:
         """That a body must have where there is grain."""
-        return speckle.cfar_threshold(int(_grid(self.samples).cells) + 1)
+        return speckle.cfar_threshold(int(grid_of(self.samples).cells) + 1)
 
     def is_grain(self, candidate: Candidate) -> bool:
         """A first body gets its trial, since only it can show the beam by which to judge it.
@@ -141,14 +141,19 @@ class State:
         return speckle.contrast(self.match, candidate.position) < self.least_contrast
 
     @cached_property
+    def levels(self) -> Floats:
+        """[M]: the energy that a point would explain of the clutter near each body."""
+        return np.array([speckle.local_level(self.match, p) for p in self.model.positions])
+
+    @cached_property
     def contrasts(self) -> Floats:
-        """[M]: each body's energy over that which a point would explain of the clutter nearby.
+        """[M]: each body's energy over its level.
 
         Other faint bodies count as that clutter, or peaks of grain would vouch for each other.
         """
         solution, positions = self.solution, self.model.positions
         energies = solution.energies[: self.count] + TINY
-        contrasts = energies / [speckle.local_level(self.match, p) for p in positions]
+        contrasts = energies / self.levels
         faint = np.flatnonzero(self.has_grain & (contrasts < _SURE * self.least_contrast))
         field = solution.residual + solution.fields[faint].sum(axis=0)
         for body in faint:
@@ -172,7 +177,7 @@ class State:
     @cached_property
     def match(self) -> Match:
         """Of the residual."""
-        return Match(_grid(self.samples), self.calibration, self.solution.residual)
+        return Match(grid_of(self.samples), self.calibration, self.solution.residual)
 
     @cached_property
     def candidates(self) -> list[Candidate]:
@@ -189,9 +194,14 @@ class State:
             points = np.vstack([points, more])
         return sorted(map(self.rate, points), key=lambda candidate: -candidate.evidence)
 
-    def with_candidates_of(self, other: "State") -> "State":
-        """For a model whose residual is about the same."""
-        vars(self)["candidates"] = other.candidates
+    def with_candidates(self, candidates: list[Candidate]) -> "State":
+        """Where they are known from a model whose residual is about the same."""
+        vars(self)["candidates"] = candidates
+        return self
+
+    def with_levels(self, levels: Floats) -> "State":
+        """Likewise."""
+        vars(self)["levels"] = np.abs(levels) + TINY
         return self
 
     def table(self, route: Route, positions: Floats, field: Complexes) -> tuple[Shapes, Complexes]:
@@ -268,7 +278,7 @@ def ranked(states: Sequence[State]) -> list[State]:
     return [states[number] for number in np.argsort(_costs(states), kind="stable")]
 
 
-def _grid(samples: Samples) -> SearchGrid:
+def grid_of(samples: Samples) -> SearchGrid:
     grid = search_grid(samples)
     assert grid
     return grid
@@ -284,7 +294,7 @@ def most_redundancy(calibration: Calibration) -> float:
     def most() -> float:
         shapes = Calibration(samples).shapes(np.zeros(samples.geometry.dimension), None)
         terms = shapes.angular.functions.shape[1] * shapes.spectral.functions.shape[1]
-        return max(1.0, samples.values.size / max(_grid(samples).cells, terms))
+        return max(1.0, samples.values.size / max(grid_of(samples).cells, terms))
 
     return samples.kept("most redundancy", most)
 
@@ -303,9 +313,11 @@ def _gathered_at_the_bodies(state: State, elsewhere: float) -> float:
     return float(np.average(powers, weights=weights) / elsewhere / (1 + 3 / np.sqrt(independent)))
 
 
-def assess(solution: Solution) -> State:
-    """Measure how much the residual resembles bodies."""
+def assess(solution: Solution, like: State | None = None) -> State:
+    """Measure how much the residual resembles bodies. A state `like` it has the same ones."""
     state, most = State(solution, 1.0), most_redundancy(solution.calibration)
+    if like and "_is_crowd" in vars(like):
+        vars(state)["_is_crowd"] = like._is_crowd
     gathered = 1.0
     # A larger residual is not an error, but further bodies.
     fits = solution.count and solution.residual_energy < _POOR * solution.total_energy

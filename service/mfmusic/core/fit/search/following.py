@@ -17,7 +17,7 @@ from mfmusic.core.fit.search.starts import explain, finish, is_coherent, is_doub
 from mfmusic.core.fit.terms.response import Response
 
 # In radii. Farther from where it was expected, a body is more likely another one.
-_FARTHEST_STEP = 0.25
+FARTHEST_STEP = 0.25
 _FARTHEST_START = 4.0  # radii, as for any body outside the region
 
 
@@ -75,7 +75,11 @@ def _bears_out(state: State, expected: Floats) -> bool:
 
 def continued(positions: Floats, expected: Floats, wavelength: float) -> list[int | None]:
     """For each of the `positions` [n][d], which of the `expected` ones [M][d] it continues."""
-    farthest = max(_FARTHEST_STEP, NEIGHBOURHOOD * wavelength)
+    return paired(positions, expected, max(FARTHEST_STEP, NEIGHBOURHOOD * wavelength))
+
+
+def paired(positions: Floats, expected: Floats, farthest: float) -> list[int | None]:
+    """Likewise in any unit, so that the squared steps are least and none is over `farthest`."""
     steps = cdist(positions, expected)
     numbers: list[int | None] = [None] * len(positions)
     for row, column in zip(*linear_sum_assignment(steps.clip(max=farthest) ** 2), strict=True):

@@ -122,7 +122,7 @@ def finish(start: State, trials: Trials | None = None) -> State:
     error = simple.correlated * simple.solution.residual_energy
     detailed = optimised(replace(simple.model, simple=False, error_floor=error))
     if _is_complete(simple) and not dispensable(detailed):
-        return prune(detailed.with_candidates_of(simple))
+        return prune(detailed.with_candidates(simple.candidates))
     return prune(descend(detailed, trials=trials))
 
 

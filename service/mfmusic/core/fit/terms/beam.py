@@ -14,10 +14,10 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.fit.model.illumination import Pattern, losses, narrowing_of, recorded
-from mfmusic.core.fit.model.samples import powers_of
+from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Model, Solution
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, Onto
 from mfmusic.core.fit.score.state import State, assess
 from mfmusic.core.geometry.antennas import Aim
 from mfmusic.core.results import Instrument
@@ -115,6 +115,16 @@ class Beam(InstrumentTerm):
             return self
         term, gain = self.fitted(state, self.pattern if state.count <= self.bodies else None)
         return term if gain > 1 else replace(self, bodies=term.bodies)
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        own = self.pattern
+        return [np.array([own.spreading, own.focus, own.narrowing, _AIMS.index(own.aim)])]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        ((spreading, focus, narrowing, aim),) = np.abs(rows).tolist()
+        pattern = Pattern(spreading, focus, 2 * bool(narrowing), _AIMS[bool(aim)])
+        return cls(pattern=pattern, bodies=0)
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

@@ -13,7 +13,7 @@ import numpy as np
 from mfmusic.core.arrays import TINY, Complexes, Floats, median, phasors
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, Onto
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.delay import Delay
 from mfmusic.core.fit.terms.gains import Gains, is_erratic
@@ -60,6 +60,14 @@ class ChannelDelays(InstrumentTerm):
 
     def retuned(self, state: State) -> Self:
         return self.fitted(state.solution.signal, self.parameters[:, 0], state)[0]
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        return [self.parameters, self.ridges]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        delays, ridges = (row.reshape(len(samples.values), 1) for row in rows)
+        return cls(parameters=delays, ridges=ridges)
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

@@ -11,7 +11,7 @@ from mfmusic.core.arrays import TINY, Complexes, Floats, phasors
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Model, Solution
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, Onto
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.solver.refine import linearise
 from mfmusic.core.results import Instrument
@@ -62,6 +62,14 @@ class Delay(InstrumentTerm):
     def unshifted(self, state: State) -> Floats:
         places = [shifted(state, body, self.parameters[0]) for body in range(state.count)]
         return np.reshape(places, state.model.positions.shape)
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        return [self.parameters, self.ridges]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        delay, ridge = rows
+        return cls(parameters=delay.reshape(1), ridges=ridge.reshape(1))
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

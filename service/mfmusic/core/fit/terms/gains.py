@@ -10,7 +10,7 @@ from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Model
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, Onto
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.results import Instrument
 
@@ -61,6 +61,15 @@ class Gains(InstrumentTerm):
         ratios, powers = _ratios(state)
         powers = powers / (powers_of(self.gains) + TINY)
         return self.fitted(self.gains * ratios, powers, state.noise)[0]
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        return [self.parameters, self.ridges, np.array([self.mean])]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        offsets, ridges, (mean,) = rows
+        offsets = offsets.reshape(len(samples.values), 2)
+        return cls(parameters=offsets, ridges=ridges.reshape(2), mean=float(mean))
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

@@ -12,9 +12,9 @@ from scipy import fft
 from scipy.special import polygamma
 
 from mfmusic.core.arrays import TINY, Flags, Floats, median
-from mfmusic.core.fit.model.samples import energy_of, powers_of
+from mfmusic.core.fit.model.samples import Samples, energy_of, powers_of
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import MATERIAL, RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.moves.term import MATERIAL, RARITY, Findings, InstrumentTerm, Move, Onto
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.score.whiteness import SIGMAS
 from mfmusic.core.results import Instrument
@@ -63,6 +63,15 @@ class NoiseLevels(InstrumentTerm):
 
     def cost(self, redundancy: float) -> float:
         return self.price + self.volume / redundancy
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        return [self.channels, self.frequencies]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        channels, frequencies = rows
+        channels = channels.reshape(len(samples.values))
+        return cls(channels=channels, frequencies=onto(frequencies), volume=0.0)
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

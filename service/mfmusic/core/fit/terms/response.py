@@ -17,7 +17,7 @@ from mfmusic.core.arrays import TINY, Complexes, Floats
 from mfmusic.core.fit.model.samples import Samples, powers_of
 from mfmusic.core.fit.model.solution import Solution
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, places_of
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, Onto, places_of
 from mfmusic.core.fit.score.measures import FAINT
 from mfmusic.core.fit.score.state import State, assess
 from mfmusic.core.fit.terms.delay import Delay, is_resolved
@@ -91,6 +91,17 @@ class Response(InstrumentTerm):
         present = self.factor(state.samples)
         ratios, powers = _ratios(state)
         return self.fitted(present * ratios, powers / (powers_of(present) + TINY), state)[0]
+
+    def learnt(self, samples: Samples) -> list[Floats]:
+        pulse = self.factor(samples) * samples.spectrum
+        return [pulse.real, pulse.imag]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        """As a calibration, with nothing left to fit."""
+        real, imag = map(onto, rows)
+        response = np.asarray((real + 1j * imag) / (samples.spectrum + TINY), dtype=np.complex128)
+        return cls(offset=response, directions=np.empty((0, len(real)), dtype=np.complex128))
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:

@@ -9,7 +9,7 @@ its elements differ, each channel also has a gain and a small delay of its own o
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, median, phaso
 from mfmusic.core.fit.model.projection import Projection
 from mfmusic.core.fit.model.samples import Samples, energy_of, powers_of
 from mfmusic.core.fit.moves.alternation import optimised
-from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move
+from mfmusic.core.fit.moves.term import RARITY, Findings, InstrumentTerm, Move, Onto
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.maxima import distinct
 from mfmusic.core.results import Echo, Instrument
@@ -59,6 +59,23 @@ class StandingEcho(InstrumentTerm):
             state.calibration.weighted - state.solution.signal
         )
 
+    def learnt(self, samples: Samples) -> list[Floats]:
+        """The counts of classes and of drifts; then each class's echo, and any spared part."""
+        spectra = [*self.drifts[:, :1].reshape(-1, len(samples.wavenumbers))]
+        spectra += [] if self.spared is None else [self.spared]
+        parts = [part for spectrum in spectra for part in (spectrum.real, spectrum.imag)]
+        return [np.array(self.drifts.shape[:2], dtype=np.float64), *parts]
+
+    @classmethod
+    def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
+        (count, drifts), *parts = rows
+        (classes,) = (each for each in _groupings(samples) if each.max() + 1 == count)
+        count, k = classes.max() + 1, samples.wavenumbers
+        spectra = [onto(a) + 1j * onto(b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        spared = spectra.pop() if len(spectra) > count * bool(drifts) else None
+        echoes = np.reshape(spectra, (count, int(bool(drifts)), len(k)))
+        return cls(classes=classes, drifts=_drifts(echoes, k) if drifts else echoes, spared=spared)
+
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:
         samples, solution, calibration = state.samples, state.solution, state.calibration
@@ -74,7 +91,7 @@ class StandingEcho(InstrumentTerm):
         ]
         if present and not present.drifts.size and len(k) >= _FEWEST_FOR_DRIFT:
             echoes = present.common(state)[:, None] / calibration.weights[1]
-            drifts = echoes * np.stack([np.ones(len(k)), k - k.mean()])
+            drifts = _drifts(echoes, k)
             trials.append(replace(present, drifts=drifts, price=present.price + RARITY))
         for term in trials:
             projection = term.projection(samples, calibration.weights)
@@ -156,6 +173,11 @@ class StandingEcho(InstrumentTerm):
         ]
         whole = [Echo("standing", energy_of(common) / findings.energy)]
         return replace(instrument, echoes=(*instrument.echoes, *(echoes or whole)))
+
+
+def _drifts(echoes: Complexes, k: Floats) -> Complexes:
+    """[C][2][K]: how the `echoes` [C][1][K] change with a gain and with a small delay."""
+    return np.asarray(echoes * np.stack([np.ones(len(k)), k - k.mean()]))
 
 
 def _volume(projection: Projection, field: Complexes, left: float) -> float:

@@ -10,8 +10,6 @@ from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.solver.refine import PRIOR_STD, linearise
 from mfmusic.core.fit.terms.delay import Delay
-from mfmusic.core.fit.terms.gains import Gains
-from mfmusic.core.fit.terms.response import Response
 from mfmusic.core.fit.verdict import centring
 from mfmusic.core.fit.verdict.timing import own_shift
 from mfmusic.core.results import Scatterer
@@ -25,13 +23,12 @@ _FOCUS_SHIFT = 0.15
 _HIDDEN_RADIUS, _HIDDEN_DELAY = 1 / 6, 0.2
 _SIGNIFICANT = 3.0  # standard deviations
 _NINE_IN_TEN = 0.9  # 1.28 standard deviations of an amplitude's real part
-_ONE_SIDED = 0.9
 # A point model that misses this share of a body's energy misjudges its integrals by a tenth.
 _POINT_MISFIT = 1e-3
 
 
-def describe(state: State, data: ScaledData) -> list[Scatterer]:
-    """Every body of the model, in the model's order and the user's units."""
+def describe(state: State, data: ScaledData, centres: Floats) -> list[Scatterer]:
+    """Every body of the model, in its order and the user's units; see `centring.centres`."""
     if not state.count:
         return []
     samples = state.samples
@@ -43,18 +40,14 @@ def describe(state: State, data: ScaledData) -> list[Scatterer]:
         position, bias = places_of(state)[body], _FOCUS_SHIFT * radii[body]
         position = position + own_shift(state, body)
         shared_error, light = state.model_error, centring.illumination(state, body)
-        large = radii[body] > measures.LARGE * samples.wavelength
-        if large and np.linalg.norm(light) > _ONE_SIDED:
+        if centring.is_lit_from_one_side(state, body):
             bias = radii[body] / 2
-            if (
-                is_calibrated(state)
-                and not samples.effort.is_late
-                and (fit := centring.centre(state, body))
-            ):
-                position, bias = position + fit.shift, fit.radius * np.sqrt(fit.unexplained)
-                # A free shape hides the instrument's errors from the residual. The series does
-                # not, though half of what it misses may be the body's true shape.
-                shared_error = max(shared_error, fit.unexplained / 2)
+        if radius := centres[body, -2]:
+            unexplained = np.clip(centres[body, -1], 0, 1)
+            position, bias = position + centres[body, :-2], radius * np.sqrt(unexplained)
+            # A free shape hides the instrument's errors from the residual. The series does not,
+            # though half of what it misses may be the body's true shape.
+            shared_error = max(shared_error, unexplained / 2)
         # An error that channels share does not average down: a share e of the energy can turn
         # the phase by sqrt(e) radians.
         variances = covariance.diagonal() + (bias * light) ** 2 + shared_error / mean_wavenumber**2
@@ -103,12 +96,6 @@ def _covariances(state: State) -> Floats:
     )
 
 
-def is_calibrated(state: State) -> bool:
-    """Whether the samples are the bodies' own, but for a delay that is known now."""
-    unknown = state.calibration.get(Gains) or state.calibration.get(Response)
-    return not unknown and state.samples.gates is None
-
-
 def _point_spectrum(state: State, data: ScaledData) -> Floats:
     """[K]: k^p, for k as a share of the highest, or the pulse."""
     k = state.samples.wavenumbers / data.wavenumbers[-1]
@@ -130,7 +117,7 @@ def _strength(state: State, body: int, data: ScaledData) -> float:
 def _integrals(state: State, body: int, data: ScaledData) -> tuple[float | None, float | None]:
     """The paper's q1 and q2, where real values with q2 >= 0 explain the body and are known."""
     solution, samples = state.solution, state.samples
-    if not is_calibrated(state) or not samples.geometry.is_far:
+    if not centring.is_calibrated(state) or not samples.geometry.is_far:
         return None, None
     own, k = solution.fields[body], samples.wavenumbers / samples.wavenumbers[-1]
     lossless, lossy = _point_signals(state, body, data)

@@ -12,7 +12,10 @@ from scipy.special import eval_chebyt, eval_legendre, yv
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, phasors, real_times
 from mfmusic.core.fit.model.samples import energy_of, powers_of
+from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.state import State
+from mfmusic.core.fit.terms.gains import Gains
+from mfmusic.core.fit.terms.response import Response
 
 # Lengths are phases at the top of the band. Steps keep each phase error under a radian.
 _SIZE_STEP, _INDEX_STEP = 0.25, 0.07
@@ -24,6 +27,7 @@ _ZOOMS = (0.7, 0.5, 0.35, 0.2)  # Shrinking slowly lets the search follow a vall
 _ORDERS = np.arange(11)
 _MOST_FREQUENCIES = 16
 _HUGE = 1e100  # A wave that is so small a share is none.
+_ONE_SIDED = 0.9  # the length of the mean incident direction
 _CONVINCING = 0.8  # the share of the body's energy that the series must explain
 
 
@@ -40,6 +44,28 @@ def illumination(state: State, body: int) -> Floats:
     incident = samples.geometry.directions(state.model.positions[body])[0]
     mean = np.average(incident, axis=0, weights=None if envelope is None else envelope**2 + TINY)
     return np.asarray(mean @ samples.axes.T @ samples.axes)
+
+
+def is_lit_from_one_side(state: State, body: int) -> bool:
+    """And large enough for that to matter."""
+    is_large = measures.extents(state)[body] > measures.LARGE
+    return bool(is_large and np.linalg.norm(illumination(state, body)) > _ONE_SIDED)
+
+
+def is_calibrated(state: State) -> bool:
+    """Whether the samples are the bodies' own, but for a delay that is known now."""
+    unknown = state.calibration.get(Gains) or state.calibration.get(Response)
+    return not unknown and state.samples.gates is None
+
+
+def centres(state: State) -> Floats:
+    """[M][d + 2]: each body's shift, radius and unexplained share, or zeros if none is fitted."""
+    rows = np.zeros((state.count, state.samples.geometry.dimension + 2))
+    for body, row in enumerate(rows if is_calibrated(state) else ()):
+        is_wanted = is_lit_from_one_side(state, body) and not state.samples.effort.is_late
+        if is_wanted and (fit := centre(state, body)):
+            row[:] = *fit.shift, fit.radius, fit.unexplained
+    return rows
 
 
 def centre(state: State, body: int) -> Centring | None:
