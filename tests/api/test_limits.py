@@ -19,7 +19,7 @@ from tests.support.service import metric, running_service
 
 ROUTE = "/v1/reconstructions"
 MEBIBYTE = 2**20
-MOST_BYTES = 128 * MEBIBYTE
+MOST_BYTES = 256 * MEBIBYTE
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_the_refusal_reaches_a_client_that_reads_only_after_sending(http):
 
 @pytest.mark.parametrize(
     ("unit", "count", "blamed"),
-    [(b"0,", MOST_BYTES // 2, "values"), (b"[[[0]]],", 10**6, "lists"), (b"{},", 10**6, "objects")],
+    [(b"0,", MOST_BYTES // 4, "values"), (b"[[[0]]],", 10**6, "lists"), (b"{},", 10**6, "objects")],
 )
 def test_a_body_of_more_values_than_any_request_holds(http, unit, count, blamed):
     assert f"JSON {blamed}" in problem_of(http.post(ROUTE, content=unit * count), 413).detail
@@ -73,7 +73,7 @@ def test_a_body_of_more_values_than_any_request_holds(http, unit, count, blamed)
 
 @pytest.mark.parametrize(
     ("shape", "blamed"),
-    [((20_001, 2), "CHANNELS"), ((2, 20_002), "FREQUENCIES"), ((2001, 1000), "SAMPLES")],
+    [((200_001, 2), "CHANNELS"), ((2, 20_002), "FREQUENCIES"), ((2001, 1000), "SAMPLES")],
 )
 def test_too_large_a_measurement_or_simulation(http, shape, blamed):
     request = noise_request(*shape)

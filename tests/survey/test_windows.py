@@ -107,3 +107,27 @@ def test_what_two_windows_saw_is_counted_once(left, right, is_trusted, count):
     seam = windows[1].core[0, 0]
     points = [np.reshape([[seam + x, 4] for x in own], (-1, 2)) for own in (left, right)]
     assert len(sightings(windows, points, 1.0, [is_trusted] * len(left + right))) == count
+
+
+def plane_scan(beam):
+    """Of 72 by 48 places, over one body."""
+    places = np.mgrid[:36:0.5, :24:0.5, :1].reshape(3, -1).T
+    body = np.array([17.0, 11.0, 16.0])
+    ranges = np.linalg.norm(places - body, axis=1, keepdims=True)
+    periods = np.arange(240) / 4 - 2 * ranges
+    gains = np.exp(-((np.arccos(body[2] / ranges) / beam) ** 2))
+    values = gains * np.exp(-(periods**2)) * np.cos(2 * np.pi * periods)
+    values += np.random.default_rng(0).normal(0, 0.01, values.shape)
+    channels = core.Channels(receiver_positions=places, backscatter=True)
+    return core.Traces.from_arrays(values, channels, sample_rate_hz=4, wave_speed=1)
+
+
+def test_a_plane_scan_is_cut_in_two_directions_only_if_its_beam_is_narrow():
+    region = core.Box([0, 0, 14], [35.5, 23.5, 18])
+    assert Tiling.of_long(plane_scan(beam=1.0), region) is None
+    narrow = plane_scan(beam=0.2)
+    cores = np.array([window.core for window in Tiling.of_long(narrow, region).windows])
+    assert np.isfinite(cores).any(axis=(0, 1)).tolist() == [True, True, False]
+    np.testing.assert_allclose(
+        positions_of(core.reconstruct(narrow, region)), [[17, 11, 16]], atol=0.25
+    )

@@ -77,6 +77,10 @@ class GridOptions(RequestModel):
     indicators: _Indicators = Field(default=["I1", "I2"])
     lower: Vector | None = Field(default=None, description="[d]. Defaults to the region's lowest.")
     upper: Vector | None = Field(default=None, description="[d]. Defaults to the region's highest.")
+    follow_scan: bool | None = omissible(
+        "A long line gets a point for each trace along it, and across it as many as make the cells "
+        "square, from 32 to `points_per_axis`. It has no effect on any other measurement."
+    )
 
     @field_validator("indicators", mode="before", json_schema_input_type=_Indicators | None)
     @classmethod
@@ -127,7 +131,10 @@ class ReconstructionRequest(RankEstimateRequest):
 
     method: Method = Field(default="auto", description='"music" is the paper\'s procedure alone.')
     scatterer_count: int | None = Field(
-        default=None, ge=0, le=64, description="M, when it is known."
+        default=None,
+        ge=0,
+        le=1_000_000,
+        description="M, when it is known. Over 64 only in a long scan.",
     )
     grid: GridOptions | None = Field(default=None, description="Asks for indicator grids.")
     time_budget_s: Positive | None = omissible(

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 class SizeLimits:
     """The defaults are the service's."""
 
-    channels: int = 20_000  # of a plan
+    channels: int = 200_000  # of a plan
     frequencies: int = 20_001  # of a plan
     samples: int = 2_000_000  # of a sweep
-    trace_samples: int = 20_000_000
+    trace_samples: int = 100_000_000
     memory_bytes: int = 4 * 2**30  # of a simulation, whose arrays each get a share
     seconds: float = 30.0  # of a simulation on one core, as estimated from its operations
 

@@ -95,4 +95,6 @@ def _picture_grid(
     affordable = max(_FEWEST_PICTURE_POINTS, (_PICTURE_WORK / measurement.shape[0]) ** root)
     allowed = max(2, limits.max_inline_grid_points**root)
     points = min(_PICTURE_POINTS[dimension], affordable, allowed)
-    return {"points_per_axis": int(points)}
+    return {"points_per_axis": int(points)} | (
+        {"follow_scan": True} if measurement.receiver_positions else {}
+    )

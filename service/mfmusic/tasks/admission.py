@@ -2,12 +2,14 @@
 
 import math
 import operator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from pydantic import BaseModel
 
 import mfmusic_client as wire
+from mfmusic.core.fit.model.solution import MOST_BODIES
 from mfmusic.core.geometry.resolution import search_points
 from mfmusic.core.inputs import FarField, unit_vectors
 from mfmusic.core.scaled import ScaledData
@@ -18,7 +20,7 @@ from mfmusic.errors import Refusal
 from mfmusic.formats.sizes import check_count, check_shape, too_large
 from mfmusic.limits import Limits
 from mfmusic.tasks import conversion
-from mfmusic.tasks.cost import Step, steps_of
+from mfmusic.tasks.cost import Step, steps_of, whole_traces
 from mfmusic_client._wire.requests import RankEstimateRequest
 from mfmusic_client._wire.simulation import SimulationRequest
 
@@ -54,11 +56,15 @@ def admitted(
         recording = conversion.recording_of(request.measurement)
         region = conversion.region_of(request.region)
         if request.method != "auto" or not (tiling := Tiling.of_long(recording, region)):
+            _check_one_piece(request, limits)
             site = find_site(recording, region, math.inf if deadline is None else deadline)
             return vetted(site, request, limits)
         assert not isinstance(recording, FarField)
         vet = partial(vetted, request=request, limits=limits, windows=len(tiling.windows))
-        return cut(recording, tiling, conversion.asked_of(request), deadline, vet)
+        is_job = isinstance(request, wire.JobRequest)
+        most = limits.max_job_grid_points if is_job else limits.max_inline_grid_points
+        asked = replace(conversion.asked_of(request), most_grid_points=most)
+        return cut(recording, tiling, asked, deadline, vet)
 
 
 def admitted_site(request: RankEstimateRequest, limits: Limits, deadline: float = math.inf) -> Site:
@@ -67,6 +73,7 @@ def admitted_site(request: RankEstimateRequest, limits: Limits, deadline: float 
     It decodes, so workers call it. The search for the medium, whose own work is bounded, comes
     first, since the size of all else depends on it. It ends at the `deadline`.
     """
+    _check_one_piece(request, limits)
     with conversion.refusing_bad_input(request.measurement):
         recording = conversion.recording_of(request.measurement)
         site = find_site(recording, conversion.region_of(request.region), deadline)
@@ -102,6 +109,17 @@ def _is_ball_in_far_sweep(request: RankEstimateRequest) -> bool:
     return (
         bool(region and region.radius) and conversion.is_far(measurement) and not measurement.traces
     )
+
+
+def _check_one_piece(request: RankEstimateRequest, limits: Limits) -> None:
+    """The limits on size leave room for a long scan, and no other measurement may use all of it."""
+    if (getattr(request, "scatterer_count", None) or 0) > MOST_BODIES:
+        raise Refusal.of_field(
+            "scatterer_count",
+            f'give at most {MOST_BODIES}; only a long scan with method "auto" may hold more',
+        )
+    if request.measurement.traces:
+        _check_memory([whole_traces(request.measurement)], limits)
 
 
 def _check_memory(steps: list[Step], limits: Limits) -> None:

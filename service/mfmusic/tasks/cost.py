@@ -29,6 +29,7 @@ _FEWEST_TRIAL_RANKS = 3
 _COMPLEX_BYTES, _SINGLE_BYTES = 16, 4
 _REPLY_COPIES = 1 + 2 * 4 / 3  # An inline grid, its base64, and the reply that holds that.
 _SOLUTION_BYTES = 250  # for a sample and a body: trial solutions and a linearisation
+_TRACE_SAMPLE_BYTES = 80  # the traces, their envelopes, the planes' echoes and the spectra
 _IMAGE_BYTES = 12  # for a point of the search grid: the image, and the search for its maxima
 
 _SMALLER_REGION = "search a smaller region or a plane, or use a narrower band"
@@ -78,6 +79,14 @@ def steps_of(
     held = _SINGLE_BYTES * copies * grid_points * len(asked)
     remedy = "ask for fewer points or indicators"
     return [*steps, Step("holding the grids", "grid.points_per_axis", remedy, memory_bytes=held)]
+
+
+def whole_traces(measurement: wire.Measurement) -> Step:
+    """Unless they are a long scan, all are searched for planes and transformed at once."""
+    channels, length = measurement.shape
+    name = f"transforming {channels:,} traces of {length:,} samples in one piece"
+    held = _TRACE_SAMPLE_BYTES * channels * length
+    return Step(name, "measurement.traces", "send fewer or shorter traces", memory_bytes=held)
 
 
 def _music(

@@ -26,6 +26,7 @@ class GridSettings:
     indicators: Sequence[str] = MUSIC_INDICATORS  # may also name "backprojection"
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
+    follow_scan: bool | None = None  # in a long line, with a point for each trace along it
 
 
 def grid_axes(

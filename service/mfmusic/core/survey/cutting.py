@@ -20,6 +20,8 @@ from mfmusic.core.survey.remarks import scan_caveats
 from mfmusic.core.survey.tiling import Tiling, Window, part_of
 from mfmusic.core.survey.window_fit import Piece
 
+_FEWEST_POINTS_ACROSS = 32
+
 
 @dataclass(frozen=True)
 class Asked:
@@ -29,6 +31,7 @@ class Asked:
     music: MusicSettings = field(default_factory=MusicSettings)
     grid: GridSettings | None = None
     expected_positions: ArrayLike | None = None
+    most_grid_points: float = np.inf  # of a grid that follows the scan
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,24 @@ def cut(
         count=asked.count,
         expected=expected,
         indicators=tuple(grid.indicators) if grid else (),
-        axes=grid_axes(grid, *frame_of(Box(*shared.bounds), dimension)) if grid else [],
+        axes=_axes(grid, tiling, asked.most_grid_points) if grid else [],
     )
     return Survey(outline, shared, asked)
+
+
+def _axes(grid: GridSettings, tiling: Tiling, most_points: float) -> list[Floats]:
+    """[d][n]. As many points an axis would leave a long line's bodies between them."""
+    assert tiling.bounds is not None
+    axes = grid_axes(grid, *frame_of(Box(*tiling.bounds), tiling.scan.geometry.dimension))
+    lengths, spans = np.array([np.ptp(axis) for axis in axes]), np.ptp(tiling.scan.span, axis=0)
+    along, usual = np.argmax(spans), grid.points_per_axis
+    if not grid.follow_scan or np.count_nonzero(lengths) != 2:
+        return axes
+    counts = np.ceil(lengths / spans[along] * len(tiling.live))
+    if counts[along] <= usual:
+        return axes
+    across = min(max(np.delete(counts, along).max(), _FEWEST_POINTS_ACROSS), usual)
+    longest = min(counts[along], len(tiling.live), most_points // across)
+    counts = np.where(lengths > 0, across, 1)
+    counts[along] = max(longest, usual)
+    return [np.linspace(a[0], a[-1], int(n)) for a, n in zip(axes, counts, strict=True)]

@@ -10,6 +10,8 @@ from mfmusic.core.arrays import Floats
 from mfmusic.core.results import FoundLayer, Medium, Reflector
 from mfmusic.core.survey.window_fit import Findings
 
+_LONGEST_GAP = 3  # margins: more than one core, and less than two
+
 Patch = tuple[Floats, FoundLayer | Reflector]  # a plane, with the box [2][d] in which it was found
 
 
@@ -57,15 +59,19 @@ def joined_reflectors(
 ) -> tuple[Reflector, ...]:
     """Nearest first. Planes are one if they meet to within `tolerance` where their windows do."""
     chains: list[list[Patch]] = []
+    growing: list[list[Patch]] = []
+    first = int(np.argmax(np.isfinite(found[0].window.core).any(axis=0))) if found else 0
     for each in found:
-        box, margin = each.window.core.clip(*bounds), each.window.margin
+        box, gap = each.window.core.clip(*bounds), _LONGEST_GAP * each.window.margin
+        # The windows come in the order of this coordinate, so what lies far behind has ended.
+        growing = [chain for chain in growing if box[0, first] - chain[-1][0][1, first] < gap]
         for plane in each.result.reflectors:
             patch = (box, plane)
-            chain = next((c for c in chains if _continues(c, patch, margin, tolerance)), None)
+            chain = next((c for c in growing if _continues(c, patch, first, gap, tolerance)), None)
             if chain is None:
-                chains.append([patch])
-            else:
-                chain.append(patch)
+                chains.append(chain := [])
+                growing.append(chain)
+            chain.append(patch)
     reflectors = []
     # Windows overlap so far that a plane which one alone has is a crowd of bodies.
     for chain in (chain for chain in chains if len(chain) > 1):
@@ -76,12 +82,14 @@ def joined_reflectors(
     return tuple(reflector for _, reflector in sorted(reflectors, key=lambda pair: pair[0]))
 
 
-def _continues(chain: list[Patch], patch: Patch, margin: float, tolerance: float) -> bool:
+def _continues(chain: list[Patch], patch: Patch, first: int, gap: float, tolerance: float) -> bool:
     """Across a seam, or across one window in which the plane was not seen."""
     box, plane = patch
     for other_box, other in reversed(chain):
         lower, upper = np.maximum(box[0], other_box[0]), np.minimum(box[1], other_box[1])
-        if other_box is not box and np.all(lower - upper < 3 * margin):
+        if lower[first] - upper[first] >= gap:
+            break
+        if other_box is not box and np.all(lower - upper < gap):
             seam = (lower + upper)[:-1] / 2
             if abs(plane.depth - other.depth + (plane.slope - other.slope) @ seam) < tolerance:
                 return True

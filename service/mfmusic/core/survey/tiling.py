@@ -15,15 +15,17 @@ from typing import Self, TypeVar
 import numpy as np
 
 from mfmusic.core.arrays import Floats, Integers
+from mfmusic.core.fit.search.thinning import MOST_SEARCHED_SAMPLES
 from mfmusic.core.geometry.regions import Box, Region, frame_of
 from mfmusic.core.geometry.scan import Scan
 from mfmusic.core.inputs import Recording, Spectra, Traces, geometry_of, some_channels
 from mfmusic.core.media import Media, speeds_of
 from mfmusic.core.scaled import live_channels
 from mfmusic.core.signals.conditioning import conditioned
-from mfmusic.core.signals.echoes import Band
+from mfmusic.core.signals.echoes import Band, Echoes
 from mfmusic.core.signals.traces import require_length
 from mfmusic.core.site.record import some_of
+from mfmusic.core.survey.footprint import fades_within
 
 Scanned = TypeVar("Scanned", bound=Spectra | Traces)
 
@@ -35,6 +37,8 @@ FEWEST_CHANNELS, _FEWEST_WAVELENGTHS = 32, 24
 # Beyond the core. A body that is farther still is faint, and is fitted as any outside a region is.
 _HEARD_MARGINS = 1.5
 _BAND_CHANNELS = 96
+# Of a window of a plane scan: with 64 frequencies each, what a search takes without thinning them.
+_MOST_CHANNELS = MOST_SEARCHED_SAMPLES // 64
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Tiling:
     bounds: Floats | None  # [2][d], of the region
     margin: float
     wavelength: float = 0.0  # in the middle of the band, in the fastest medium
+    is_narrowed: bool = False  # to a beam that the data show
 
     @classmethod
     def of_long(cls, recording: Recording, region: Region | None) -> Self | None:
@@ -86,14 +91,32 @@ class Tiling:
         live = np.flatnonzero(live_channels(recording))
         geometry, extra_paths = geometry_of(recording.channels)
         scan, media = Scan(geometry[live]), _fastest_media(recording)
-        band = _band_of(part_of(recording, some_of(live, _BAND_CHANNELS)))
+        band = _echoes_of(recording, some_of(live, _BAND_CHANNELS)).band
         end_s = band.window_s[1] - extra_paths.min() / media.speeds[0]
         if isinstance(recording, Traces) and recording.start_time_range_s:
             end_s += recording.start_time_range_s[1] - recording.start_time_s
         wavelength = float(media.speeds.max()) / band.carrier_hz
-        step = float(np.ptp(scan.span, axis=0).max()) / len(live)
-        least = max(FEWEST_CHANNELS * step, _FEWEST_WAVELENGTHS * wavelength) / _MARGINS_A_WINDOW
-        return cls(scan, live, bounds, max(scan.reach(bounds, media, end_s), least), wavelength)
+        # A window of a plane scan holds its channels and wavelengths in two directions.
+        *_, across, along = np.sort(np.ptp(scan.span, axis=0))
+        is_plane = scan.geometry.dimension == 3 and across > _FEWEST_WAVELENGTHS**0.5 * wavelength
+        root = 0.5 if is_plane else 1.0
+        step = float((along * across if is_plane else along) / len(live)) ** root
+        width = max(FEWEST_CHANNELS**root * step, _FEWEST_WAVELENGTHS**root * wavelength)
+        reach, least = scan.reach(bounds, media, end_s), width / _MARGINS_A_WINDOW
+        whole = cls(scan, live, bounds, max(reach, least), wavelength)
+        if not is_plane or len(live) <= _MOST_CHANNELS:
+            return whole
+        # A random share of a wide window's channels leaves a narrow beam too few for each body.
+        # A focus needs the first Fresnel zone, of the radius sqrt(wavelength depth / 2).
+        affordable = _MOST_CHANNELS**root * step / _MARGINS_A_WINDOW
+        margin = max(affordable, np.sqrt(wavelength * reach / 2), least, scan.separations.max())
+        if margin >= whole.margin:
+            return whole
+        rows = some_of(np.arange(len(live)), 4 * _MOST_CHANNELS)
+        echoes, slowest = _echoes_of(recording, live[rows]), float(media.speeds.min())
+        if fades_within(_HEARD_MARGINS * margin, echoes, scan.places[rows], slowest):
+            return replace(whole, margin=float(margin), is_narrowed=True)
+        return whole
 
     @cached_property
     def covered(self) -> Floats:
@@ -108,7 +131,8 @@ class Tiling:
     def is_long(self) -> bool:
         lengths, width = np.ptp(self.covered, axis=0), _MARGINS_A_WINDOW * self.margin
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            return bool(np.prod(np.fmax(lengths / width, 1)) > _FEWEST_WINDOWS)
+            windows = np.prod(np.fmax(lengths / width, 1))
+        return bool(windows > (1 if self.is_narrowed else _FEWEST_WINDOWS))
 
     @cached_property
     def _cells(self) -> list[Window]:
@@ -156,11 +180,12 @@ def part_of(recording: Scanned, rows: Integers) -> Scanned:
     return replace(recording, channels=channels, values=recording.values[rows])
 
 
-def _band_of(recording: Spectra | Traces) -> Band:
-    if isinstance(recording, Traces):
-        require_length(recording)
-        recording = conditioned(recording)
-    return Band.of(recording, np.arange(len(recording.values)))
+def _echoes_of(recording: Spectra | Traces, rows: Integers) -> Echoes:
+    part, every = part_of(recording, rows), np.arange(len(rows))
+    if isinstance(part, Traces):
+        require_length(part)
+        part = conditioned(part)
+    return Echoes.of(part, Band.of(part, some_of(every, _BAND_CHANNELS)), every)
 
 
 def _fastest_media(recording: Spectra | Traces) -> Media:
