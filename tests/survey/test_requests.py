@@ -73,4 +73,4 @@ def test_a_long_frame_is_solved_afresh_and_its_bodies_keep_their_numbers():
 
     first = frame("")
     second = frame(first["continuation"])
-    assert [body["expected_index"] for body in second["scatterers"]] == [0, 1]
+    assert [body["track"] for body in second["scatterers"]] == [0, 1]
