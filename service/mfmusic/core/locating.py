@@ -119,7 +119,8 @@ def _judged(
         centres = np.reshape(last.centres, (state.count, data.dimension + 2))
     else:
         refined = refine(state.solution, state.noise, _tolerance(state.model_error))
-        state = state if refined is state.solution else replace(state, solution=refined)
+        if refined is not state.solution:
+            state = replace(state, solution=refined).like(state, is_as_good=True)
         centres = centring.centres(state)
 
     bodies, twins = doubts.with_twins(state, describe(state, data, centres), data)
@@ -202,7 +203,8 @@ def _closest_fit(state: State) -> State:
     if not state.model.error_floor:
         return state
     trusting = State(Solution(replace(state.model, error_floor=0.0)), redundancy=1.0)
-    return State(Solution(replace(trusting.model, waves=retuned(trusting).waves)), redundancy=1.0)
+    closest = Solution(replace(trusting.model, waves=retuned(trusting).waves))
+    return State(closest, redundancy=1.0).like(state)
 
 
 def _summary(state: State, data: ScaledData, model: AmplitudeModel, limit: float) -> FitSummary:

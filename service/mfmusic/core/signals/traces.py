@@ -14,6 +14,7 @@ from mfmusic.core.signals.band import occupied_band, smoothed
 
 _FEWEST_SAMPLES = 16
 _FEWEST_BINS = 8
+_ENOUGH_TRACES = 256  # for a mean spectrum to a sixteenth
 _ROUNDING = 1e-12
 # In reciprocal bandwidths. A pulse that fills its band lasts about four, so an echo from the
 # region's edge is whole within the margin, and the taper beyond is too slow to widen the band.
@@ -101,7 +102,8 @@ def zone_of(traces: Traces) -> tuple[float, float]:
 
 def band_of(traces: Traces, wanted: Floats) -> tuple[float, float]:
     """As `zone_of`, for the samples `wanted` [J][2]. If they are noise, the record may tell."""
-    channels, length = traces.values.shape
+    some = np.sort(np.random.default_rng(0).permutation(len(wanted))[:_ENOUGH_TRACES])
+    wanted, channels, length = wanted[some], len(some), traces.values.shape[1]
     rate, offset, (least, most) = (
         traces.sample_rate_hz,
         traces.demodulation_hz or 0.0,
@@ -125,7 +127,7 @@ def band_of(traces: Traces, wanted: Floats) -> tuple[float, float]:
         size = fft.next_fast_len(int(spans.max()) + 2, True)
         tapers = np.tile(spans / 8, 2)
         bins = np.arange(int(np.ceil(least * size)), size // 2 + 1)
-        spectra = transform(traces.values, gates, tapers, size, bins)
+        spectra = transform(traces.values[some], gates, tapers, size, bins)
         if band := occupied_band(_mean_powers(spectra), channels):
             return (bins[band[0]] - 0.5) / size, min((bins[band[1]] + 0.5) / size, 0.5)
     # Instruments sample at four or more times their highest frequency, or I/Q a little faster

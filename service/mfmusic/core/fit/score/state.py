@@ -199,6 +199,12 @@ class State:
         vars(self)["candidates"] = candidates
         return self
 
+    def like(self, other: "State", *, is_as_good: bool = False) -> "State":
+        """With what is known of the same bodies' surroundings in an `other` model."""
+        names = ["_is_crowd", *["levels"] * is_as_good]
+        vars(self).update({name: vars(other)[name] for name in names if name in vars(other)})
+        return self
+
     def with_levels(self, levels: Floats) -> "State":
         """Likewise."""
         vars(self)["levels"] = np.abs(levels) + TINY
@@ -316,8 +322,7 @@ def _gathered_at_the_bodies(state: State, elsewhere: float) -> float:
 def assess(solution: Solution, like: State | None = None) -> State:
     """Measure how much the residual resembles bodies. A state `like` it has the same ones."""
     state, most = State(solution, 1.0), most_redundancy(solution.calibration)
-    if like and "_is_crowd" in vars(like):
-        vars(state)["_is_crowd"] = like._is_crowd
+    state = state.like(like) if like else state
     gathered = 1.0
     # A larger residual is not an error, but further bodies.
     fits = solution.count and solution.residual_energy < _POOR * solution.total_energy
