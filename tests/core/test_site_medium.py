@@ -137,6 +137,16 @@ def test_the_advice_about_a_missing_layer_leads_to_the_bodies():
     assert_right(reconstruct(immersed(layers=[layer]), TANK), IMMERSED)
 
 
+def test_antennas_that_stand_apart_are_not_taken_for_one():
+    middles, points = probes.line(60, 0.4), np.array([[-4.0, 2.5], [3.0, 5.0]])
+    antennas = np.add(middles, [-1.5, 0]), np.add(middles, [1.5, 0])
+    values = sites.signals(sites.point_echoes(points, antennas) + 9 * sites.direct_wave(antennas))
+    result = reconstruct(sites.traces(values, (middles, middles)), Box([-9, 1], [9, 9]))
+    (caveat,) = (caveat for caveat in result.caveats if caveat.code == "antennas_apart")
+    assert float(re.search(r"about ([\d.]+)", caveat.message)[1]) == pytest.approx(3, abs=0.1)
+    assert not result.trusted
+
+
 def test_a_plane_wave_whose_time_counts_from_its_first_element():
     elements, angles = probes.line(24, 0.6), np.radians([-15, 0, 15])
     ways = np.repeat(np.c_[np.sin(angles), np.cos(angles)], len(elements), axis=0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfmusic.core.arrays import Floats
+from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.learnt import OutdatedError
 from mfmusic.core.locating import Located, locate
@@ -14,9 +15,11 @@ from mfmusic.core.site.contradictions import checked
 from mfmusic.core.site.finding import Site
 from mfmusic.core.site.multiples import are_multiples
 from mfmusic.core.site.refit import refitted
+from mfmusic.core.site.separation import with_antennas_apart
 from mfmusic.core.site.uncertainty import moved, open_ranges
 
 _REFITTED = 0.02  # of a speed
+_FAR_BETTER, _AS_GOOD = 0.5, 1.1  # of a residual
 _NAMED_MISTAKES = {
     "reversed_incidence",
     "wrong_time_convention",
@@ -47,6 +50,7 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
         bodies, contradicted = checked(
             site, located.wavefronts, bodies, bool(codes & {"poor_fit", "clutter"}), deadline
         )
+        contradicted = contradicted or _antennas_apart(site, located, deadline)
         if contradicted:
             bodies, located = with_verdicts(bodies, contradicted), replace(located, learnt=None)
             caveats = contradicted + [
@@ -72,6 +76,20 @@ def _fitted(site: Site, count: int | None, deadline: float, expected: Floats | N
         x,
         covariance,
     )
+
+
+def _antennas_apart(site: Site, located: Located, deadline: float) -> list[Caveat]:
+    """Focus alone hardly shows it, since the bodies' depths make up for most of it."""
+    points = np.array([body.position for body in located.scatterers])
+    if site.learnt or not len(points) or not (found := with_antennas_apart(site, points)):
+        return []
+    other, caveat = found
+    rival = locate(other.data, None, deadline, other.data.from_user(points))
+    own, its = located.summary, rival.summary
+    # Free shapes may have taken up the misfit, and then it is enough to do as well without them.
+    is_simpler = its.amplitude_model == "point" != own.amplitude_model
+    is_better = its.noise_std**2 < own.noise_std**2 * (_AS_GOOD if is_simpler else _FAR_BETTER)
+    return [caveat] if is_better and len(rival.scatterers) <= len(located.scatterers) else []
 
 
 def _has_moved_far(fitted: SiteFit) -> bool:

@@ -68,6 +68,11 @@ class FlatArray:
             return np.asarray(-np.sum(emitters.vectors * receivers.vectors, axis=1))
         return np.asarray(np.linalg.norm(emitters.vectors - receivers.vectors, axis=1))
 
+    def apart(self, separation: float) -> tuple[Floats, Floats]:
+        """Positions [J][d] before and behind each receiver's, along the array's first axis."""
+        middles, half = self.geometry.receivers.vectors, separation / 2 * self.axes[0]
+        return middles - half, middles + half
+
     @property
     def has_plane_waves(self) -> bool:
         return self.geometry.emitters.is_far

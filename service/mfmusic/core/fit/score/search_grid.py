@@ -108,7 +108,7 @@ class SearchGrid:
         return int(np.prod([len(axis) for axis in self._axes])) * len(self._channels)
 
     @property
-    def _is_wide(self) -> bool:
+    def is_wide(self) -> bool:
         """Whether its look-ups are too many to keep."""
         return self.lookups > _KEPT_LOOKUPS
 
@@ -119,7 +119,7 @@ class SearchGrid:
     @cached_property
     def quick_channels(self) -> Integers | None:
         """For a first look, if that saves half."""
-        fewest = _FEWEST_CHANNELS // _QUICK if self._is_wide else _FEWEST_CHANNELS
+        fewest = _FEWEST_CHANNELS // _QUICK if self.is_wide else _FEWEST_CHANNELS
         some = self._some_channels(_ENOUGH_LOOKUPS // _QUICK, fewest)
         return some if 2 * len(some) <= len(self._channels) else None
 
@@ -157,7 +157,7 @@ class SearchGrid:
             nearest = geometry.paths(middle) - 2 * np.linalg.norm(points - middle, axis=1).max()
             heard = nearest[channels] < samples.gates[channels, 1]
             channels = channels[heard] if heard.any() else channels[:1]
-        samples.effort.spend_on_lookups(5 * len(points) * len(channels), wide=self._is_wide)
+        samples.effort.spend_on_lookups(5 * len(points) * len(channels), wide=self.is_wide)
         if geometry.is_far:
             paths = (geometry.transfers[channels] @ points.T).astype(self._precision).T
             weights = self.phases(paths).T
@@ -229,7 +229,7 @@ class SearchGrid:
     ) -> Iterator[tuple[Integers, Lookup]]:
         count = len(channels)
         made = ((flat, self._lookup(at, pattern, channels)) for flat, at in self._blocks(count))
-        if self._is_wide:
+        if self.is_wide:
             return made
         if count not in self._lookups or self._lookups[count][0] != pattern:
             self._lookups[count] = pattern, list(made)
@@ -248,7 +248,7 @@ class SearchGrid:
         image = np.zeros((int(np.prod(shape)), profiles.shape[1]), dtype=np.float32)
         channel_powers = (calibration.scales[0] ** 2).astype(np.float32)
         channels = self._channels if channels is None else channels
-        self.samples.effort.spend_on_lookups(image.size * len(channels), wide=self._is_wide)
+        self.samples.effort.spend_on_lookups(image.size * len(channels), wide=self.is_wide)
         for flat, lookup in self._grid_lookups(_rounded(calibration.pattern), channels):
             if coherent:
                 image[flat] = lookup.powers(profiles, channel_powers)

@@ -100,7 +100,14 @@ class State:
 
     @cached_property
     def _is_crowd(self) -> bool:
-        return speckle.is_crowd(self.match.heights(MOST_BODIES), self.solution.residual_energy)
+        def is_crowd() -> bool:
+            if self.samples.effort.is_late:
+                return False
+            return speckle.is_crowd(self.match.heights(MOST_BODIES), self.solution.residual_energy)
+
+        # A look at a wide region takes seconds, so it is taken once for each count of bodies.
+        is_wide = self.match.grid.is_wide
+        return self.samples.kept(("crowd", self.count), is_crowd) if is_wide else is_crowd()
 
     @property
     def correlated(self) -> float:

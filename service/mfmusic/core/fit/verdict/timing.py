@@ -6,20 +6,21 @@ from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.terms.delay import shifted
-from mfmusic.core.fit.terms.response import peak_path
+from mfmusic.core.fit.terms.response import Response, peak_path
 
 # A pulse that rings or is lopsided gains under 2; a chirp gains its duration times its bandwidth.
 _MOST_COMPRESSION_GAIN = 3.0
 
 
 def own_shift(state: State, body: int) -> Floats:
-    """[d]. A body's free spectrum can take up a delay, to follow a slightly bent wavefront."""
+    """[d]. A body's free spectrum can take up a delay, to follow a wavefront that grain bends."""
     solution, position = state.solution, state.model.positions[body]
-    if state.samples.gates is None or state.model.waves[body].shape.is_point:
+    if state.samples.gates is None or not state.has_grain or state.model.waves[body].shape.is_point:
         return np.zeros(len(position))
-    spectrum = np.sum(solution.carriers[body].conj() * solution.fields[body], axis=0)
-    matched = spectrum * state.samples.spectrum
-    shift: Floats = shifted(state, body, peak_path(matched, state.samples)) - position
+    spectrum = solution.channel_energies[body] @ solution.amplitudes[body]
+    if response := state.calibration.get(Response):
+        spectrum = spectrum * response.factor(state.samples)
+    shift: Floats = shifted(state, body, peak_path(spectrum, state.samples)) - position
     return shift
 
 
