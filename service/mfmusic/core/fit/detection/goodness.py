@@ -5,21 +5,9 @@ import numpy as np
 from mfmusic.core.arrays import Flags
 from mfmusic.core.fit.detection.resolution import is_inside_a_body
 from mfmusic.core.fit.score import measures
-from mfmusic.core.fit.score.measures import FAINT, HALF, LARGE, energies, extents
+from mfmusic.core.fit.score.measures import FAINT, HALF, energies
 from mfmusic.core.fit.score.speckle import can_tell_grain
 from mfmusic.core.fit.score.state import State
-
-_LARGE_COUNTS_AS = 1.5  # points
-
-
-def is_overfitted(state: State) -> bool:
-    """Whether so many large bodies would fit anything in these channels.
-
-    The paper identifies M bodies from more than (d - 1) M directions.
-    """
-    large = np.count_nonzero(extents(state) > LARGE)
-    needed = _LARGE_COUNTS_AS * large * (len(state.samples.axes) - 1)
-    return bool(large > 2 and needed >= len(state.samples.values))
 
 
 def fits_by_chance(state: State) -> bool:
@@ -44,7 +32,7 @@ def misfit_share(state: State) -> float:
     """The share of the signal that is neither noise nor like a small body's."""
     if not state.count:
         return state.unexplained
-    if is_overfitted(state) or fits_by_chance(state):
+    if fits_by_chance(state):
         return 1.0
     odd = 1 - measures.roundness(state)
     shapeless = np.sum(energies(state) * odd, where=odd > HALF) / state.solution.total_energy

@@ -11,15 +11,6 @@ from mfmusic.core.fit.score.state import State
 _STEADY = 1 / 8  # wavelengths: the spread of a lag across the channels, for two waves to be alike
 
 
-def are_outshone(state: State) -> Flags:
-    """[M]. An echo has been scattered by both of its bodies, so it outshines neither by much."""
-    failed = np.zeros(state.count, dtype=bool)
-    for wave, own in zip(state.model.waves, state.solution.energies, strict=True):
-        ends = [wave.route.first, wave.route.last]
-        failed[ends] |= energies(state)[ends] < HALF * own
-    return failed
-
-
 def are_images(state: State) -> Flags:
     return np.isin(np.arange(state.count), list(bounce_images(state)))
 

@@ -4,40 +4,32 @@ import numpy as np
 
 from mfmusic.core.arrays import Flags, Floats
 from mfmusic.core.fit.score import measures
-from mfmusic.core.fit.score.measures import FAINT, HALF, LARGE, NEIGHBOURHOOD, energies, extents
+from mfmusic.core.fit.score.measures import FAINT, LARGE, NEIGHBOURHOOD, energies, extents
 from mfmusic.core.fit.score.state import State
 
 RAYLEIGH_LIMIT = 1 / (2 * np.sqrt(2))  # half a period of a channel that scatters at right angles
-_SIZE_MARGIN, _WIDE_SIZE_MARGIN = 1.5, 2.4  # a shape's size is a lower bound
+_SIZE_MARGIN = 1.5  # a shape's size is a lower bound
 
 
 def overlap(state: State) -> Flags:
-    """[M]. A body does not overlap a stronger one, nor is it a faint trace on its surface."""
+    """[M]. A body does not overlap a stronger one."""
     energy, apart, radii = energies(state), measures.distances(state), extents(state)
     points = measures.are_points(state)
-    margin = np.where(are_understated(state), _WIDE_SIZE_MARGIN, _SIZE_MARGIN)
-    touching = np.maximum(margin * (radii + radii[:, None]), limit(state))
+    touching = np.maximum(_SIZE_MARGIN * (radii + radii[:, None]), limit(state))
     # Two true points are told apart as closely as the noise allows. But an unknown pulse makes
     # any body look like a point, and an oblong body looks like a point and a speck.
     faint = FAINT * energy > energy[:, None]
     pair = points & points[:, None] & ~faint & measures.is_calibrated(state)
     overlaps = (energy > energy[:, None]) & ~pair & (apart < touching)
-    return np.asarray(np.any(overlaps, axis=1) | are_on_a_surface(state))
+    return np.asarray(np.any(overlaps, axis=1))
 
 
 def are_on_a_surface(state: State) -> Flags:
+    """[M]. A body is no faint trace within half a wavelength of an extended one's surface."""
     energy = energies(state)
     faint = FAINT * energy > energy[:, None]
     near = measures.distances(state) < extents(state) + 0.5
     return np.asarray(np.any(faint & ~measures.are_points(state) & near, axis=1))
-
-
-def are_understated(state: State) -> Flags:
-    """[M][M]. The shapes of its two halves understate a body that rings, or under model error."""
-    radii = extents(state)
-    ringing = np.array([wave.shape.is_ringing for wave in state.model.waves[: state.count]])
-    understated = ringing | ringing[:, None] | (state.correlated > HALF)
-    return np.asarray(understated & (np.minimum(radii, radii[:, None]) > LARGE))
 
 
 def limit(state: State) -> float:

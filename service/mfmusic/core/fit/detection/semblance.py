@@ -21,16 +21,7 @@ def are_incoherent(state: State, finished: bool) -> Flags:
     energy, semblance = energies(state), measures.coherences(state)
     faint = energy < FAINT * energy.max()
     wanted = np.where(faint, NEARLY_ALL, HALF) if finished else np.where(faint, HALF, 0)
-    failed = semblance < wanted
-    if finished:
-        failed |= are_below_the_misfit(state)
-    return np.asarray(failed & ~stand_out(state, semblance))
-
-
-def are_below_the_misfit(state: State) -> Flags:
-    energy = energies(state)
-    faint = energy < FAINT * energy.max()
-    return np.asarray(faint & (4 * energy < state.unexplained * state.solution.total_energy))
+    return np.asarray((semblance < wanted) & ~stand_out(state, semblance))
 
 
 def stand_out(state: State, semblance: Floats) -> Flags:
@@ -43,12 +34,6 @@ def stand_out(state: State, semblance: Floats) -> Flags:
     shaded = measures.shaded_shares(state, solution.paths[own], solution.channel_energies[own])
     is_clear = (energy > HALF * energy.max()) | (shaded < 1 - NEARLY_ALL)
     return np.asarray(is_clear & (semblance * channels > 2 * state.threshold * (1 - semblance)))
-
-
-def are_shapeless(state: State) -> Flags:
-    """[M]. A faint body is small, so most of its wave varies slowly with the angle."""
-    faint = energies(state) < FAINT * energies(state).max()
-    return np.asarray(faint & (measures.roundness(state) < HALF) if faint.any() else faint)
 
 
 def is_coherent_at(state: State, position: Floats) -> bool:

@@ -90,10 +90,6 @@ class InstrumentTerm(Effect, Term):
         """Whether the search may try the model without it."""
         return True
 
-    def doubts_the_bodies(self, state: State) -> bool:
-        """Whether it is only this term that makes them look like bodies."""
-        return False
-
     def shifts_the_bodies(self, state: State) -> bool:
         """Whether the term has moved the bodies only to fit better."""
         return False

@@ -52,10 +52,10 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
         for move in _moves(state, trials):
             if most < MOST_BODIES and move.gain < 0 and move.changes != "count":
                 continue
-            if move.changes == "count" and (state.count >= most or goodness.is_overfitted(state)):
+            if move.changes == "count" and state.count >= most:
                 if most < MOST_BODIES:
                     return state
-                if state.count >= most and move.gain > 0:
+                if move.gain > 0:
                     effort.is_full = True
                     effort.stop(gaining=True)
                 continue

@@ -15,13 +15,13 @@ from mfmusic.core.fit.moves.alternation import optimised
 from mfmusic.core.fit.moves.term import Move, Term
 from mfmusic.core.fit.score.measures import FAINT, significances
 from mfmusic.core.fit.score.state import State
-from mfmusic.core.fit.terms.delay import ABOUT_THE_AXIS
 from mfmusic.core.fit.terms.response import Response
 from mfmusic.core.fit.terms.standing_echo import StandingEcho
 
 # In shortest wavelengths: how far the path may be off when other bodies tell the delay, and how
 # long after an echo its tail may last.
 _NEAR, _TAIL = 1.0, 10.0
+_ABOUT_THE_AXIS = 2.5  # wavelengths of path: what a calibration and a body's own size may leave
 # Shares of an earlier echo's energy that its tail may have, with the response known and without.
 _KNOWN_TAIL, _UNKNOWN_TAIL = 0.01, 0.25
 
@@ -58,7 +58,7 @@ def _with_axis_body(state: State, axis: Floats) -> State | None:
     echoes = term.resolved(state)
     lags = np.array([own_path - samples.center_paths.mean() - echo.path for echo in echoes])
     lags, energies = lags / samples.wavelength, np.array([echo.energy for echo in echoes])
-    near = np.abs(lags) < (_NEAR if known else ABOUT_THE_AXIS)
+    near = np.abs(lags) < (_NEAR if known else _ABOUT_THE_AXIS)
     if not near.any():
         return None
     best = int(np.argmax(near))

@@ -71,10 +71,7 @@ class ChannelDelays(InstrumentTerm):
 
     @classmethod
     def moves(cls, state: State) -> Iterator[Move]:
-        if not state.count:
-            return
-        if present := state.calibration.get(cls):
-            yield from present._recentring(state)
+        if not state.count or state.calibration.get(cls):
             return
         # As with gains, one body alone could then stand for a pair.
         options = [(state.model, state.solution.signal)] * (state.count > state.model.simple)
@@ -91,24 +88,6 @@ class ChannelDelays(InstrumentTerm):
                 delayed = model.with_term(state.calibration.get(Delay) or Delay.of(0.0, state))
                 make = partial(optimised, delayed.with_term(term))
                 yield Move((cls, model is state.model), gain, make)
-
-    def _recentring(self, state: State) -> Iterator[Move]:
-        """Hand the bodies the shift that the delays contain. Refining would only creep there."""
-        samples, model = state.samples, state.model
-        information = 2 * powers_of(state.solution.signal) @ samples.wavenumbers**2
-        weights = np.sqrt(information / (information + 2 * median(self.ridges)))
-        gradients = samples.geometry.gradients(model.positions.mean(axis=0)) @ samples.axes.T
-        delays = self.parameters[:, 0]
-        trust = weights
-        for _ in range(5):
-            shift = np.linalg.lstsq(gradients * trust[:, None], delays * trust, rcond=0.01)[0]
-            rest = (delays - gradients @ shift) * weights**2
-            trust = weights / np.sqrt(1 + rest**2 / (_WILD / 4 * median(rest**2) + TINY))
-        if np.linalg.norm(shift) > samples.wavelength / 10:
-            moved = replace(model, positions=model.positions + shift @ samples.axes)
-            moved = moved.with_term(replace(self, parameters=rest[:, None]))
-            gain = len(rest) / 2 * np.log((median(delays**2) + TINY) / (median(rest**2) + TINY))
-            yield Move((type(self), state.count), gain, partial(optimised, moved), "positions")
 
     @classmethod
     def report(cls, findings: Findings, instrument: Instrument) -> Instrument:

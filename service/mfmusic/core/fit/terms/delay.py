@@ -20,7 +20,6 @@ _MOST_TRIALS = 33
 _MOST_LOOKUPS = 1 << 26
 _PHASE_ERROR = 0.6  # radians RMS: twice what a wavefront that focuses well may be off
 _PULSE = 2.0  # wavelengths
-ABOUT_THE_AXIS = 2.5  # wavelengths of path: what a calibration and a body's own size may leave
 _AS_GOOD = 0.9  # of the best power: as much as a coarse grid loses
 
 
@@ -47,13 +46,6 @@ class Delay(InstrumentTerm):
 
     def retuned(self, state: State) -> Self:
         return self.of(self.parameters[0], state)
-
-    def doubts_the_bodies(self, state: State) -> bool:
-        """With a free delay, any standing echo is a body on the axis."""
-        samples = state.samples
-        spread = np.ptp(state.solution.paths[: state.count] + samples.center_paths, axis=1)
-        standing = np.all(spread < samples.wavelength / 2)
-        return bool(standing and abs(self.parameters[0]) > ABOUT_THE_AXIS * samples.wavelength)
 
     def shifts_the_bodies(self, state: State) -> bool:
         """A delay that is not resolved only sharpens the focus: time zero sets the range."""
