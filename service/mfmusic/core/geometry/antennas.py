@@ -15,7 +15,7 @@ _Reals = TypeVar("_Reals", Floats, Singles)
 Aim = Literal["centre", "broadside"]
 FLATNESS = 0.1  # A row that is a tenth as thick as it is long is still a row.
 _SHORTEST = 1e-12
-_FEW, _KEPT_RAYS = 1024, 8  # coordinates of a set of points whose rays are kept, and such sets
+_KEPT_RAYS, _KEPT_SETS = 1 << 20, 128  # of points; a ray takes up to 72 bytes
 
 
 class Legs(NamedTuple):
@@ -127,12 +127,9 @@ class Antennas:
     def rays(self, points: Floats | Singles, some: Integers | slice = slice(None)) -> Rays:
         """[...][A], through the layers from distinct antennas to the points [...][d]."""
         assert self.layers
-        # A model asks for the paths, the spreading and the gradients of the same few points.
-        key = (
-            (points.shape, points.tobytes())
-            if isinstance(some, slice) and points.size < _FEW
-            else None
-        )
+        # A model asks for the paths, the spreading and the gradients of the same points, and a
+        # search for its grid's under each beam.
+        key = points.shape, points.tobytes(), np.arange(len(self.distinct[0]))[some].tobytes()
         if key in self._latest:
             return self._latest[key]
         vectors: Any = self.distinct[0][some].astype(points.dtype, copy=False)
@@ -140,10 +137,10 @@ class Antennas:
             rays = rays_of_plane_waves(self.layers, -vectors, points[..., None, :])
         else:
             rays = rays_from_points(self.layers, vectors, points[..., None, :])
-        if key:
-            if len(self._latest) >= _KEPT_RAYS:
-                del self._latest[next(iter(self._latest))]
-            self._latest[key] = rays
+        latest = self._latest
+        latest[key] = rays
+        while len(latest) > _KEPT_SETS or sum(r.paths.size for r in latest.values()) > _KEPT_RAYS:
+            del latest[next(iter(latest))]
         return rays
 
     @cached_property
