@@ -5,8 +5,8 @@ import pytest
 
 from mfmusic import core
 from mfmusic.core.bounds import position_bound
-from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.imaging.conditions import setup_caveats
 from mfmusic.core.scaled import scale
 from tests.support.scenes import POSITIONS, RADIUS, point_scene, positions_of, worst_error
 

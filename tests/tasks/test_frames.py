@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mfmusic_client as wire
-from mfmusic.core import locating
+from mfmusic.core.fit import locating
 from mfmusic.tasks.context import TaskContext
 from mfmusic.tasks.reconstruction import reconstruct
 from tests.support import flaws, probes, sites

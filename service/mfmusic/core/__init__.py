@@ -2,11 +2,11 @@
 
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.dispatch import reconstruct
+from mfmusic.core.geometry.media import Layer
 from mfmusic.core.geometry.regions import Ball, Box
 from mfmusic.core.imaging.axes import GridSettings
 from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.inputs import Channels, FarField, Spectra, Traces
-from mfmusic.core.media import Layer
 from mfmusic.core.planning import Plan, plan
 from mfmusic.core.reconstruction import estimate_rank
 from mfmusic.core.results import RankEstimate, Reconstruction

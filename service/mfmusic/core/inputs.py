@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from mfmusic.core.arrays import Complexes, Floats, Integers
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.antennas import Antennas
+from mfmusic.core.geometry.media import Layer, Range, checked_layers, middle_of, range_of, speeds_of
 from mfmusic.core.geometry.paths import Geometry
-from mfmusic.core.media import Layer, Range, checked_layers, middle_of, range_of, speeds_of
 
 _FARTHEST = 1e100  # Squares of lengths must stay finite.
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.bounds import position_bound
-from mfmusic.core.conditions import directions_for_i2
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.paths import Geometry
+from mfmusic.core.imaging.conditions import directions_for_i2
 from mfmusic.core.inputs import unit_vectors
 from mfmusic.core.layouts import spread_receivers
 from mfmusic.core.size_limits import DEFAULT_LIMITS, SizeLimits

@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.conditions import (
-    aliasing_caveats,
-    channel_caveats,
-    setup_caveats,
-    theorem_caveats,
-)
 from mfmusic.core.diagnostics import Caveat, InputError, as_notes
 from mfmusic.core.fit.search.following import continued
 from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.imaging.axes import MUSIC_INDICATORS, GridSettings, grid_axes
 from mfmusic.core.imaging.backprojection import backprojection
+from mfmusic.core.imaging.conditions import (
+    aliasing_caveats,
+    channel_caveats,
+    setup_caveats,
+    theorem_caveats,
+)
 from mfmusic.core.imaging.hankel import even_step
 from mfmusic.core.imaging.indicators import Progress, image, rank_of
 from mfmusic.core.imaging.procedure import MusicSettings, peak_seconds
@@ -30,10 +30,10 @@ from mfmusic.core.inputs import Recording
 from mfmusic.core.results import FittedReconstruction, RankEstimate, Reconstruction, Scatterer
 from mfmusic.core.scaled import ScaledData
 from mfmusic.core.site.finding import Site, find_site
+from mfmusic.core.site.fitting import fit_site
 from mfmusic.core.site.remarks import site_caveats
 from mfmusic.core.site.resuming import learnt_at
 from mfmusic.core.site.uncertainty import medium_of, reflectors_of
-from mfmusic.core.site_fit import fit_site
 
 _SEARCHING = 0.9  # of a budget; the step under way and the report take the rest
 _LONGEST_UNASKED_SECONDS = 15.0  # as estimated from the sizes, so equal requests are treated alike

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from mfmusic.core.arrays import Complexes, Flags, Floats, Integers, waves
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.media import Media
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Extent, Region, frame_of
 from mfmusic.core.inputs import FarField, Recording, Traces, geometry_of
-from mfmusic.core.media import Media
 from mfmusic.core.signals.traces import to_spectra
 
 # Beyond these, phases or powers of the wavenumber lose all their digits in double precision.

@@ -13,9 +13,9 @@ import mfmusic_client as wire
 from mfmusic import core
 from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.geometry.media import middle_of
 from mfmusic.core.geometry.regions import Region
 from mfmusic.core.inputs import Recording
-from mfmusic.core.media import middle_of
 from mfmusic.core.results import Peaks
 from mfmusic.core.site.finding import Site, described_site
 from mfmusic.core.survey.cutting import Asked

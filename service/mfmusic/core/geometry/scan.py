@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from mfmusic.core.arrays import Floats, Integers
+from mfmusic.core.geometry.media import Media
 from mfmusic.core.geometry.paths import Geometry
-from mfmusic.core.media import Media
 
 # Rays up to 45 degrees resolve lambda / (4 sin 45) = 0.35 wavelengths, and all rays only 0.25.
 _STEEPEST = np.sin(np.radians(45))

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.conditions import setup_caveats
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.imaging.axes import scaled_axes
+from mfmusic.core.imaging.conditions import setup_caveats
 from mfmusic.core.imaging.grids import indicator_grids
 from mfmusic.core.imaging.hankel import decompose
 from mfmusic.core.imaging.procedure import (

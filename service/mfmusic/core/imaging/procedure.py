@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mfmusic.core.arrays import Integers
-from mfmusic.core.conditions import directions_for_i1
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.imaging.aperture import Aperture
+from mfmusic.core.imaging.conditions import directions_for_i1
 from mfmusic.core.imaging.hankel import HankelSpaces, matrix_shape
 from mfmusic.core.imaging.peaks import find_peaks, peak_search_points, seconds_a_point
 from mfmusic.core.imaging.rank import RankSweep, dimensions_per_body, outstanding_peaks, sweep_ranks

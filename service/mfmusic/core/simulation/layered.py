@@ -12,8 +12,8 @@ import numpy as np
 from mfmusic.core.arrays import Complexes, Floats, Integers
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.layers import Layers
+from mfmusic.core.geometry.media import Layer, Media
 from mfmusic.core.geometry.paths import DIRECTION_TOLERANCE, Geometry
-from mfmusic.core.media import Layer, Media
 from mfmusic.core.simulation.bodies import LARGEST, Ellipsoid, require_range
 from mfmusic.core.simulation.ray_tubes import (
     RAY_SECONDS,

@@ -11,9 +11,9 @@ from scipy import linalg
 
 from mfmusic.core.arrays import Complexes, Floats
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.media import Layer
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.inputs import Channels, FarField, Recording, Spectra, Traces, geometry_of
-from mfmusic.core.media import Layer
 from mfmusic.core.simulation.bodies import (
     SMALLEST,
     Body,

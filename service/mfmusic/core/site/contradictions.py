@@ -13,8 +13,8 @@ import numpy as np
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat, InputError
 from mfmusic.core.fit.verdict.wavefronts import Wavefronts
+from mfmusic.core.geometry.media import Layer, Range
 from mfmusic.core.inputs import Traces
-from mfmusic.core.media import Layer, Range
 from mfmusic.core.results import Scatterer
 from mfmusic.core.site.finding import Site
 from mfmusic.core.site.focusing import Focus, Focusing

@@ -9,11 +9,11 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.media import Media
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.geometry.regions import Region, frame_of
 from mfmusic.core.inputs import FarField, Recording, Spectra, Traces, geometry_of, with_extra_paths
 from mfmusic.core.learnt import LearntModel
-from mfmusic.core.media import Media
 from mfmusic.core.scaled import ScaledData, scale
 from mfmusic.core.signals.conditioning import analytic, conditioned, is_beat_signal
 from mfmusic.core.signals.traces import require_length

@@ -13,7 +13,7 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, median, phasors
 from mfmusic.core.geometry.flat_array import FlatArray
-from mfmusic.core.media import Range, middle_of
+from mfmusic.core.geometry.media import Range, middle_of
 from mfmusic.core.signals.echoes import Echoes
 from mfmusic.core.site.subtraction import fitted_echo, smoothed
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mfmusic.core.arrays import TINY, Floats, Integers, Phasors, median
 from mfmusic.core.geometry.flat_array import FlatArray
+from mfmusic.core.geometry.media import Range, speeds_of
 from mfmusic.core.inputs import Spectra, Traces, geometry_of
-from mfmusic.core.media import Range, speeds_of
 from mfmusic.core.scaled import live_channels
 from mfmusic.core.signals.echoes import Band, Echoes
 from mfmusic.core.site.flat_echoes import FlatEcho, find_flat_echoes, with_moveout

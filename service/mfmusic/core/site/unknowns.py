@@ -8,9 +8,9 @@ import numpy as np
 from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.diagnostics import InputError
 from mfmusic.core.geometry.flat_array import FlatArray
+from mfmusic.core.geometry.media import Layer, Media, Range, speeds_of
 from mfmusic.core.geometry.paths import Geometry
 from mfmusic.core.inputs import Spectra, Traces
-from mfmusic.core.media import Layer, Media, Range, speeds_of
 from mfmusic.core.site.flat_echoes import FlatEcho, primaries
 from mfmusic.core.site.record import DIRECT_CELLS, Record
 

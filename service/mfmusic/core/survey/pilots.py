@@ -11,12 +11,12 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.diagnostics import Caveat, InputError
+from mfmusic.core.geometry.media import Layer, Range, middle_of, speeds_of
 from mfmusic.core.geometry.regions import Box
 from mfmusic.core.inputs import Spectra, Traces
-from mfmusic.core.media import Layer, Range, middle_of, speeds_of
 from mfmusic.core.site.finding import Site
+from mfmusic.core.site.fitting import fit_site
 from mfmusic.core.site.uncertainty import open_ranges
-from mfmusic.core.site_fit import fit_site
 from mfmusic.core.survey.tiling import Tiling, Window, part_of
 from mfmusic.core.survey.window_fit import Piece
 

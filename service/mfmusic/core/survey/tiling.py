@@ -16,10 +16,10 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats, Integers
 from mfmusic.core.fit.search.thinning import MOST_SEARCHED_SAMPLES
+from mfmusic.core.geometry.media import Media, speeds_of
 from mfmusic.core.geometry.regions import Box, Region, frame_of
 from mfmusic.core.geometry.scan import Scan
 from mfmusic.core.inputs import Recording, Spectra, Traces, geometry_of, some_channels
-from mfmusic.core.media import Media, speeds_of
 from mfmusic.core.scaled import live_channels
 from mfmusic.core.signals.conditioning import conditioned
 from mfmusic.core.signals.echoes import Band, Echoes

@@ -7,6 +7,7 @@ import numpy as np
 
 from mfmusic.core.arrays import TINY, Floats
 from mfmusic.core.diagnostics import InputError
+from mfmusic.core.geometry.media import Layer
 from mfmusic.core.geometry.regions import Box
 from mfmusic.core.geometry.scan import Scan
 from mfmusic.core.imaging.axes import MUSIC_INDICATORS
@@ -14,7 +15,6 @@ from mfmusic.core.imaging.backprojection import backprojection
 from mfmusic.core.imaging.procedure import MusicSettings
 from mfmusic.core.imaging.profiles import Profiles
 from mfmusic.core.inputs import Spectra, Traces
-from mfmusic.core.media import Layer
 from mfmusic.core.reconstruction import by_fit
 from mfmusic.core.results import Backprojection, FittedReconstruction, Peaks, Reconstruction
 from mfmusic.core.scaled import ScaledData, scale

@@ -7,6 +7,8 @@ from mfmusic.errors import Refusal
 from mfmusic.formats.readers import archive, arrays, fresnel, radar, request_json
 from mfmusic.formats.readers.folder import is_instrument_file, one_of_each_scan, open_path
 from mfmusic.formats.readers.hdf5 import is_hdf5, process
+from mfmusic.formats.readers.indexes import sweep_index
+from mfmusic.formats.readers.indexes.indexed_files import mapping_for_index
 from mfmusic.formats.readers.overrides import idle_options, with_speed
 from mfmusic.formats.readers.radar.profile import upload_of as upload_of_profile
 from mfmusic.formats.readers.recordings import npy, wav
@@ -19,10 +21,9 @@ from mfmusic.formats.readers.recordings.channel_table import (
 from mfmusic.formats.readers.recordings.recording import Recording, upload_of
 from mfmusic.formats.readers.scales import require_plausible_rate
 from mfmusic.formats.readers.source import Source
-from mfmusic.formats.readers.tables import sample_table, sweep_index, trace_matrix, workbook
+from mfmusic.formats.readers.tables import sample_table, trace_matrix, workbook
 from mfmusic.formats.readers.tables.column_choice import is_index, names_in
 from mfmusic.formats.readers.tables.delimited_text import find_header, guess_header, opening_lines
-from mfmusic.formats.readers.tables.indexed_files import mapping_for_index
 from mfmusic.formats.readers.tables.matrix_outline import find_outline
 from mfmusic.formats.readers.tables.oscilloscope import find_export, read_export
 from mfmusic.formats.readers.touchstone import antenna_table, is_touchstone, multiport

@@ -5,12 +5,12 @@ from pathlib import Path
 from mfmusic.errors import Refusal
 from mfmusic.formats.readers import archive, arrays, radar, request_json
 from mfmusic.formats.readers.hdf5 import is_hdf5
+from mfmusic.formats.readers.indexes.indexed_files import mapping_for_index
 from mfmusic.formats.readers.recordings.channel_table import find_channel_header
 from mfmusic.formats.readers.recordings.wav import is_wav
 from mfmusic.formats.readers.source import Source, printable
 from mfmusic.formats.readers.tables.column_choice import is_index, names_in
 from mfmusic.formats.readers.tables.delimited_text import find_header, guess_header, opening_lines
-from mfmusic.formats.readers.tables.indexed_files import mapping_for_index
 from mfmusic.formats.readers.touchstone import antenna_table, is_touchstone
 from mfmusic.limits import Limits
 from mfmusic_client import ReadOptions

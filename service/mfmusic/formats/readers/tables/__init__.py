@@ -1,1 +1,1 @@
-"""Everything with rows and columns: tables of samples, matrices of traces and indexes."""
+"""Everything with rows and columns: tables of samples, and matrices of traces."""

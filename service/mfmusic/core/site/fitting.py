@@ -8,9 +8,9 @@ import numpy as np
 
 from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.fit.locating import Located, locate
 from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.learnt import OutdatedError
-from mfmusic.core.locating import Located, locate
 from mfmusic.core.site.contradictions import checked
 from mfmusic.core.site.finding import Site
 from mfmusic.core.site.multiples import are_multiples

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from mfmusic.formats.readers.assembly import assemble
+from mfmusic.formats.readers.indexes.indexed_files import mapping_for_index
+from mfmusic.formats.readers.indexes.indexed_tables import TableFiles, names_tables
+from mfmusic.formats.readers.indexes.indexed_touchstone import TouchstoneFiles
 from mfmusic.formats.readers.overrides import light_unless_given
 from mfmusic.formats.readers.source import Source
 from mfmusic.formats.readers.tables.antennas import extra_path, read_antennas, read_paths
-from mfmusic.formats.readers.tables.indexed_files import mapping_for_index
-from mfmusic.formats.readers.tables.indexed_tables import TableFiles, names_tables
-from mfmusic.formats.readers.tables.indexed_touchstone import TouchstoneFiles
 from mfmusic.formats.readers.tables.table import Table
 from mfmusic.formats.sizes import check_shape
 from mfmusic.limits import Limits

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfmusic.core.arrays import Complexes, Floats
-from mfmusic.formats.readers.source import Source, named
-from mfmusic.formats.readers.tables.delimited_text import find_header, guess_header, opening_lines
-from mfmusic.formats.readers.tables.indexed_files import (
+from mfmusic.formats.readers.indexes.indexed_files import (
     mapping_for_files,
     named_file,
     require_same_axis,
 )
+from mfmusic.formats.readers.source import Source, named
+from mfmusic.formats.readers.tables.delimited_text import find_header, guess_header, opening_lines
 from mfmusic.formats.readers.tables.oscilloscope import Export, find_export, read_export
 from mfmusic.formats.readers.tables.samples import parameter_of, read_samples, read_times
 from mfmusic.formats.readers.tables.table import Table

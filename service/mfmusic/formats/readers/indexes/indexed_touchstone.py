@@ -7,8 +7,8 @@ import numpy as np
 
 from mfmusic.core.arrays import Complexes
 from mfmusic.formats.readers.assembly import named
+from mfmusic.formats.readers.indexes.indexed_files import named_file, require_same_axis
 from mfmusic.formats.readers.tables.decoding import decode
-from mfmusic.formats.readers.tables.indexed_files import named_file, require_same_axis
 from mfmusic.formats.readers.tables.table import Table
 from mfmusic.formats.readers.touchstone import Sweep, TouchstoneError, parse_touchstone
 from mfmusic.formats.readers.touchstone.misplaced_signal import holds_the_signal

@@ -1,0 +1,1 @@
+"""An index: a table that names one file for each channel."""
