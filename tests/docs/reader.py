@@ -24,12 +24,13 @@ from tests.docs.pages import ROOT
 from tests.support.instruments import read_files
 
 DOCUMENTED_URL = "http://127.0.0.1:8000"
+_ACTIVATION = re.compile(r"\. \.venv/bin/activate\b|\.venv\\Scripts\\activate$")
 
 
 def commands(block):
-    """A shell block's lines, without a prefix of variables or the virtual environment's path."""
+    """A shell block's lines, without a prefix of variables or the environment's activation."""
     lines = filter(None, map(str.strip, block.replace("\\\n", "").splitlines()))
-    return [re.sub(r"^(\w+=\S+ )*(\.venv[/\\]\w+[/\\])?", "", line) for line in lines]
+    return [re.sub(r"^(\w+=\S+ )*", "", line) for line in lines if not _ACTIVATION.match(line)]
 
 
 def check_flags(words):

@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 import typer
 
+import mfmusic
 from mfmusic.cli import app
 from tests.docs.elsewhere import ELSEWHERE
-from tests.docs.pages import PAGES, ROOT, blocks, every_page
+from tests.docs.pages import PAGES, README, ROOT, blocks, every_page, text_of
 from tests.docs.reader import Reader, check_flags, commands
 from tests.support import instruments
 
@@ -72,8 +73,8 @@ def check_api(names, outputs, printed):
 
 
 def check_cli(names, outputs, printed):
-    assert "2 scatterers" in outputs[1]
-    assert "2 scatterers" in outputs[2]
+    assert "2 scatterers" in outputs[0]
+    assert "2 scatterers" in outputs[3]
     rows = list(csv.DictReader(Path("results.csv").read_text().splitlines()))
     for name in "run-1", "run-2":
         own = [row for row in rows if row["file"] == f"{name}.mat"]
@@ -95,10 +96,29 @@ def check_core(names, outputs, printed):
 
 
 def check_formats(names, outputs, printed):
+    assert [json.loads(reply)["format"] for reply in outputs] == ["sweep-index", "mat"]
+
+
+def check_touchstone(names, outputs, printed):
     assert "1 scatterer within" in outputs[0]
     assert " 0.1000" in outputs[0]
-    assert [json.loads(reply)["format"] for reply in outputs[-2:]] == ["sweep-index", "npz"]
-    assert any("3 scatterers in the box" in output for output in outputs)
+
+
+def check_variables(names, outputs, printed):
+    assert len(mfmusic.read("run.npz").wavenumbers) == 16
+    assert "3 scatterers in the box" in outputs[-1]
+
+
+def check_medium(names, outputs, printed):
+    assert "\nTrusted" in outputs[1]
+    assert len(names["result"].scatterers) == 3
+    assert names["medium"].wave_speed == pytest.approx(1.2e8, rel=0.04)
+
+
+def check_frames(names, outputs, printed):
+    for bodies in names["frame"].tracks.values(), names["result"].scatterers:
+        assert {body.track for body in bodies} == {0, 1}
+        assert_found([body.velocity for body in bodies], [[0, 0], [0.1, 0]], 1e-3)
 
 
 def check_jobs(names, outputs, printed):
@@ -126,6 +146,10 @@ OUTCOMES = {
     "client.md": check_client,
     "core.md": check_core,
     "formats.md": check_formats,
+    "touchstone.md": check_touchstone,
+    "variables.md": check_variables,
+    "medium.md": check_medium,
+    "frames.md": check_frames,
     "jobs.md": check_jobs,
     "planning.md": check_planning,
     "simulation.md": check_simulation,
@@ -156,3 +180,10 @@ def test_the_examples_in_the_help_have_real_flags():
     assert examples
     for example in examples:
         check_flags(shlex.split(example.partition(">")[0])[1:])
+
+
+def test_the_commands_for_each_kind_of_file_have_real_flags():
+    examples = re.findall(r"\| `mfmusic (.*?)` \|", text_of(README))
+    assert examples
+    for example in examples:
+        check_flags(shlex.split(example))

@@ -23,8 +23,15 @@ def test_links_resolve(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"\| \[.*\]\((docs/.*?)\) \|", text_of(README))
+    contents = text_of(README).partition("## Documentation")[2]
+    listed = re.findall(r"\| \[.*\]\((docs/.*?)\) \|", contents)
     assert sorted(ROOT / name for name in listed) == PAGES[1:]
+
+
+def test_the_readme_activates_the_environment_before_it_calls_mfmusic():
+    for _, block in blocks(README):
+        before, found, _ = block.partition("\nmfmusic ")
+        assert not found or "activate" in before, block
 
 
 def test_deployment_lists_every_setting():
