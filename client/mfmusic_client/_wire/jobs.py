@@ -26,11 +26,14 @@ class JobSummary(ReplyModel):
     id: str
     status: JobStatus
     label: str | None = None
-    stage: str | None = Field(default=None, description="What a running job is doing.")
+    stage: str | None = Field(
+        default=None,
+        description="What a running job is doing, such as fit, windows, grids or saving.",
+    )
     progress: float = Field(default=0.0, description="From 0 to 1. It never falls within a run.")
-    created_at: datetime
-    started_at: datetime | None = None
-    finished_at: datetime | None = None
+    created_at: datetime = Field(description="When it was submitted, in UTC.")
+    started_at: datetime | None = Field(default=None, description="When it began to run, in UTC.")
+    finished_at: datetime | None = Field(default=None, description="When it ended, in UTC.")
 
 
 class Job(JobSummary):

@@ -15,6 +15,7 @@ from mfmusic_client._wire.base import (
 from mfmusic_client._wire.materials import MATERIALS, speed_of_material
 
 MOST_LAYERS = 8
+_IF_FOUND = "One standard deviation, if the value was found."
 
 
 def _rising(bounds: list[float]) -> list[float]:
@@ -83,20 +84,20 @@ class FoundLayer(ReplyModel):
     """A layer as it was used. A value that was found has one standard deviation beside it."""
 
     wave_speed: float
-    wave_speed_std: float | None = None
+    wave_speed_std: float | None = Field(default=None, description=_IF_FOUND)
     depth: float
-    depth_std: float | None = None
+    depth_std: float | None = Field(default=None, description=_IF_FOUND)
     slope: list[float] = Field(description="[d - 1].")
-    slope_std: list[float] | None = None
+    slope_std: list[float] | None = Field(default=None, description=f"[d - 1]. {_IF_FOUND}")
 
 
 class Medium(ReplyModel):
     """The media as they were used. A value that was found has one standard deviation beside it."""
 
     wave_speed: float = Field(description="Of the antennas' own medium.")
-    wave_speed_std: float | None = None
+    wave_speed_std: float | None = Field(default=None, description=_IF_FOUND)
     start_time_s: float | None = Field(default=None, description="Null for a sweep.")
-    start_time_s_std: float | None = None
+    start_time_s_std: float | None = Field(default=None, description=_IF_FOUND)
     layers: list[FoundLayer] = Field(default=[], description="Those of the request.")
 
 

@@ -164,7 +164,7 @@ class Reconstruction(ReplyModel):
     )
     method: str
     dimension: int
-    compute_seconds: float
+    compute_seconds: float = Field(description="How long the computation took.")
     version: str = Field(description="Of the service.")
 
     @property
