@@ -13,6 +13,7 @@ import { jobName, moment } from "./text.js";
 
 const STAGES = {
   starting: "Starting",
+  windows: "Fitting the scan, window by window",
   fit: "Fitting scatterers to the measurement",
   indicators: "Finding the indicators’ peaks",
   grids: "Sampling the indicators on the grid",

@@ -140,7 +140,7 @@ function jobRequest() {
     region: searched,
     method: byId("method").value,
     scatterer_count: byId("count").value ? byId("count").valueAsNumber : null,
-    grid: { points_per_axis: points, indicators: INDICATORS },
+    grid: { points_per_axis: points, indicators: INDICATORS, follow_scan: true },
     label: byId("label").value.trim() || null,
   };
 }

@@ -20,17 +20,25 @@ export const valuesOfNpy = (file, count) =>
 
 /** A field that is small enough to draw. */
 export function fieldOf({ axes, shape }, values) {
+  const most = MOST_POINTS_PER_AXIS[shape.length];
+  // A long line is thinned along its length alone, since it has few points across.
+  if (shape.length === 2 && Math.min(...shape) * most <= MOST_POINTS[2]) {
+    const factors = shape.map((size) => Math.ceil(size / most));
+    const field = { axes, shape, values };
+    return Math.max(...factors) > 1 ? coarsened(field, factors) : field;
+  }
   const excess = Math.sqrt(values.length / MOST_POINTS[shape.length]);
-  const factor = Math.ceil(
-    Math.max(excess, Math.max(...shape) / MOST_POINTS_PER_AXIS[shape.length]),
-  );
+  const factor = Math.ceil(Math.max(excess, Math.max(...shape) / most));
   const field = { axes, shape, values };
   return factor > 1 ? coarsened(field, factor) : field;
 }
 
-/** Each new point takes the largest of the old ones nearest to it, so that no peak is lost. */
+/**
+ * Each new point takes the largest of the old ones nearest to it, so that no peak is lost.
+ * `factor` is one number, or one an axis.
+ */
 export function coarsened({ axes, shape, values }, factor) {
-  const sizes = shape.map((size) => Math.max(2, Math.ceil(size / factor)));
+  const sizes = shape.map((size, axis) => Math.max(2, Math.ceil(size / (factor[axis] ?? factor))));
   const [xs, ys, zs = [0]] = shape.map((size, axis) =>
     Array.from({ length: size }, (_, index) =>
       Math.round((index * (sizes[axis] - 1)) / (size - 1)),
