@@ -22,7 +22,7 @@ def sightings(
     Points [n][d] of different windows are paired, the closest first, up to `tolerance` apart. So
     two bodies stay two however close they are. A body counts if some window has it in its core, or
     if two windows each put it just across their seam. So does one that its own window missed, if
-    it is `trusted` (of all the points in turn) in the inner half of another's margin, and alone.
+    it is `trusted` (of all the points in turn) by another that can stand in there, and alone.
     """
     seen = [(number, index) for number, own in enumerate(points) for index in range(len(own))]
     if not seen:
@@ -45,7 +45,7 @@ def sightings(
         if len(trusted) and trusted[number]:
             near = tree.query_ball_point(places[number], tolerance)
             if set(near) <= set(group):
-                least = min(least, -windows[seen[number][0]].margin / 2)
+                least = min(least, -windows[seen[number][0]].stand_in)
         if ranked[0] == number and depths[number] >= least:
             bodies.append([seen[member] for member in ranked])
     return bodies

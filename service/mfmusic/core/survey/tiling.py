@@ -48,6 +48,8 @@ class Window:
     core: Floats  # endless where no other window follows
     heard: Floats  # where the bodies are sought whose echoes its channels hold
     margin: float
+    # So far beyond the core, a body is still heard from all sides, or from half a margin away.
+    stand_in: float
     rows: Integers  # its live channels
     own: Integers  # which of `rows` stand over the core
 
@@ -67,6 +69,7 @@ class Tiling:
     bounds: Floats | None  # [2][d], of the region
     margin: float
     wavelength: float = 0.0  # in the middle of the band, in the fastest medium
+    reach: float = np.inf  # of the antennas; the margin is wider where a window would be small
     is_narrowed: bool = False  # to a beam that the data show
 
     @classmethod
@@ -103,7 +106,7 @@ class Tiling:
         step = float((along * across if is_plane else along) / len(live)) ** root
         width = max(FEWEST_CHANNELS**root * step, _FEWEST_WAVELENGTHS**root * wavelength)
         reach, least = scan.reach(bounds, media, end_s), width / _MARGINS_A_WINDOW
-        whole = cls(scan, live, bounds, max(reach, least), wavelength)
+        whole = cls(scan, live, bounds, max(reach, least), wavelength, reach)
         if not is_plane or len(live) <= _MOST_CHANNELS:
             return whole
         # A random share of a wide window's channels leaves a narrow beam too few for each body.
@@ -144,14 +147,14 @@ class Tiling:
         # Channels far beyond the region's ends hear nothing of it, nor do any of what lies far
         # beyond the scan's.
         near = np.where(np.ptp(self.covered, axis=0) > 0, self.covered + spare, spare * np.inf)
-        cells = []
+        cells, stand_in = [], self.margin - min(self.reach, self.margin / 2)
         for edges in product(*map(pairwise, cuts)):
             core = np.array(edges).T
             rows = self.scan.channels_within((core + spare).clip(*near))
             places = self.scan.places[rows]
             own = np.flatnonzero(np.all((places >= core[0]) & (places < core[1]), axis=1))
             heard = (core + _HEARD_MARGINS * spare).clip(*near)
-            cells.append(Window(core, heard, self.margin, self.live[rows], own))
+            cells.append(Window(core, heard, self.margin, stand_in, self.live[rows], own))
         return cells
 
     @cached_property

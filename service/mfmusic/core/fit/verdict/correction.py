@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mfmusic.core.arrays import TINY
+from mfmusic.core.fit.model.samples import energy_of
 from mfmusic.core.fit.moves.term import terms_of
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.scaled import ScaledData
@@ -19,7 +20,10 @@ def corrected(state: State, data: ScaledData) -> ScaledData:
     if not calibration.terms:
         return data
     phases = calibration.factor.conj() / (np.abs(calibration.factor) + TINY)
-    values = (solution.signal + solution.residual) * phases * samples.weights
+    levelled = solution.signal + solution.residual
+    values = levelled * phases * samples.weights
+    # The unit makes up for what levelling took, so that two fits' pictures can be compared.
+    loss = np.sqrt(energy_of(levelled / state.calibration.weight) / (energy_of(levelled) + TINY))
     largest = float(np.abs(values).max()) + TINY
     return replace(
         data,
@@ -27,7 +31,7 @@ def corrected(state: State, data: ScaledData) -> ScaledData:
         repeats=np.ones(len(samples.wavenumbers)),
         geometry=samples.geometry,
         values=values / largest,
-        value_unit=data.value_unit * largest,
+        value_unit=data.value_unit * largest * float(loss),
         center_paths=samples.center_paths,
         extra_paths=np.zeros(len(values)),
         gates=samples.gates,
