@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 import mfmusic_client as wire
 from mfmusic.core.arrays import Floats, Singles
@@ -190,9 +191,9 @@ def _doubt(samples: _Samples | None, result: wire.Reconstruction, indicator: str
     # The search's spacing is about half the width of a body's spot.
     widths = 2 * search_spacings(data.geometry, data.extent, axes, data.wavenumbers, data.spectrum)
     peaks = [peak.position for peak in getattr(result.indicators, indicator).peaks]
-    offsets = (result.positions[:, None] - np.reshape(peaks, (-1, data.dimension))) / data.radius
-    is_near = np.all(np.abs(offsets @ axes.T) <= widths, axis=2)  # [scatterers][peaks]
-    if np.all(np.any(is_near, axis=1)):
+    in_widths = axes.T / (data.radius * widths)
+    tree = KDTree(np.reshape(peaks, (-1, data.dimension)) @ in_widths)
+    if np.all(tree.query(result.positions @ in_widths, p=np.inf)[0] <= 1):
         return None
     return f"The highest maxima of {indicator} miss some of the fitted scatterers."
 

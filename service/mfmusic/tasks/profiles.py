@@ -18,6 +18,7 @@ from mfmusic.tasks.parsing import parse
 FILE_NAME = "profiles.json"
 _LEVELS_A_DECIBEL = 4
 _UNKNOWN = 255
+_MOST_BODIES = 256  # A long scan has thousands, and each has a path in every channel.
 
 
 def of_stored_job(body: bytes, context: TaskContext) -> bytes:
@@ -31,7 +32,8 @@ def of_stored_job(body: bytes, context: TaskContext) -> bytes:
 
 def document(site: Site, result: wire.Reconstruction, residual: Residual | None) -> bytes:
     """`measured` and `left` are base64 of bytes [channel][path]: quarter decibels below the top."""
-    positions = np.reshape([body.position for body in result.scatterers], (-1, result.dimension))
+    strongest = result.scatterers[:_MOST_BODIES]
+    positions = np.reshape([body.position for body in strongest], (-1, result.dimension))
     found = range_profiles(site.recording, site.data, positions, residual)
     bodies = found.bodies
     if instrument := result.instrument:
