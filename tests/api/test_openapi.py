@@ -42,7 +42,8 @@ def test_the_example_runs_and_gets_the_documented_reply(http, document, route):
     assert response.headers["content-type"] == "application/json"
     schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
     documented = set(resolve(document, schema["$ref"])["properties"])
-    assert set(response.json()) == documented - {"medium"}  # A sweep of wavenumbers has none.
+    # The example is a single sweep of wavenumbers.
+    assert set(response.json()) == documented - {"medium", "continuation"}
 
 
 def test_the_docs_page_loads_only_from_the_service(http):

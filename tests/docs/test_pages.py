@@ -64,6 +64,6 @@ def test_the_diagram_shows_the_folders(diagram):
 
 def test_the_diagram_is_in_the_order_of_the_import_contract(diagram):
     contracts = tomllib.loads(text_of(ROOT / "pyproject.toml"))["tool"]["importlinter"]["contracts"]
-    (layers,) = [contract["layers"] for contract in contracts if contract["type"] == "layers"]
+    (layers,) = [c["layers"] for c in contracts if c.get("containers") == ["mfmusic"]]
     names = " | ".join(layers).split(" | ")
     assert [path.stem for path in diagram if path.parent == SERVICE][: len(names)] == names
