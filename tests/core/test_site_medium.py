@@ -61,6 +61,27 @@ def test_speed_time_zero_and_region_are_found_together(antennas):
     assert np.all((result.region.lower < POINTS) & (result.region.upper > POINTS))
 
 
+def test_a_direct_wave_that_the_record_cuts_does_not_set_time_zero():
+    spectra = sites.point_echoes(POINTS, ARRAY) + 5 * sites.direct_wave(ARRAY)
+    values = sites.signals(spectra, start=0)
+    result = reconstruct(sites.traces(values, ARRAY, start_time_range_s=[-2, 2]), BOX)
+    assert_right(result, POINTS)
+    assert abs(result.medium.start_time_s) < 2 * result.medium.start_time_s_std < 0.5
+
+
+def test_a_speed_is_no_surer_than_the_bodies_own_delay_allows():
+    early = sites.point_echoes(POINTS, SCAN) * sites.at([-0.1])
+    result = reconstruct(sites.traces(sites.signals(early), SCAN, wave_speed_range=[0.8, 1.7]), BOX)
+    assert abs(result.medium.wave_speed - 1) < 2 * result.medium.wave_speed_std < 0.02
+
+
+def test_the_region_below_antennas_that_stand_apart_begins_with_their_first_echo():
+    middles, point = probes.line(60, 0.4), np.array([[1.0, 2.4]])
+    antennas = np.add(middles, [-2, 0]), np.add(middles, [2, 0])
+    values = sites.signals(sites.point_echoes(point, antennas) + 9 * sites.direct_wave(antennas))
+    assert_right(reconstruct(sites.traces(values, antennas)), point)
+
+
 def test_an_open_speed_widens_the_uncertainty():
     short = tuple(end[24:36] for end in SCAN)
     values = sites.signals(sites.point_echoes([[0, 12]], short), noise=0.2)

@@ -32,6 +32,8 @@ def bounded_region(unknowns: Unknowns, x: Floats) -> Region:
     if (array := record.array) is not None:
         # An echo must be whole, and with layers the bodies are sought beyond the first plane.
         first = max(first + band.cell_s, record.direct_end_s)
+        if not array.has_plane_waves:
+            first = np.sqrt(max(first**2 - (array.separations.min() / speed) ** 2, 0))
         ends = (
             media.plane_of_echo(array.center, array.normal / speed, t)[0]
             for t in (first, last - band.cell_s)

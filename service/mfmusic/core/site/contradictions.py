@@ -26,6 +26,7 @@ _WIDEST = 2.2  # the factor by which a speed is varied, either way
 _BEYOND_WATER = 4.5  # likewise for a layer: steel over water, or air over wet ground
 _MILD = 0.04  # of a speed: what arrays' elements and bodies of finite size may feign
 _SHARPER = 1.5  # the least gain in power that contradicts a description
+_FAR_SHARPER = 5.0  # more than the best of many looks at speckle gains
 _SIMPLER = 1.15  # the gain for which one more unknown is worth naming
 _IN_FOCUS = 0.75  # the coherence at which no description can be that much sharper
 _OVER_SPECKLE = 3.0  # times the contrast of an image out of focus,
@@ -124,9 +125,11 @@ def _is_clear(focus: Focus, stated: Focus, other: _Alternative, site: Site) -> b
         and len(other.unknowns.ranged)
         and np.abs(np.log(speeds / own)).max() < _MILD
     )
+    is_far_sharper = focus.sharpness > _FAR_SHARPER * stated.sharpness
     return (
         focus.sharpness > _SHARPER * stated.sharpness
-        and focus.contrast > min(_STANDS_OUT, _OVER_SPECKLE * stated.contrast)
+        and focus.contrast
+        > min(_STANDS_OUT, stated.contrast * (1 if is_far_sharper else _OVER_SPECKLE))
         and not is_mild
         and not (len(speeds) == 1 and _moveout_refutes(site.unknowns, speeds[0], own[0]))
     )

@@ -20,8 +20,10 @@ from mfmusic.core.signals.traces import require_length
 from mfmusic.core.site.bounded_region import bounded_region, region_of_far_sweep
 from mfmusic.core.site.flat_echoes import FlatEcho
 from mfmusic.core.site.focusing import Focusing
-from mfmusic.core.site.record import Record
+from mfmusic.core.site.record import DIRECT_CELLS, Record
 from mfmusic.core.site.unknowns import Unknowns
+
+_CUT_CELLS = 1.25  # from a record's start: its taper, and a little of the pulse
 
 
 @dataclass(frozen=True)
@@ -123,21 +125,16 @@ def described_site(
     record, delays, has_direct_wave = Record(recording, towards, planes), (0.0, 0.0), False
     if isinstance(recording, Traces) and recording.start_time_range_s:
         low, high = np.array(recording.start_time_range_s) - recording.start_time_s
-        direct, spare = record.first_arrival, record.band.cell_s
-        if (
-            direct
-            and low - spare
-            < (delay := direct.separation / record.speed - direct.time_s)
-            < high + spare
-        ):
+        direct, cell = record.first_arrival, record.band.cell_s
+        delay = direct.separation / record.speed - direct.time_s if direct else inf
+        if direct and low - cell < delay < high + cell:
+            # Of a pulse that the record's start has cut, the true peak is earlier than it seems.
+            has_direct_wave = direct.time_s - record.band.window_s[0] > _CUT_CELLS * cell
+            if not has_direct_wave and delay + cell > low and delay < high:
+                low, high = max(low, delay), min(high, delay + DIRECT_CELLS * cell)
             # Planes are sought on a clock that is nearly right.
             recording = replace(recording, start_time_s=recording.start_time_s + delay)
-            record, low, high, has_direct_wave = (
-                Record(recording, towards, planes),
-                low - delay,
-                high - delay,
-                True,
-            )
+            record, low, high = Record(recording, towards, planes), low - delay, high - delay
         delays = float(low), float(high)
     unknowns = Unknowns(
         record, record.own_speeds, recording.layers, delays, has_direct_wave, free_axes=free_axes

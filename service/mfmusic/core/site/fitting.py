@@ -80,9 +80,10 @@ def _fitted(site: Site, count: int | None, deadline: float, expected: Floats | N
 
 def _antennas_apart(site: Site, located: Located, deadline: float) -> list[Caveat]:
     """Focus alone hardly shows it, since the bodies' depths make up for most of it."""
-    points = np.array([body.position for body in located.scatterers])
-    if site.learnt or not len(points) or not (found := with_antennas_apart(site, points)):
+    bodies = located.scatterers
+    if site.learnt or not bodies or not (found := with_antennas_apart(site, bodies)):
         return []
+    points = np.array([body.position for body in bodies])
     other, caveat = found
     rival = locate(other.data, None, deadline, other.data.from_user(points))
     own, its = located.summary, rival.summary

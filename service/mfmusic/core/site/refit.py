@@ -6,6 +6,8 @@ Each body is a point of free complex amplitude. Gauss-Newton minimises
 
 Probes and bodies are no points, and what a point cannot explain may as well be a bend of the
 wavefront. So v is the noise's variance plus that energy, shared among a few smooth errors.
+A body's own delay leaves no trace in the residual, so the bias that it may cause is added to the
+covariance.
 """
 
 from dataclasses import dataclass
@@ -18,6 +20,7 @@ from mfmusic.core.site.unknowns import Unknowns
 
 _MOST_STEPS = 8
 _SMOOTH_ERRORS = 4  # across an aperture: a bend, a taper, and either one's change with frequency
+_OWN_DELAY = 0.1  # periods: a small body's echo is about so much earlier or later than a point's
 _DIFFERENCE = 1e-3  # of a prior's standard deviation, or of a wavelength
 _LONGEST_TURN = 0.7  # radians RMS, of a step that the linearisation allows
 _CONVERGED = 0.003  # likewise
@@ -74,6 +77,13 @@ def refitted(
         x, positions = x + length * step, positions + length * whole[:, :d]
         if turn < _CONVERGED or (not cautious and number):
             break
+    # How the step would change, were all echoes later by one second.
+    lateness = np.einsum("mj,mjp->mp", second, slopes) - (first.sum(axis=1)[:, None] * mean_slopes)
+    by_delay = covariance @ (
+        weights @ (lateness[:, d:] - np.einsum("md,mdp->mp", lateness[:, :d], responses))
+    )
+    bias = by_delay * _OWN_DELAY / unknowns.record.band.carrier_hz
+    covariance = covariance + np.outer(bias, bias)
     return Refit(x, covariance, float(explained.sum() / fronts.energies.sum()))
 
 

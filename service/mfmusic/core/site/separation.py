@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 
-from mfmusic.core.arrays import Floats
+import numpy as np
+
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.inputs import Channels, Traces
+from mfmusic.core.results import Scatterer
 from mfmusic.core.site.finding import Site, described_site
 
 
-def with_antennas_apart(site: Site, bodies: Floats) -> tuple[Site, Caveat] | None:
+def with_antennas_apart(site: Site, bodies: list[Scatterer]) -> tuple[Site, Caveat] | None:
     """The site in which a late first arrival is the direct wave between them; and what to say.
 
-    None unless that arrival comes before the echoes of the `bodies` [M][d].
+    None unless that arrival comes before the echoes of the `bodies`, and that would move one of
+    them by more than its uncertainty: from the range r by about separation^2 / 8 r.
     """
     if not (unknowns := site.unknowns) or unknowns.has_delay or unknowns.layers:
         return None
@@ -22,7 +25,10 @@ def with_antennas_apart(site: Site, bodies: Floats) -> tuple[Site, Caveat] | Non
     if len(record.array.axes) > 1 or not first or not band.window_s[0] < band.cell_s < first.time_s:
         return None
     separation = first.time_s * exact.wave_speed
-    if separation > (record.geometry.origin_paths + record.geometry.paths(bodies)).min():
+    points = np.array([body.position for body in bodies])
+    paths = (record.geometry.origin_paths + record.geometry.paths(points)).min(axis=1)
+    stds = [np.max(body.position_std if body.position_std is not None else 0) for body in bodies]
+    if separation > paths.min() or np.all(separation**2 / (4 * paths) < stds):
         return None
     emitters, receivers = record.array.apart(separation)
     channels = Channels(

@@ -104,7 +104,7 @@ class Unknowns:
             array.center, along + across * array.normal, echo.time_s + self.delay_s(x)
         )
         upright = np.copysign(max(abs(normal[-1]), 1e-9), normal[-1])
-        return float(point @ normal / upright), -normal[:-1] / upright + 0.0
+        return float(point @ normal / upright), np.round(-normal[:-1] / upright, 12) + 0.0
 
     @cached_property
     def planes(self) -> list[FlatEcho]:

@@ -77,8 +77,8 @@ def _without_a_suspect(state: State) -> State | None:
     minor = (unique < FAINT) & (state.model.simple or ~_are_lone(state))
     for body in np.argsort(unique).tolist():
         if minor[body] and not resolution.is_small_among_small(state, body):
-            # Nothing can swallow a lone body yet, so the others need not be fitted again to tell.
-            if _are_lone(state)[body]:
+            # In a crowd each is minor, and a lone one is first tried with the others held still.
+            if state.count > _FEW and _are_lone(state)[body]:
                 rest = State(Solution(state.model.without_body(body)), state.redundancy)
                 if not semblance.is_patch(state, body, rest):
                     continue
