@@ -33,7 +33,7 @@ def on_the_seams(seams):
 
 
 def test_a_short_scan_is_fitted_in_one_piece():
-    scene = deck(60, [30])
+    scene = deck(45, [30])
     assert Tiling.of_long(scene.traces(), scene.region) is None
 
 

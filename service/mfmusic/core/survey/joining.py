@@ -24,7 +24,13 @@ def join(outline: Outline, findings: Sequence[Findings | None]) -> Reconstructio
     missed = [w for w, each in zip(outline.windows, findings, strict=True) if not each]
     # Two fits of one body may differ by a cycle of its echo, which is half a wavelength.
     tolerance, factors = outline.wavelength, _strength_factors(found)
-    trusted = [bool(body.trusted) for each in found for body in each.result.scatterers]
+    # A fit lists a body a little beyond the region too, but is least sure of it there.
+    is_free = bounds[0] < bounds[1]
+    trusted = [
+        bool(body.trusted and np.all((body.position == body.position.clip(*bounds))[is_free]))
+        for each in found
+        for body in each.result.scatterers
+    ]
     seen = sightings([e.window for e in found], [e.positions for e in found], tolerance, trusted)
 
     def body_of(views: list[Sighting]) -> Scatterer:

@@ -30,8 +30,8 @@ from mfmusic.core.survey.footprint import fades_within
 Scanned = TypeVar("Scanned", bound=Spectra | Traces)
 
 _MARGINS_A_WINDOW = 4
-# A shorter scan is fitted at once: its windows, which overlap, would take about as long.
-_FEWEST_WINDOWS = 4
+# Side by side. A fit of n of them takes n^2, and the 2 n - 1 that overlap gain little below this.
+_FEWEST_WINDOWS = 2
 # Of a window. In fewer, a standing echo or a beam cannot be told from the bodies.
 FEWEST_CHANNELS, _FEWEST_WAVELENGTHS = 32, 24
 # Beyond the core. A body that is farther still is faint, and is fitted as any outside a region is.
