@@ -5,6 +5,8 @@ import pytest
 
 from mfmusic.core import Box, reconstruct
 from mfmusic.core.fit.score.speckle import cfar_threshold
+from mfmusic.core.site.finding import described_site
+from mfmusic.core.site.multiples import are_remnants
 from tests.support import sites
 from tests.support.scenes import codes_of, positions_of, worst_error
 from tests.support.sites import ARRAY, BOX, POINTS, SCAN
@@ -27,6 +29,13 @@ def test_a_sloping_wall_in_the_region_is_a_reflector(antennas, count):
     assert not count or worst_error(positions_of(result), POINTS) < 0.1
     (wall,) = result.reflectors
     assert [wall.depth, *wall.slope] == pytest.approx([14, 0.1], abs=0.03)
+
+
+def test_beside_a_wall_only_what_its_subtraction_leaves_is_a_remnant():
+    bodies = sites.point_echoes([[-3, 15]], ARRAY, strengths=0.3)
+    values = sites.signals(bodies + 3 * sites.plane_echo(ARRAY, 14.0, 0.1))
+    site = described_site(sites.traces(values, ARRAY), BOX)
+    assert are_remnants(site, np.array([[-3, 15], [4, 15], [4, 6]])).tolist() == [0, 1, 0]
 
 
 def test_the_multiples_of_a_wall_and_of_a_body_are_not_listed():

@@ -39,7 +39,7 @@ from mfmusic.core.scaled import ScaledData
 # In nats. Where the model errs, the last fraction of a standard deviation is that error's.
 _CONVERGED, _WITHIN_MODEL_ERROR = 1e-4, 0.05
 
-Multiples = Callable[[Floats, Floats], Flags]
+Ghosts = Callable[[Floats, Floats], Flags]
 """From the user's positions [M][d] and the energies [M], which are only echoes of others."""
 
 
@@ -60,7 +60,7 @@ def locate(
     count: int | None,
     deadline: float = inf,
     expected: Floats | None = None,
-    are_multiples: Multiples | None = None,
+    are_ghosts: Ghosts | None = None,
     learnt: LearntModel | None = None,
 ) -> Located:
     """The bodies in the region: as many as the data show, or `count`. `expected` is [M][d].
@@ -72,7 +72,7 @@ def locate(
         mistakes = mistake_of_forward_channels(data, deadline) if data.values.any() else []
         return Located([], summary, _of_signals(data), mistakes, lambda: data)
     fit = _resumed(data, deadline, learnt) if learnt else _searched(data, deadline, expected)
-    return _judged(fit, len(data.values), count, are_multiples)
+    return _judged(fit, len(data.values), count, are_ghosts)
 
 
 class _Fit(NamedTuple):
@@ -99,9 +99,7 @@ def _tolerance(model_error: float) -> float:
     return _WITHIN_MODEL_ERROR if model_error else _CONVERGED
 
 
-def _judged(
-    fit: _Fit, channels: int, count: int | None, are_multiples: Multiples | None
-) -> Located:
+def _judged(fit: _Fit, channels: int, count: int | None, are_ghosts: Ghosts | None) -> Located:
     """What to list of a fit to so many `channels` or some of them, and what to doubt."""
     state, data, mistakes = fit.state, fit.data, list(fit.mistakes)
     found, is_whole = doubts.rivalry(state, list(fit.rivals)), len(data.values) == channels
@@ -109,8 +107,8 @@ def _judged(
     if count is None:
         found += doubts.insignificant(state) or [Doubt(c) for c in doubts.near_miss(state, data)]
     ghosts = np.zeros(state.count, dtype=bool)
-    if are_multiples and state.count > 1:
-        ghosts = are_multiples(data.to_user(places_of(state)), measures.energies(state))
+    if are_ghosts and state.count:
+        ghosts = are_ghosts(data.to_user(places_of(state)), measures.energies(state))
     shown, fitted = int(np.sum(_inside(state) & ~ghosts)), state.count
     if count is not None and count > shown:
         state = force_count(state, state.count + count - shown)

@@ -13,7 +13,7 @@ from mfmusic.core.fit.verdict.doubts import with_verdicts
 from mfmusic.core.learnt import OutdatedError
 from mfmusic.core.site.contradictions import checked
 from mfmusic.core.site.finding import Site
-from mfmusic.core.site.multiples import are_multiples
+from mfmusic.core.site.multiples import are_ghosts
 from mfmusic.core.site.refit import refitted
 from mfmusic.core.site.separation import with_antennas_apart
 from mfmusic.core.site.uncertainty import moved, open_ranges
@@ -63,7 +63,7 @@ def fit_site(site: Site, count: int | None, deadline: float, expected: Floats | 
 
 def _fitted(site: Site, count: int | None, deadline: float, expected: Floats | None) -> SiteFit:
     starts = None if expected is None else site.data.from_user(expected)
-    located = locate(site.data, count, deadline, starts, partial(are_multiples, site), site.learnt)
+    located = locate(site.data, count, deadline, starts, partial(are_ghosts, site), site.learnt)
     if not site.unknowns or not len(site.x):
         return SiteFit(site, located, site.x, np.empty((0, 0)))
     x, covariance = site.x, np.diag(site.unknowns.prior[1] ** 2)

@@ -190,6 +190,10 @@ class Record:
             list(delays.values()),
         )
 
+    def separated(self, rows: Integers) -> tuple[Echoes, Echoes]:
+        """The planes' echoes and the rest, in these `rows` of the live channels."""
+        return self._separated[0][rows], self._separated[1][rows]
+
     def _smoothing(self, echo: FlatEcho) -> float:
         """Elements differ one by one, and a scanner's height jumps, which an interface shows."""
         is_interface = (

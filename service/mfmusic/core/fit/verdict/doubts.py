@@ -146,8 +146,8 @@ def multiples(positions: list[Floats]) -> list[Caveat]:
     if not positions:
         return []
     message = (
-        f"Not listed: {len(positions)} faint echo(es) that lie where a body's multiple by a plane "
-        f"does, the strongest at {_printed(positions[0])}."
+        f"Not listed: {len(positions)} faint echo(es) that are a body's multiple by a plane, or "
+        f"what is left of a plane's own, the strongest at {_printed(positions[0])}."
     )
     return [Caveat("multiples", message, "note")]
 

@@ -10,6 +10,7 @@ from mfmusic.core.fit.terms.response import Response, peak_path
 
 # A pulse that rings or is lopsided gains under 2; a chirp gains its duration times its bandwidth.
 _MOST_COMPRESSION_GAIN = 3.0
+_ABOVE_NOISE = 10.0  # at each frequency, since noise has no one peak either
 
 
 def own_shift(state: State, body: int) -> Floats:
@@ -32,6 +33,8 @@ def long_pulse(state: State) -> list[Caveat]:
     if state.samples.gates is None or not state.count:
         return []
     solution, body = state.solution, int(np.argmax(state.solution.energies[: state.count]))
+    if solution.energies[body] < _ABOVE_NOISE * len(state.samples.wavenumbers) * solution.variance:
+        return []
     aligned = np.exp(-1j * np.outer(solution.paths[body], state.samples.wavenumbers))
     aligned *= np.sqrt(solution.channel_energies[body])[:, None]
     # Its pulse may be shared among its own wave, its late echoes and the residual.
