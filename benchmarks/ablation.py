@@ -67,7 +67,7 @@ RULES = {
     "verdict.centring:centre": NOTHING,
 }
 TERMS = {
-    f"terms.{module}:{module.title().replace('_', '')}.moves": NONE
+    f"terms.{module}:{term.__name__}.moves": NONE
     for term in terms.TERMS
     if (module := term.__module__.rpartition(".")[2]) not in ("body", "response")
 }

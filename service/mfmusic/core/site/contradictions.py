@@ -93,12 +93,16 @@ def _contradiction(
                 _wrong_time_zero(zeroed, none),
                 max(focus.sharpness * _SIMPLER, stated.sharpness * _SHARPER),
             )
+    contrast = stated.contrast
     for other in () if in_focus else _alternatives(site, exact):
+        # Rays through layers are dear, and a body below a surface half focuses at some one speed.
+        if other.unknowns.layers and not exact.layers and contrast < _STANDS_OUT / 2:
+            continue
         try:
             focus = focusing.sharpest(other.unknowns)
         except InputError:  # There is no such surface.
             continue
-        score = focus.sharpness / other.handicap
+        score, contrast = focus.sharpness / other.handicap, max(contrast, focus.contrast)
         if (
             score > best_score
             and _is_clear(focus, stated, other, site)

@@ -40,7 +40,11 @@ def suspects(state: State, *, finished: bool) -> list[int]:
 
 
 def are_noise(state: State) -> Flags:
-    """The generalised likelihood ratio test, at the false-alarm rate of the whole region."""
+    """The generalised likelihood ratio test, on the power rather than on its evidence.
+
+    That is a little laxer than the score, so that no body is added and removed in turn. The verdict
+    doubts those in between.
+    """
     return np.asarray(measures.significances(state) < state.threshold)
 
 

@@ -1,6 +1,6 @@
 """The two kinds of part that a model has.
 
-    u(j, k) = F(j, k) sum_w A_w(j, k) E_w(j) exp(i k path_w(j)) + S(j, k) + noise(j, k) / W(j, k)
+    u(j, k) = F(j, k) sum_w A_w(j, k) E_w(j, k) exp(i k path_w(j)) + S(j, k) + noise(j, k) / W(j, k)
 
 A `Route` gives a wave w its path. An `Effect` contributes to the factor F, the envelope E, the
 standing echoes S or the weight W.
@@ -48,7 +48,9 @@ class Effect:
     """A flaw of the instrument. A model has at most one of each kind.
 
     Its real `parameters`, [B] or for each channel [J][B], are refined together with the positions.
-    Their prior adds sum(ridges * parameters^2) to the misfit.
+    Their prior adds sum(ridges * parameters^2) to the misfit. A shared parameter may change the
+    factor as a function of k alone. Keep any other in a field, and estimate it in `retuned`;
+    `position_std` then does not allow for it.
     """
 
     parameters: Floats = field(default_factory=lambda: np.empty(0))

@@ -32,6 +32,7 @@ class Move:
     gain: float  # the evidence (nats) that it promises; under zero for one that is a last try
     make: Callable[[], State | None]
     # What it may change: the bodies' count, their positions, or only how tidy the residual is.
+    # A move of the last kind is not tried if it takes under MATERIAL of the misfit.
     changes: Literal["count", "positions", "residual"] = "residual"
     required: bool = False  # The model without it is known to be wrong, whatever its score.
 
@@ -84,7 +85,13 @@ class Term:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InstrumentTerm(Effect, Term):
-    """An effect of the instrument that the search can add, estimate anew and remove."""
+    """An effect of the instrument that the search can add, estimate anew and remove.
+
+    Lengths are in radii of the region. A move's gain, in nats, is the fall of the misfit over
+    `state.noise`, less the term's `price`. A prior of the standard deviation s is a ridge of
+    noise / (2 s^2). Rows of `Samples` may be merged, thinned and shuffled, so a row's number is not
+    the user's channel number; `Findings.by_channel` converts.
+    """
 
     def is_optional(self, state: State) -> bool:
         """Whether the search may try the model without it."""

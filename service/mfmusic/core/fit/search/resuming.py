@@ -1,6 +1,7 @@
 """The last frame's model, refined on this one. It is believed only if nothing else has changed."""
 
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,9 @@ from mfmusic.core.fit.score.whiteness import SIGMAS
 from mfmusic.core.fit.solver.refine import refine
 from mfmusic.core.fit.terms import TERMS
 from mfmusic.core.fit.terms.body import Body
-from mfmusic.core.fit.terms.bounce import Bounce
-from mfmusic.core.fit.terms.late_echo import LateEcho
 from mfmusic.core.learnt import LearntModel, LearntWave, OutdatedError
 
-_ECHOES = {kind.__name__: kind for kind in (Bounce, LateEcho)}
+_ECHOES: dict[str, Any] = {kind.__name__: kind for kind in TERMS if issubclass(kind, Route)}
 _EFFECTS = {kind.__name__: kind for kind in TERMS if issubclass(kind, InstrumentTerm)}
 _DRIFT_DB = 1.0  # of the residual: what a model's error may gain as its bodies move
 _BETWEEN_POINTS = 0.8  # of its power, the least that the grid sees of a peak

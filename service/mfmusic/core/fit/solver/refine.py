@@ -90,6 +90,7 @@ def linearise(solution: Solution, noise: float, *trial_terms: Effect) -> Lineari
     spectra = np.empty((0, len(solution.samples.wavenumbers)), dtype=np.complex128)
     if shared:
         spectra = np.vstack([term.log_derivatives(solution.samples) for term in shared])
+        assert spectra.shape[1:] == solution.residual.shape[1:], "shared terms vary with k alone"
         sums, duals = products.by_frequency, spectra.conj()
         mixed, square = (duals @ sums.positions.T).real, ((duals * sums.signal) @ spectra.T).real
         own = np.vstack([np.hstack([own, mixed.T]), np.hstack([mixed, square])])

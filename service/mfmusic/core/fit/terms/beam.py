@@ -1,8 +1,8 @@
 """The antennas' beam and the spreading of their waves.
 
-For each near end, E = r^-s exp(-f (1 - cos a) (k / mean k)^n), at the distance r and the angle a
-off its aim, with n = 0 or 2.
-Without this term an antenna is a point source: f = 0, and s = (d - 1) / 2.
+For each near end, E = l^-alpha exp(-kappa (1 - cos beta) (k / mean k)^gamma), at the distance l and
+the angle beta off its aim. `Pattern` calls them spreading, focus and narrowing; gamma is 0 or 2.
+Without this term an antenna is a point source: kappa = 0, and alpha = (d - 1) / 2.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from mfmusic.core.geometry.antennas import Aim
 from mfmusic.core.results import Instrument
 
 _SPREADINGS = np.linspace(0, 1.5, 4)  # from a compensated gain to a lossy medium
-_FOCUS_ROOTS = np.linspace(0, 5, 11)  # f = root^4: down to a beam 4 degrees wide
+_FOCUS_ROOTS = np.linspace(0, 5, 11)  # kappa = root^4: down to a beam 4 degrees wide
 _ZOOMS = (0.25, 0.1, 0.04, 0.015)
 _NARROW = 32.0  # a focus: a beam 17 degrees wide
 _BANDS = 6

@@ -117,7 +117,7 @@ def _strength(state: State, body: int, data: ScaledData) -> float:
 def _integrals(state: State, body: int, data: ScaledData) -> tuple[float | None, float | None]:
     """The paper's q1 and q2, where real values with q2 >= 0 explain the body and are known."""
     solution, samples = state.solution, state.samples
-    if not centring.is_calibrated(state) or not samples.geometry.is_far:
+    if not centring.has_true_amplitudes(state) or not samples.geometry.is_far:
         return None, None
     own, k = solution.fields[body], samples.wavenumbers / samples.wavenumbers[-1]
     lossless, lossy = _point_signals(state, body, data)

@@ -52,7 +52,7 @@ def is_lit_from_one_side(state: State, body: int) -> bool:
     return bool(is_large and np.linalg.norm(illumination(state, body)) > _ONE_SIDED)
 
 
-def is_calibrated(state: State) -> bool:
+def has_true_amplitudes(state: State) -> bool:
     """Whether the samples are the bodies' own, but for a delay that is known now."""
     unknown = state.calibration.get(Gains) or state.calibration.get(Response)
     return not unknown and state.samples.gates is None
@@ -61,7 +61,7 @@ def is_calibrated(state: State) -> bool:
 def centres(state: State) -> Floats:
     """[M][d + 2]: each body's shift, radius and unexplained share, or zeros if none is fitted."""
     rows = np.zeros((state.count, state.samples.geometry.dimension + 2))
-    for body, row in enumerate(rows if is_calibrated(state) else ()):
+    for body, row in enumerate(rows if has_true_amplitudes(state) else ()):
         is_wanted = is_lit_from_one_side(state, body) and not state.samples.effort.is_late
         if is_wanted and (fit := centre(state, body)):
             row[:] = *fit.shift, fit.radius, fit.unexplained

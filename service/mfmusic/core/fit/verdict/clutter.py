@@ -55,14 +55,15 @@ def clutter(state: State, listed: list[int], unexplained_share: float) -> list[C
     if not state.has_grain or not (is_near.any() or is_much):
         return []
     seen = (
-        f"Grain or other clutter is left, with {unexplained_share:.0%} of the energy, noise "
-        f"included. A body must stand {10 * np.log10(state.least_contrast):.0f} dB above it"
+        f"Grain or other clutter is left, with {min(100 * unexplained_share, 99):.2g}% of the energy, "
+        f"noise included. A body must stand {10 * np.log10(state.least_contrast):.0f} dB above it"
     )
     if not is_near.any():
         return [Caveat("clutter", f"{seen}; fit.detection_limit allows for that.", "note")]
+    numbers = ", ".join(str(number + 1) for number in np.flatnonzero(is_near))
     message = (
-        f"{seen}, and scatterer {np.argmax(is_near) + 1} (counted from 1) only just does. So it "
-        "may be grain, and another like it may be hidden. A lower frequency or a wider aperture "
-        "raises a body above the grain."
+        f"{seen}. What only just does may be grain, and more like it may be hidden: scatterer(s) "
+        f"{numbers} (counted from 1). A lower frequency or a wider aperture raises a body above "
+        "the grain."
     )
     return [Caveat("clutter", message)]
