@@ -54,8 +54,9 @@ def clutter(state: State, listed: list[int], unexplained_share: float) -> list[C
     is_much = solution.residual_energy > FAINT * solution.total_energy
     if not state.has_grain or not (is_near.any() or is_much):
         return []
+    percent = min(100 * unexplained_share, 99)
     seen = (
-        f"Grain or other clutter is left, with {min(100 * unexplained_share, 99):.2g}% of the energy, "
+        f"Grain or other clutter is left, with {percent:.2g}% of the energy, "
         f"noise included. A body must stand {10 * np.log10(state.least_contrast):.0f} dB above it"
     )
     if not is_near.any():
