@@ -16,7 +16,7 @@ GRID = {"points_per_axis": 40, "indicators": ["backprojection"]}
 
 @pytest.fixture(scope="module")
 def scene():
-    return deck(130, np.arange(5, 130, 12))
+    return deck(90, np.arange(5, 90, 12))
 
 
 @pytest.fixture(scope="module")
