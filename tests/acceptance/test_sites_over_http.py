@@ -34,7 +34,7 @@ def assert_is_the_block(result, sample):
     )
     assert all(body.trusted and body.contrast_db > 30 for body in result.scatterers)
     [steel], [surface] = result.medium.layers, result.reflectors
-    assert abs(steel.wave_speed - 5920) < 3 * steel.wave_speed_std < 100
+    assert abs(steel.wave_speed - 5920) < 2 * steel.wave_speed_std < 100
     assert (steel.depth, surface.depth) == pytest.approx((0.016, 0.016), abs=5e-5)
 
 

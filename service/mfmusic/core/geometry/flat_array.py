@@ -77,6 +77,10 @@ class FlatArray:
     def has_plane_waves(self) -> bool:
         return self.geometry.emitters.is_far
 
+    def first_channels_of_waves(self) -> Integers:
+        """[n]: the first channel of each plane wave, in the channels' order."""
+        return np.sort(np.unique(self.geometry.emitters.vectors, axis=0, return_index=True)[1])
+
     def origins_of_plane_waves(self) -> dict[str, Floats]:
         """[J] each: the extra paths if a plane wave's time were counted from each likely place."""
         directions, receivers = -self.geometry.emitters.vectors, self.geometry.receivers

@@ -259,8 +259,8 @@ def _wrong_time_zero(unknowns: Unknowns, x: Floats) -> Caveat:
 
 def _wrong_origin(unknowns: Unknowns, x: Floats, place: str) -> Caveat:
     paths = unknowns.record.extra_paths + unknowns.more_paths
-    directions = unknowns.record.geometry.emitters.vectors
-    values = paths[np.sort(np.unique(directions, axis=0, return_index=True)[1])]
+    assert unknowns.record.array
+    values = paths[unknowns.record.array.first_channels_of_waves()]
     listed = ", ".join(f"{value:.6g}" for value in values[:64]) + ", ..." * (len(values) > 64)
     message = (
         f"The data focus if time zero is when a plane wave {place}, but it must be when the wave "
