@@ -53,7 +53,7 @@ def main(bars: int) -> None:
     short, long, costs = scan(bars), scan(LONGER * bars), []
     print("| bars | traces | workers | time | processor time | a worker's memory |")
     print("|---|---|---|---|---|---|")
-    for scene, workers in ((short, 1), (long, 1), (long, 2)):
+    for scene, workers in ((long, 2), (long, 1), (short, 1)):
         with (
             tempfile.TemporaryDirectory() as directory,
             serving_jobs(Path(directory), workers=workers) as jobs,
@@ -64,8 +64,9 @@ def main(bars: int) -> None:
             f"| {taken.computing_seconds:.1f} s | {taken.worker_bytes / 1e6:.0f} MB |",
             flush=True,
         )
-    print(f"\n{LONGER} times as long: {costs[1].seconds / costs[0].seconds:.1f} times the time")
-    print(f"two workers: {costs[2].seconds / costs[1].seconds:.2f} of the time of one")
+    shared, alone, brief = (taken.seconds for taken in costs)
+    print(f"\n{LONGER} times as long: {alone / brief:.1f} times the time")
+    print(f"two workers: {shared / alone:.2f} of the time of one")
 
 
 if __name__ == "__main__":
