@@ -177,6 +177,7 @@ def _doubts(
     if not poor:
         near_the_grain = np.flatnonzero(clutter.are_near_the_grain(state))
         found += [Doubt(c, near_the_grain) for c in clutter.clutter(state, listed, share)]
+        found += [Doubt(caveat) for caveat in clutter.nearly_a_body(state, data)]
         found += [Doubt(caveat) for caveat in doubts.insensitive(state)]
         found += [Doubt(caveat, every) for caveat in doubts.too_free(state)]
     return found + doubts.in_a_wake(state, listed)

@@ -5,11 +5,18 @@ import numpy as np
 from mfmusic.core.arrays import Flags
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.detection import goodness
+from mfmusic.core.fit.detection.resolution import is_inside_a_body
+from mfmusic.core.fit.score import measures, speckle
 from mfmusic.core.fit.score.measures import FAINT
 from mfmusic.core.fit.score.state import State
+from mfmusic.core.fit.verdict.doubts import printed
+from mfmusic.core.scaled import ScaledData
 
 # Of the least contrast. A local level is estimated to about 1 dB, so this is twice that.
 _CLEAR = 1.6
+_UNLIKELY = 0.05  # a false-alarm rate
+_PEER = 0.25  # of the weakest body's energy: half of its strength
+_REMEDY = "A lower frequency or a wider aperture raises a body above the grain."
 _DIFFERENT = 1.5  # times: two shares that a reader would take for a contradiction
 
 
@@ -47,6 +54,25 @@ def are_near_the_grain(state: State) -> Flags:
     return np.asarray(state.has_grain & (state.contrasts < _CLEAR * state.least_contrast))
 
 
+def nearly_a_body(state: State, data: ScaledData) -> list[Caveat]:
+    """Whether grain may hide a peer of the bodies: a peak that it makes under once in twenty."""
+    if not state.has_grain or state.samples.effort.is_late:
+        return []
+    least = _PEER * measures.energies(state).min() if state.count else 0.0
+    unlikely = speckle.cfar_threshold(int(state.match.grid.cells) + 1, _UNLIKELY)
+    for peak in state.candidates:
+        if peak.energy < least or is_inside_a_body(state, peak.position):
+            continue
+        if (contrast := speckle.contrast(state.match, peak.position)) > unlikely:
+            message = (
+                f"A peak near {printed(data.to_user(peak.position))} stands "
+                f"{10 * np.log10(contrast):.0f} dB above the grain, which is too little to list it "
+                f"but more than grain mostly does. It may be a body. {_REMEDY}"
+            )
+            return [Caveat("clutter", message)]
+    return []
+
+
 def clutter(state: State, listed: list[int], unexplained_share: float) -> list[Caveat]:
     """A warning if it could hide or fake a body as strong as the `listed` ones."""
     is_near = are_near_the_grain(state)[listed]
@@ -64,7 +90,6 @@ def clutter(state: State, listed: list[int], unexplained_share: float) -> list[C
     numbers = ", ".join(str(number + 1) for number in np.flatnonzero(is_near))
     message = (
         f"{seen}. What only just does may be grain, and more like it may be hidden: scatterer(s) "
-        f"{numbers} (counted from 1). A lower frequency or a wider aperture raises a body above "
-        "the grain."
+        f"{numbers} (counted from 1). {_REMEDY}"
     )
     return [Caveat("clutter", message)]

@@ -123,7 +123,7 @@ def outside(bodies: list[Scatterer], data: ScaledData, explains: bool) -> list[C
     radius = 1.1 * np.linalg.norm(farthest)
     message = (
         f"The fit puts {np.count_nonzero(excess)} scatterer(s) outside the region, the farthest at "
-        f"{_printed(farthest + data.center)}. Those well outside are not listed; "
+        f"{printed(farthest + data.center)}. Those well outside are not listed; "
         f"{f'a radius of {radius:.3g}' if data.extent.is_ball else 'a larger box'} takes them in."
     )
     return [Caveat("outside_region", message, "note")]
@@ -147,7 +147,7 @@ def multiples(positions: list[Floats]) -> list[Caveat]:
         return []
     message = (
         f"Not listed: {len(positions)} faint echo(es) that are a body's multiple by a plane, or "
-        f"what is left of a plane's own, the strongest at {_printed(positions[0])}."
+        f"what is left of a plane's own, the strongest at {printed(positions[0])}."
     )
     return [Caveat("multiples", message, "note")]
 
@@ -158,7 +158,7 @@ def _ambiguous(reason: str, severity: Severity = "warning") -> Caveat:
     )
 
 
-def _printed(position: Floats) -> str:
+def printed(position: Floats) -> str:
     return f"({', '.join(f'{value:.4g}' for value in position)})"
 
 
@@ -196,7 +196,7 @@ def near_miss(state: State, data: ScaledData) -> list[Caveat]:
             and (not state.has_grain or speckle.contrast(state.match, place) > state.least_contrast)
             and semblance.is_coherent_at(state, place)
         ):
-            where = _printed(data.to_user(place))
+            where = printed(data.to_user(place))
             # Where the model errs, a faint signal is most likely that error.
             slight = candidate.energy < 2 * measures.FAINT * state.solution.residual_energy
             severity: Severity = "note" if slight and measures.is_erring(state) else "warning"
