@@ -50,9 +50,7 @@ def are_noise(state: State) -> Flags:
 
 def are_grain(state: State) -> Flags:
     """The order-statistic CFAR test, at the same rate."""
-    if not state.has_grain:
-        return np.zeros(state.count, dtype=bool)
-    return np.asarray(state.contrasts < state.least_contrast)
+    return state.grains
 
 
 def is_plausible(state: State, candidate: Candidate) -> bool:

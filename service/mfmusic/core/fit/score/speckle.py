@@ -72,15 +72,17 @@ def is_crowd(peaks: Floats, energy: float) -> bool:
     return bool(np.sum(peaks, where=peaks > peaks.max(initial=0) / 2) > energy / 4)
 
 
-def contrast(match: Match, position: Floats) -> float:
+def contrast(match: Match, position: Floats, is_faint: bool = False) -> float:
     """The energy that a point explains at `position` [d], over the local level."""
-    return match.at(position) / local_level(match, position)
+    return match.at(position) / local_level(match, position, is_faint)
 
 
-def local_level(match: Match, position: Floats) -> float:
+def local_level(match: Match, position: Floats, is_faint: bool = False) -> float:
     """The mean energy that a point would explain near `position` [d].
 
     Clutter falls with range, so the greater of the nearer and the farther cells' levels counts.
+    The nearer ones may lie above the material. So for a peak that `is_faint` beside the bodies, the
+    farther ones are raised by the least that spreading takes from them, range^(d - 1).
     """
     samples = match.grid.samples
     own_paths, own = match.trace(position[None])
@@ -90,6 +92,9 @@ def local_level(match: Match, position: Floats) -> float:
     powers, weights = match.along(paths, envelopes), own[0] ** 2
     seen = recorded(samples, paths) @ weights
     kept, is_nearer = seen >= 0.8 * np.quantile(seen, 0.75), (paths - own_paths) @ weights < 0
+    ranges = (np.vstack([own_paths, paths]) + samples.center_paths) @ weights
+    if is_faint and can_tell_grain(samples) and ranges[0] > 0:
+        powers = powers * (ranges[1:] / ranges[0]).clip(1) ** (len(position) - 1)
     halves = [kept & side for side in (is_nearer, ~is_nearer)]
     windows = [half for half in halves if half.sum() > _REFERENCES / 8] or [kept]
     level = max(np.quantile(powers[window], _RANK) for window in windows)

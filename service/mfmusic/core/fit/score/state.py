@@ -7,7 +7,7 @@ from math import lgamma
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Floats, median
+from mfmusic.core.arrays import TINY, Complexes, Flags, Floats, median
 from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.effects import Route
 from mfmusic.core.fit.model.samples import Samples
@@ -29,6 +29,7 @@ _RIVAL = 0.2  # of the highest peak's power: no shape makes up for less
 PLAIN = 0.3  # of the residual: no sidelobe or flaw of a model matches a point so well
 _BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
 _PEER = 0.15  # of a body's energy
+_ROW = 0.2  # of the energy, the most that a row of bodies leaves
 _SURE = 4.0  # times the least contrast: more than fitting its neighbours gains a peak of grain
 _OF_THE_RESIDUAL = ("match", "common", "_is_crowd", "_unlike_grain")
 
@@ -145,12 +146,19 @@ class State:
             self._unlike_grain > _POOR / 2 or self.contrasts.max() > _SURE * self.least_contrast
         ):
             return False
-        return speckle.contrast(self.match, candidate.position) < self.least_contrast
+        return self.contrast_of(candidate) < self.least_contrast
+
+    def contrast_of(self, candidate: Candidate) -> float:
+        return speckle.contrast(self.match, candidate.position, self._is_faint(candidate.energy))
+
+    def _is_faint(self, energy: float) -> bool:
+        return bool(energy < _PEER * self.solution.energies[: self.count].max(initial=0))
 
     @cached_property
     def levels(self) -> Floats:
         """[M]: the energy that a point would explain of the clutter near each body."""
-        return np.array([speckle.local_level(self.match, p) for p in self.model.positions])
+        bodies = zip(self.model.positions, self.solution.energies, strict=False)
+        return np.array([speckle.local_level(self.match, p, self._is_faint(e)) for p, e in bodies])
 
     @cached_property
     def contrasts(self) -> Floats:
@@ -168,8 +176,23 @@ class State:
                 Match(self.match.grid, self.calibration, part)
                 for part in (field, field - solution.fields[body])
             )
-            contrasts[body] = own.at(positions[body]) / speckle.local_level(rest, positions[body])
+            level = speckle.local_level(rest, positions[body], self._is_faint(energies[body]))
+            contrasts[body] = own.at(positions[body]) / level
         return np.asarray(contrasts)
+
+    @cached_property
+    def grains(self) -> Flags:
+        """[M]: the bodies that fail the CFAR test.
+
+        Those of like strength that explain nearly all are a row, and each other's clutter: a few
+        peaks hold no such share of speckle.
+        """
+        if not self.has_grain:
+            return np.zeros(self.count, dtype=bool)
+        solution = self.solution
+        peers = np.array([not self._is_faint(e) for e in solution.energies[: self.count]], bool)
+        in_a_row = peers & (solution.residual_energy < _ROW * solution.total_energy)
+        return np.asarray((self.contrasts < self.least_contrast) & ~in_a_row)
 
     @property
     def tolerated(self) -> float:

@@ -62,9 +62,10 @@ def _without_a_suspect(state: State) -> State | None:
 
     effort = state.samples.effort
     interrupted = effort.out_of_memory or (effort.is_late and effort.still_gaining)
-    if state.has_grain and np.sum(grains := state.contrasts < state.least_contrast) > 1:
+    if (grains := np.flatnonzero(state.grains)).size > 1:
         # Half of them at a time: the others may be bodies that only each other hid.
-        model, faintest = state.model, np.argsort(state.contrasts)[: (grains.sum() + 1) // 2]
+        model = state.model
+        faintest = grains[np.argsort(state.contrasts[grains])[: (len(grains) + 1) // 2]]
         for body in sorted(faintest.tolist(), reverse=True):
             model = model.without_body(body)
         return assess(Solution(model)) if hurried else optimised(model)

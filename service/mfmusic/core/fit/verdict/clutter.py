@@ -63,7 +63,7 @@ def nearly_a_body(state: State, data: ScaledData) -> list[Caveat]:
     for peak in state.candidates:
         if peak.energy < least or is_inside_a_body(state, peak.position):
             continue
-        if (contrast := speckle.contrast(state.match, peak.position)) > unlikely:
+        if (contrast := state.contrast_of(peak)) > unlikely:
             message = (
                 f"A peak near {printed(data.to_user(peak.position))} stands "
                 f"{10 * np.log10(contrast):.0f} dB above the grain, which is too little to list it "

@@ -12,7 +12,7 @@ from mfmusic.core.diagnostics import Caveat, Severity
 from mfmusic.core.fit.detection import screening, semblance
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.solution import MOST_BODIES
-from mfmusic.core.fit.score import measures, speckle
+from mfmusic.core.fit.score import measures
 from mfmusic.core.fit.score.match import Match
 from mfmusic.core.fit.score.search_grid import evidence_of
 from mfmusic.core.fit.score.state import State
@@ -193,13 +193,17 @@ def near_miss(state: State, data: ScaledData) -> list[Caveat]:
         if (
             candidate.evidence > state.threshold
             and screening.is_plausible(state, candidate)
-            and (not state.has_grain or speckle.contrast(state.match, place) > state.least_contrast)
+            and (not state.has_grain or state.contrast_of(candidate) > state.least_contrast)
             and semblance.is_coherent_at(state, place)
         ):
             where = printed(data.to_user(place))
             # Where the model errs, a faint signal is most likely that error.
             slight = candidate.energy < 2 * measures.FAINT * state.solution.residual_energy
-            severity: Severity = "note" if slight and measures.is_erring(state) else "warning"
+            is_error = slight and measures.is_erring(state)
+            # So is one that is well above the noise, but failed a test as a body's sidelobe.
+            is_faint = candidate.energy < measures.FAINT * np.median(measures.energies(state))
+            is_error |= bool(is_faint and candidate.evidence > 2 * state.threshold)
+            severity: Severity = "note" if is_error else "warning"
             return [
                 _ambiguous(f"A faint signal near {where} was not taken for a scatterer.", severity)
             ]
