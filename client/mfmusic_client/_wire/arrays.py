@@ -10,6 +10,11 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from mfmusic_client._wire.base import FieldError, Numbers, RequestModel
 
+try:  # Ten times as fast. The service has it, and the client alone does not need it.
+    from pybase64 import b64decode
+except ImportError:
+    from base64 import b64decode  # type: ignore[assignment]
+
 Rows = Annotated[list[Numbers], Field(min_length=1, fail_fast=True)]
 PackedType = Literal["<c8", "<c16", "<f4", "<f8", "<i2", "<i4"]
 
@@ -69,7 +74,7 @@ class PackedArray(RequestModel):
     def to_array(self) -> NDArray[Any]:
         """The values as an array of `shape` and `dtype`."""
         try:
-            raw = base64.b64decode(self.data, validate=True)
+            raw = b64decode(self.data, validate=True)
             values = np.frombuffer(raw, self.dtype).reshape(self.shape)
         except ValueError:
             raise FieldError(

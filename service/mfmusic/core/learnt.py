@@ -23,6 +23,7 @@ class LearntModel:
     """In the units of `ScaledData`."""
 
     wavenumbers: Row  # [K]
+    spectrum: Row  # [K]
     positions: list[Row]  # [M][d]
     waves: list[LearntWave]
     terms: dict[str, list[Row]]  # by the name of their class

@@ -1,12 +1,12 @@
 """The task behind `POST /v1/reconstructions`."""
 
-import base64
 import time
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+import pybase64
 
 import mfmusic_client as wire
 from mfmusic import core
@@ -38,7 +38,7 @@ def reconstruct(body: bytes, context: TaskContext) -> bytes:
     encoded: list[bytes] = []
 
     def hold(name: str, values: Singles) -> str:
-        encoded.append(base64.b64encode(values.data))
+        encoded.append(pybase64.b64encode(values.data))
         return _GAP
 
     result = _resumed(request, context, start) or solve(

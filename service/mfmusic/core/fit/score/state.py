@@ -149,7 +149,14 @@ class State:
         return self.contrast_of(candidate) < self.least_contrast
 
     def contrast_of(self, candidate: Candidate) -> float:
-        return speckle.contrast(self.match, candidate.position, self._is_faint(candidate.energy))
+        if (place := candidate.position.tobytes()) not in self._contrasts_at:
+            is_faint = self._is_faint(candidate.energy)
+            self._contrasts_at[place] = speckle.contrast(self.match, candidate.position, is_faint)
+        return self._contrasts_at[place]
+
+    @cached_property
+    def _contrasts_at(self) -> dict[bytes, float]:
+        return {}
 
     def _is_faint(self, energy: float) -> bool:
         return bool(energy < _PEER * self.solution.energies[: self.count].max(initial=0))

@@ -1,6 +1,6 @@
 """The last frame's model, refined on this one. It is believed only if nothing else has changed."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from mfmusic.core.fit.model.solution import MOST_BODIES, Model, Solution, Wave
 from mfmusic.core.fit.moves.alternation import MOST_COEFFICIENTS
 from mfmusic.core.fit.moves.term import InstrumentTerm, terms_of
 from mfmusic.core.fit.score.match import Match
-from mfmusic.core.fit.score.state import State, assess, grid_of
+from mfmusic.core.fit.score.state import State, assess, grid_of, most_redundancy
 from mfmusic.core.fit.score.whiteness import SIGMAS
 from mfmusic.core.fit.solver.refine import refine
 from mfmusic.core.fit.terms import TERMS
@@ -26,6 +26,8 @@ _ECHOES: dict[str, Any] = {kind.__name__: kind for kind in TERMS if issubclass(k
 _EFFECTS = {kind.__name__: kind for kind in TERMS if issubclass(kind, InstrumentTerm)}
 _DRIFT_DB = 1.0  # of the residual: what a model's error may gain as its bodies move
 _BETWEEN_POINTS = 0.8  # of its power, the least that the grid sees of a peak
+_MOST_KEPT_LOOKUPS = 1 << 22  # 80 MB
+_GRID_OWNER: dict[bytes, Samples] = {}
 _FARTHEST = 8.0  # radii
 
 
@@ -39,6 +41,7 @@ def learnt_of(state: State, value_unit: float, centres: Floats) -> LearntModel:
     terms = {type(term).__name__: term.learnt(samples) for term in terms_of(state)}
     return LearntModel(
         samples.wavenumbers.tolist(),
+        samples.spectrum.tolist(),
         model.positions.tolist(),
         waves,
         {name: [np.ravel(row).tolist() for row in rows] for name, rows in terms.items() if rows},
@@ -55,7 +58,10 @@ def resumed(samples: Samples, learnt: LearntModel, value_unit: float, tolerance:
     Its residual has grown by no more than chance, each body passes its tests, and no place in the
     region promises another.
     """
-    solution = Solution(_model(samples, learnt))
+    if samples.gates is not None:
+        pulse = np.interp(samples.wavenumbers, learnt.wavenumbers, learnt.spectrum)
+        samples = replace(samples, spectrum=np.abs(pulse))
+    solution = Solution(_model(_with_the_last_grid(samples), learnt))
     solution = refine(solution, solution.variance, tolerance)
     by_chance = 10 * np.log10(1 + SIGMAS * np.sqrt(2 / solution.residual.size))
     if not _noise_db(solution, value_unit) < learnt.noise_db + max(_DRIFT_DB, by_chance):
@@ -69,6 +75,22 @@ def resumed(samples: Samples, learnt: LearntModel, value_unit: float, tolerance:
     if screening.suspects(state, finished=True) or any(m.gain > 0 for m in Body.moves(state)):
         raise OutdatedError
     return state
+
+
+def _with_the_last_grid(samples: Samples) -> Samples:
+    """The search grid depends on the set-up alone, so a process keeps that of its last frame."""
+    probes = samples.geometry.paths(samples.extent.probes)
+    parts = (samples.wavenumbers, samples.spectrum, samples.weights, samples.center_paths, probes)
+    key = b"".join(x.tobytes() for x in (*parts, samples.path_bounds))
+    key += b"" if samples.gates is None else samples.gates.tobytes()
+    if (owner := _GRID_OWNER.get(key)) is None:
+        _GRID_OWNER.clear()
+        owner = samples.afresh()
+    if grid_of(owner).lookups <= _MOST_KEPT_LOOKUPS:
+        _GRID_OWNER[key] = owner
+        samples.kept(("grid", False, 1.0), lambda: grid_of(owner))
+        samples.kept("most redundancy", lambda: most_redundancy(Calibration(owner)))
+    return samples
 
 
 def _noise_db(solution: Solution, value_unit: float) -> float:

@@ -93,14 +93,13 @@ class Response(InstrumentTerm):
         return self.fitted(present * ratios, powers / (powers_of(present) + TINY), state)[0]
 
     def learnt(self, samples: Samples) -> list[Floats]:
-        pulse = self.factor(samples) * samples.spectrum
-        return [pulse.real, pulse.imag]
+        return [self.factor(samples).real, self.factor(samples).imag]
 
     @classmethod
     def from_learnt(cls, rows: list[Floats], samples: Samples, onto: Onto) -> Self:
         """As a calibration, with nothing left to fit."""
         real, imag = map(onto, rows)
-        response = np.asarray((real + 1j * imag) / (samples.spectrum + TINY), dtype=np.complex128)
+        response = np.asarray(real + 1j * imag, dtype=np.complex128)
         return cls(offset=response, directions=np.empty((0, len(real)), dtype=np.complex128))
 
     @classmethod
