@@ -1,8 +1,11 @@
 """What an open medium, clutter and a continuation cost, as ratios in one run and on one thread."""
 
+import argparse
 import json
+import os
 import time
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 import httpx
@@ -15,7 +18,7 @@ from mfmusic.core import Box, Layer, reconstruct
 from tests.support import probes, sites
 from tests.support.service import running_service
 
-ROUNDS = 7
+ROUNDS = 11
 POINTS, BOX = np.array([[-4.0, 11.0], [3.0, 14.0], [-1.0, 17.0]]), Box([-9, 8], [9, 20])
 WATER = (0.5, 5.0, 0.05)  # speed, depth and slope
 LAYOUTS = {"scan": sites.SCAN, "array": probes.every_pair(probes.line(16, 1.0))}
@@ -74,8 +77,27 @@ def print_frames():
             print(f"| {name} | {alone:.0f} ms | {followed:.0f} ms | {followed / alone:.2f} |")
 
 
+def print_against(checkout):
+    """The array's traces, with a known speed, through this service and through another tree's."""
+    paths = os.pathsep.join(str(checkout.resolve() / part) for part in ("service", "client"))
+    body = json.dumps(array_request()).encode()
+    with (
+        running_service() as own,
+        running_service(env={"PYTHONPATH": paths}) as other,
+        httpx.Client(trust_env=False, timeout=60) as http,
+    ):
+        urls = (f"{service.url}/v1/reconstructions" for service in (own, other))
+        now, then = medians({url: partial(http.post, url, content=body) for url in urls}).values()
+    print(f"\nAn array's traces take {1e3 * now:.0f} ms, {now / then:.2f} times {checkout}'s.")
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", type=Path, help="a checkout of another commit")
+    checkout = parser.parse_args().against
     reuse_freed_memory()
     with threadpool_limits(1):
         print_sites()
         print_frames()
+        if checkout:
+            print_against(checkout)
