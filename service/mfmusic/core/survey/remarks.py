@@ -14,7 +14,7 @@ from mfmusic.core.survey.window_fit import Findings
 _MOST_STRETCHES = 6
 # What a window would say of these is about its own edges, channels or narrowed ranges.
 _OF_THE_WHOLE = {"outside_region", "dead_channels", "range_not_narrowed"}
-_NUMBERED = re.compile(r"Scatterer (\d+) \(counted from 1\)")
+_NUMBERED = re.compile(r"[Ss]catterer(?:\(s\))? (\d+(?:, \d+)*) \(counted from 1\)")
 
 
 def scan_caveats(tiling: Tiling, channels: int) -> list[Caveat]:
@@ -22,7 +22,7 @@ def scan_caveats(tiling: Tiling, channels: int) -> list[Caveat]:
     assert tiling.bounds is not None
     caveats, bounds = [], tiling.bounds
     if dead := np.setdiff1d(np.arange(channels), tiling.live).tolist():
-        message = f"Left out for holding only zeros: {name_channels(dead)}."
+        message = f"Left out for holding only zeros or NaN: {name_channels(dead)}."
         caveats.append(Caveat("dead_channels", message, "note"))
     beyond = np.abs(bounds - tiling.covered)[:, np.ptp(tiling.covered, axis=0) > 0]
     places = [where(tiling.gaps, bounds)] if tiling.gaps else []
@@ -37,7 +37,8 @@ def window_caveats(found: Sequence[Findings], bounds: Floats) -> list[Caveat]:
     """A message is that of the first window that has it."""
     raised: dict[tuple[str, str], list[tuple[Findings, Caveat]]] = {}
     for each in found:
-        own = {(c.code, c.severity): c for c in reversed(each.result.caveats)}
+        caveats = [c for c in each.result.caveats if not _is_a_neighbours(c, each)]
+        own = {(c.code, c.severity): c for c in reversed(caveats)}
         for key, caveat in reversed(own.items()):
             if caveat.code not in _OF_THE_WHOLE:
                 raised.setdefault(key, []).append((each, caveat))
@@ -53,11 +54,27 @@ def window_caveats(found: Sequence[Findings], bounds: Floats) -> list[Caveat]:
     return sorted(caveats, key=lambda caveat: caveat.severity == "note")
 
 
+def _is_a_neighbours(caveat: Caveat, found: Findings) -> bool:
+    """Whether it is only about bodies well beyond the core, which another window sees better."""
+    if not (match := _NUMBERED.search(caveat.message)):
+        return False
+    depths = found.window.depths_of(_named(match, found.positions))
+    return bool(np.all(depths < -found.window.stand_in / 2))
+
+
+def _named(match: re.Match[str], positions: Floats) -> Floats:
+    return positions[[int(number) - 1 for number in match[1].split(",")]]
+
+
 def _by_position(message: str, positions: Floats) -> str:
     """A window's own numbers mean nothing to the reader."""
-    return _NUMBERED.sub(
-        lambda match: f"The scatterer at {_printed(positions[int(match[1]) - 1])}", message
-    )
+
+    def worded(match: re.Match[str]) -> str:
+        article = "The" if match[0][0].isupper() else "the"
+        places = " and at ".join(map(_printed, _named(match, positions)))
+        return f"{article} scatterer at {places}"
+
+    return _NUMBERED.sub(worded, message)
 
 
 def unsearched(windows: Sequence[Window], bounds: Floats) -> list[Caveat]:

@@ -7,7 +7,7 @@ from math import lgamma
 
 import numpy as np
 
-from mfmusic.core.arrays import TINY, Complexes, Flags, Floats, median
+from mfmusic.core.arrays import TINY, Complexes, Flags, Floats
 from mfmusic.core.fit.model.calibration import Calibration
 from mfmusic.core.fit.model.effects import Route
 from mfmusic.core.fit.model.samples import Samples
@@ -141,7 +141,9 @@ class State:
         """
         if not self.count or not self.has_grain or self._is_crowd:
             return False
-        share = candidate.energy / median(self.solution.energies[: self.count])
+        # Weighted by itself, or each peak of grain that is tried would lower the bar for the next.
+        energies = self.solution.energies[: self.count] + TINY
+        share = candidate.energy / np.average(energies, weights=energies)
         if share > _PEER and (
             self._unlike_grain > _POOR / 2 or self.contrasts.max() > _SURE * self.least_contrast
         ):
