@@ -29,6 +29,7 @@ _RIVAL = 0.2  # of the highest peak's power: no shape makes up for less
 PLAIN = 0.3  # of the residual: no sidelobe or flaw of a model matches a point so well
 _BESIDE = np.arange(-4.0, 5.0, 2.0)  # steps of a range profile: a pulse's length
 _PEER = 0.15  # of a body's energy
+_REFINED = 1.5  # times: by how much fitting it may raise a candidate's energy
 _ROW = 0.2  # of the energy, the most that a row of bodies leaves
 _SURE = 4.0  # times the least contrast: more than fitting its neighbours gains a peak of grain
 _OF_THE_RESIDUAL = ("match", "common", "_is_crowd", "_unlike_grain")
@@ -141,14 +142,18 @@ class State:
         """
         if not self.count or not self.has_grain or self._is_crowd:
             return False
-        # Weighted by itself, or each peak of grain that is tried would lower the bar for the next.
-        energies = self.solution.energies[: self.count] + TINY
-        share = candidate.energy / np.average(energies, weights=energies)
+        share = _REFINED * candidate.energy / self.typical_energy
         if share > _PEER and (
             self._unlike_grain > _POOR / 2 or self.contrasts.max() > _SURE * self.least_contrast
         ):
             return False
         return self.contrast_of(candidate) < self.least_contrast
+
+    @property
+    def typical_energy(self) -> float:
+        """Of a body: the mean weighted by itself, so that many faint ones do not lower it."""
+        energies = self.solution.energies[: self.count]
+        return float(energies @ energies / (energies.sum() + TINY)) + TINY
 
     def contrast_of(self, candidate: Candidate) -> float:
         if (place := candidate.position.tobytes()) not in self._contrasts_at:

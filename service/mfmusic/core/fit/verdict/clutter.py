@@ -6,7 +6,7 @@ from mfmusic.core.arrays import Flags
 from mfmusic.core.diagnostics import Caveat
 from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.detection.resolution import is_inside_a_body
-from mfmusic.core.fit.score import measures, speckle
+from mfmusic.core.fit.score import speckle
 from mfmusic.core.fit.score.measures import FAINT
 from mfmusic.core.fit.score.state import State
 from mfmusic.core.fit.verdict.doubts import printed
@@ -15,7 +15,6 @@ from mfmusic.core.scaled import ScaledData
 # Of the least contrast. A local level is estimated to about 1 dB, so this is twice that.
 _CLEAR = 1.6
 _UNLIKELY = 0.05  # a false-alarm rate
-_PEER = 0.25  # of the weakest body's energy: half of its strength
 _REMEDY = "A lower frequency or a wider aperture raises a body above the grain."
 _DIFFERENT = 1.5  # times: two shares that a reader would take for a contradiction
 
@@ -58,7 +57,7 @@ def nearly_a_body(state: State, data: ScaledData) -> list[Caveat]:
     """Whether grain may hide a peer of the bodies: a peak that it makes under once in twenty."""
     if not state.has_grain or state.samples.effort.is_late:
         return []
-    least = _PEER * measures.energies(state).min() if state.count else 0.0
+    least = FAINT * state.typical_energy
     unlikely = speckle.cfar_threshold(int(state.match.grid.cells) + 1, _UNLIKELY)
     for peak in state.candidates:
         if peak.energy < least or is_inside_a_body(state, peak.position):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from mfmusic.core.arrays import TINY, Floats
+from mfmusic.core.arrays import Floats
 from mfmusic.core.diagnostics import Caveat, Severity
 from mfmusic.core.fit.detection import screening, semblance
 from mfmusic.core.fit.model.effort import Effort
@@ -201,8 +201,7 @@ def near_miss(state: State, data: ScaledData) -> list[Caveat]:
             slight = candidate.energy < 2 * measures.FAINT * state.solution.residual_energy
             is_error = slight and measures.is_erring(state)
             # So is one that is well above the noise, but failed a test as a body's sidelobe.
-            energy = measures.energies(state)
-            is_faint = candidate.energy < measures.FAINT * np.average(energy, weights=energy + TINY)
+            is_faint = candidate.energy < measures.FAINT * state.typical_energy
             is_error |= bool(is_faint and candidate.evidence > 2 * state.threshold)
             severity: Severity = "note" if is_error else "warning"
             return [
