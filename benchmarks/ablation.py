@@ -58,6 +58,7 @@ RULES = {
     "terms.response:Response._with_a_body_in_line": NOTHING,
     "search.descent:_followed_up": lambda trial, _: trial,
     "search.descent:_without_term": NOTHING,
+    "search.starts:_is_crowded": NEVER,
     "verdict.doubts:too_free": NONE,
     "verdict.doubts:in_a_wake": NONE,
     "verdict.doubts:insensitive": NONE,

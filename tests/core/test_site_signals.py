@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage, signal
 
 from mfmusic.core import Spectra, reconstruct
+from mfmusic.core.signals.fourier import fourier_sums
 from tests.support import probes, sites
 from tests.support.scenes import codes_of, positions_of, worst_error
 from tests.support.sites import ARRAY, BOX, POINTS, RATE, SCAN, START
@@ -80,3 +81,13 @@ def test_the_real_beat_signal_of_an_fmcw_radar(antennas, order):
     beats = probes.noisy(probes.echoes(POINTS, *antennas, k) * np.exp(0.8j), 0.05).real
     sweep = Spectra.from_arrays(beats, sites.channels(antennas), wavenumbers=k, wavenumber_power=0)
     assert "no_phase" in codes_of(assert_right(sweep))
+
+
+@pytest.mark.parametrize("jitter", [0, 0.3], ids=["even", "uneven"])
+def test_long_fourier_sums_agree_with_their_definition(jitter):
+    rng = np.random.default_rng(0)
+    hertz, times = np.linspace(0.7, -0.6, 900), np.linspace(-40, 900, 1500)
+    hertz += jitter * rng.uniform(size=900) * (hertz[1] - hertz[0])
+    values = rng.normal(size=(2, 900)) + 1j * rng.normal(size=(2, 900))
+    direct = values @ np.exp(2j * np.pi * np.outer(hertz, times))
+    np.testing.assert_allclose(fourier_sums(values, hertz, times), direct, atol=0.01)

@@ -10,6 +10,7 @@ from scipy import fft
 
 from mfmusic.core.arrays import TINY, Complexes, Floats, Integers, Phasors, median, reduced_phasors
 from mfmusic.core.inputs import Spectra, Traces
+from mfmusic.core.signals.fourier import fourier_sums
 from mfmusic.core.signals.traces import band_of, transform, zone_of
 
 _STEPS_A_CELL = 4
@@ -74,12 +75,6 @@ class Band:
         """[...][K]: the spectra of impulses at these times."""
         return reduced_phasors(np.multiply.outer(2 * np.pi * times_s, self.frequencies_hz))
 
-    @cached_property
-    def to_table(self) -> Phasors:
-        """[K][T]"""
-        offsets = 2 * np.pi * (self.carrier_hz - self.frequencies_hz)
-        return reduced_phasors(np.outer(offsets, self.times_s))
-
 
 @dataclass(frozen=True)
 class Echoes:
@@ -107,7 +102,8 @@ class Echoes:
     @cached_property
     def table(self) -> Phasors:
         """[J][T]: a_j at the band's times, without its carrier."""
-        return self.spectra @ self.band.to_table
+        band = self.band
+        return fourier_sums(self.spectra, band.carrier_hz - band.frequencies_hz, band.times_s)
 
     def at(self, times_s: Floats) -> Phasors:
         """[...][J]: a_j at the times [...][J], and zero where nothing was recorded."""
@@ -133,9 +129,7 @@ class Echoes:
         hertz = np.unique(self.band.frequencies_hz)
         widths = np.interp(self.band.frequencies_hz, hertz, np.gradient(hertz))
         scale = (lags_s[1] - lags_s[0]) * widths * len(hertz) / len(widths)
-        spectra = aligned.astype(np.complex64) @ (
-            self.band.waves(lags_s) * scale.astype(np.float32)
-        )
+        spectra = fourier_sums(aligned, lags_s, self.band.frequencies_hz) * scale.astype(np.float32)
         return np.asarray(spectra * self.band.waves(times_s))
 
     def from_table(self, table: Complexes) -> Phasors:

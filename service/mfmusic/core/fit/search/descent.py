@@ -69,7 +69,9 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
                 effort.stop(gaining=move.changes != "residual" and move.gain > 0)
                 return state
             failed[move.key] = abs(move.gain)
-            if trial := move.make():
+            trial = move.make()
+            # While plain bodies are being added, a poor fit is just an unfinished one.
+            if trial and (state.calibration.terms or trial.count <= state.count):
                 effort.reconsider(state)
             if better := trial and (trial if move.required else _accepted(trial, state)):
                 state = better

@@ -44,7 +44,9 @@ def explain(samples: Samples) -> list[State]:
     else:
         finished, waiting = [], ranked([first, *_other_starts(TERMS, [first])])
         # The start from nothing has the fewest terms, so it comes second at the latest.
-        waiting[1:] = sorted(waiting[1:], key=lambda start: start is not first)
+        # It comes first in a crowd, where free channels fit any two bodies a little better.
+        ahead = int(not _is_crowded(first, waiting[0]))
+        waiting[ahead:] = sorted(waiting[ahead:], key=lambda start: start is not first)
 
     waiting = waiting[: _MOST_FINISHED - len(finished)]
     while waiting:
@@ -139,6 +141,12 @@ def is_coherent(pair: State) -> bool:
     # With random gains, the best place in the region still aligns about this share of channels.
     by_chance = 1.5 * pair.threshold / len(pair.samples.values)
     return bool(measures.coherences(pair).min() > min(_COHERENT, by_chance))
+
+
+def _is_crowded(plain: State, best: State) -> bool:
+    """Whether most is left even by free channels, which do not double what is explained."""
+    left, least = (s.solution.residual_energy / s.solution.total_energy for s in (plain, best))
+    return best.calibration.has_free_channels and least > 0.5 and 2 * (1 - left) > 1 - least
 
 
 def is_doubtful(state: State) -> bool:
