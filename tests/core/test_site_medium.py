@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mfmusic.core import Ball, Box, Channels, InputError, Layer, Spectra, reconstruct
+from mfmusic.core.site.finding import described_site
 from tests.support import flaws, probes, sites
 from tests.support.scenes import codes_of, positions_of, worst_error
 from tests.support.sites import ARRAY, BOX, POINTS, SCAN, START
@@ -112,6 +113,14 @@ def test_a_sloping_surface_is_found_from_its_echo(speed):
     (layer,) = result.medium.layers
     assert [layer.wave_speed, layer.depth, *layer.slope] == pytest.approx([1, 8, 0.05], abs=0.02)
     assert [plane.depth for plane in result.reflectors] == pytest.approx([8], abs=0.02)
+
+
+@pytest.mark.parametrize(("slope", "reported"), [(0.052, 0.05), (0.1, 0.1)])
+def test_a_surface_is_parallel_to_the_last_unless_that_would_show(slope, reported):
+    spectra = sites.plane_echo(ARRAY, 6.0, 0.05) + sites.plane_echo(ARRAY, 14.0, slope)
+    traces = sites.traces(sites.signals(spectra), ARRAY, layers=[Layer(1.0), Layer(2.0)])
+    site = described_site(traces, BOX)
+    assert site.unknowns.media(site.x).slopes[1] == pytest.approx([reported], abs=5e-4)
 
 
 def test_a_sweep_through_a_layer():

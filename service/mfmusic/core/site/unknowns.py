@@ -17,6 +17,7 @@ from mfmusic.core.site.record import DIRECT_CELLS, Record
 _LOUD = 0.25  # of the loudest plane's amplitude: an interface worth naming is no fainter
 # Periods. The direct wave leaves an antenna sideways, so its peak is not quite an echo's.
 _DIRECT_WAVE_STD = 0.1
+_NEGLIGIBLE = 0.1  # periods. Rays through parallel layers are many times quicker to trace.
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,20 @@ class Unknowns:
         for number, echo in self.surfaces.items():
             depths, slopes = media.depths.copy(), media.slopes.copy()
             depths[number], slope = self.plane(echo, media, x)
-            slopes[number] = slope if self.layers[number].slope is None else slopes[number]
-            if self.layers[number].slope is not None:
-                assert self.record.array
-                depths[number] += (slope - slopes[number]) @ self.record.array.center[:-1]
+            if self.layers[number].slope is None:
+                is_parallel = number and self._is_as_good(number, slope - slopes[number - 1])
+                slopes[number] = slopes[number - 1] if is_parallel else slope
+            assert self.record.array
+            depths[number] += (slope - slopes[number]) @ self.record.array.center[:-1]
             media = replace(media, depths=depths, slopes=slopes)
         return media
+
+    def _is_as_good(self, layer: int, tilt: Floats) -> bool:
+        """Whether a `tilt` [d - 1] of its surface changes no time, so that it can be parallel."""
+        assert self.record.array
+        rise = np.linalg.norm(tilt) * np.abs(self.record.array.midpoints).max()
+        slowness = abs(np.diff(1 / self._given.speeds)[layer])
+        return bool(2 * rise * slowness * self.record.band.carrier_hz < _NEGLIGIBLE)
 
     @cached_property
     def _given(self) -> Media:
