@@ -66,7 +66,9 @@ def descend(state: State, most: int = MOST_BODIES, trials: Trials | None = None)
             # Small bodies that go on explaining the data earn more time.
             small = np.count_nonzero(measures.extents(state) <= LARGE)
             if effort.is_spent(1 + small / _BODIES_AN_ALLOWANCE):
-                effort.stop(gaining=move.changes != "residual" and move.gain > 0)
+                is_promising = move.changes != "residual" and move.gain > 0
+                # The clock may stop a search at a move that says nothing of what is left.
+                effort.stop(gaining=is_promising or (effort.is_late and _may_gain(state)))
                 return state
             failed[move.key] = abs(move.gain)
             trial = move.make()
