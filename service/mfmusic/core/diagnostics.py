@@ -38,3 +38,12 @@ def name_channels(numbers: Sequence[int]) -> str:
     listed = ", ".join(str(number) for number in numbers[:_MOST_LISTED])
     rest = f" and {len(numbers) - _MOST_LISTED} more" if len(numbers) > _MOST_LISTED else ""
     return f"channel{'s' if len(numbers) > 1 else ''} {listed}{rest} (counted from 0)"
+
+
+def dead_channels(channels: Sequence[int], severity: Severity = "note") -> Caveat:
+    message = f"Left out for holding only zeros or NaN: {name_channels(channels)}."
+    return Caveat("dead_channels", message, severity)
+
+
+def printed(position: Iterable[float], digits: int = 4) -> str:
+    return f"({', '.join(f'{value:.{digits}g}' for value in position)})"

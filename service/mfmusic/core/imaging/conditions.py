@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 
 from mfmusic.core.arrays import Flags, Floats
-from mfmusic.core.diagnostics import Caveat, name_channels
+from mfmusic.core.diagnostics import Caveat, dead_channels, name_channels
 from mfmusic.core.geometry.paths import DIRECTION_TOLERANCE
 from mfmusic.core.geometry.symmetry import mirror_in_region
 from mfmusic.core.imaging.aperture import Aperture
@@ -67,8 +67,7 @@ def _dead(data: ScaledData) -> Caveat | None:
     dead = np.flatnonzero(~data.live | ~data.values.any()).tolist()
     if not dead:
         return None
-    message = f"Left out for holding only zeros or NaN: {name_channels(dead)}."
-    return Caveat("dead_channels", message, "note" if data.values.any() else "warning")
+    return dead_channels(dead, "note" if data.values.any() else "warning")
 
 
 def _forward(data: ScaledData, is_forward: Flags) -> Caveat | None:

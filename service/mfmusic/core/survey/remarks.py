@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.diagnostics import Caveat, name_channels
+from mfmusic.core.diagnostics import Caveat, dead_channels, printed
 from mfmusic.core.results import Echo
 from mfmusic.core.survey.tiling import Tiling, Window
 from mfmusic.core.survey.window_fit import Findings
 
 _MOST_STRETCHES = 6
+_DIGITS = 6  # of a position: millimetres along a kilometre
 # What a window would say of these is about its own edges, channels or narrowed ranges.
 _OF_THE_WHOLE = {"outside_region", "dead_channels", "range_not_narrowed"}
 _NUMBERED = re.compile(r"[Ss]catterer(?:\(s\))? (\d+(?:, \d+)*) \(counted from 1\)")
@@ -22,8 +23,7 @@ def scan_caveats(tiling: Tiling, channels: int) -> list[Caveat]:
     assert tiling.bounds is not None
     caveats, bounds = [], tiling.bounds
     if dead := np.setdiff1d(np.arange(channels), tiling.live).tolist():
-        message = f"Left out for holding only zeros or NaN: {name_channels(dead)}."
-        caveats.append(Caveat("dead_channels", message, "note"))
+        caveats.append(dead_channels(dead))
     beyond = np.abs(bounds - tiling.covered)[:, np.ptp(tiling.covered, axis=0) > 0]
     places = [where(tiling.gaps, bounds)] if tiling.gaps else []
     places += ["far beyond the ends of the scan"] * bool(np.any(beyond > tiling.margin))
@@ -71,7 +71,7 @@ def _by_position(message: str, positions: Floats) -> str:
 
     def worded(match: re.Match[str]) -> str:
         article = "The" if match[0][0].isupper() else "the"
-        places = " and at ".join(map(_printed, _named(match, positions)))
+        places = " and at ".join(printed(place, _DIGITS) for place in _named(match, positions))
         return f"{article} scatterer at {places}"
 
     return _NUMBERED.sub(worded, message)
@@ -93,7 +93,7 @@ def outside(echoes: Sequence[Echo]) -> list[Caveat]:
         return []
     message = (
         f"The fit puts {len(places)} scatterer(s) outside the region, the first at "
-        f"{_printed(places[0])}. They are not listed; a larger box takes them in."
+        f"{printed(places[0], _DIGITS)}. They are not listed; a larger box takes them in."
     )
     return [Caveat("outside_region", message, "note")]
 
@@ -114,7 +114,3 @@ def where(windows: Sequence[Window], bounds: Floats) -> str:
     ]
     rest = len(boxes) - _MOST_STRETCHES
     return ", ".join(named) + f" and in {rest} more stretch(es)" * (rest > 0)
-
-
-def _printed(position: Floats) -> str:
-    return f"({', '.join(f'{value:.6g}' for value in position)})"

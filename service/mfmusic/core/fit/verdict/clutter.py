@@ -3,13 +3,12 @@
 import numpy as np
 
 from mfmusic.core.arrays import Flags
-from mfmusic.core.diagnostics import Caveat
+from mfmusic.core.diagnostics import Caveat, printed
 from mfmusic.core.fit.detection import goodness
 from mfmusic.core.fit.detection.resolution import is_inside_a_body
 from mfmusic.core.fit.score import speckle
 from mfmusic.core.fit.score.measures import FAINT
 from mfmusic.core.fit.score.state import State
-from mfmusic.core.fit.verdict.doubts import printed
 from mfmusic.core.scaled import ScaledData
 
 # Of the least contrast. A local level is estimated to about 1 dB, so this is twice that.

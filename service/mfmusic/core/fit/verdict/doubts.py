@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from mfmusic.core.arrays import Floats
-from mfmusic.core.diagnostics import Caveat, Severity
+from mfmusic.core.diagnostics import Caveat, Severity, printed
 from mfmusic.core.fit.detection import screening, semblance
 from mfmusic.core.fit.model.effort import Effort
 from mfmusic.core.fit.model.solution import MOST_BODIES
@@ -156,10 +156,6 @@ def _ambiguous(reason: str, severity: Severity = "warning") -> Caveat:
     return Caveat(
         "ambiguous_fit", f"{reason} More channels or frequencies would settle it.", severity
     )
-
-
-def printed(position: Floats) -> str:
-    return f"({', '.join(f'{value:.4g}' for value in position)})"
 
 
 def rivalry(state: State, rivals: list[State]) -> list[Doubt]:
